@@ -5,7 +5,7 @@ export default defineConfig({
     // Each end-to-end file runs a cluster of its own.
     maxWorkers: 2,
     projects: [
-      { test: { name: "unit", include: ["src/**/*.test.ts"], testTimeout: 30_000 } },
+      { test: { name: "unit", include: ["{src,scripts}/**/*.test.ts"], testTimeout: 30_000 } },
       {
         test: {
           name: "e2e",

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { MODULES } from "../src/routing/site.ts";
+import { MODULES } from "../src/api/security-policy.ts";
 
 const text = z.string();
 const texts = z.array(text);

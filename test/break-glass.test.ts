@@ -9,13 +9,14 @@ import { SECRETS, secretData } from "../src/api/core.ts";
 import { NOTIFICATION_CHANNELS } from "../src/api/notification-channel.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../src/api/security-policy.ts";
-import { findInstall } from "../src/cli/find-install.ts";
 import { routingSnapshot } from "../src/cli/snapshot.ts";
 import { EVENTS } from "../src/kube/builtin.ts";
+import { findInstall } from "../src/kube/find-install.ts";
 import { RELEASE } from "../src/local/release.ts";
+import { explain } from "../src/routing/explain/explain.ts";
+import { questionOf } from "../src/routing/explain/question.ts";
+import { routingSettingsOf } from "../src/routing/settings.ts";
 import { openCountries } from "../src/security/countries.ts";
-import { explain } from "../src/security/explain.ts";
-import { questionOf } from "../src/security/question.ts";
 import { viewOf } from "../src/store/view.ts";
 import { useCharon } from "./harness/charon.ts";
 import { cli } from "./harness/cli.ts";
@@ -157,7 +158,8 @@ describe.concurrent("charon explain", () => {
       }),
     );
 
-    const { routing: settings } = await findInstall(charon.cluster.client, undefined, "default");
+    const install = await findInstall(charon.cluster.client, undefined, "default");
+    const settings = routingSettingsOf(install.config, install.namespace);
     const view = viewOf(await routingSnapshot(charon.cluster.client, settings), Date.now);
     const countries = openCountries();
     const segment = fc.tuple(

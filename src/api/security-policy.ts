@@ -70,3 +70,7 @@ export const SECURITY_POLICIES = defineKind({
     conditionColumn("Ready", "Ready", "status"),
   ],
 });
+
+export const MODULES = ["accessLists", "headers", "rateLimit", "waf", "blockExploits", "crowdsec"] as const;
+
+export type Module = (typeof MODULES)[number];

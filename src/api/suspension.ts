@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { type Secret, secretText } from "./core.ts";
+import { duration } from "./fields.ts";
 
 const suspension = z.object({
   id: z.string(),
@@ -21,4 +22,17 @@ export function suspensionIn(secret: Secret | undefined): Suspension | undefined
   } catch {
     return undefined;
   }
+}
+
+export const EMERGENCY_PATH = "/api/v1/emergency/security-reset";
+
+export const emergencyRequest = z.strictObject({
+  for: duration.default("30m"),
+  hosts: z.array(z.string()).max(100).default([]),
+  reason: z.string().max(200).default(""),
+});
+
+/** The key of the Secret that holds an install's break-glass. */
+export function suspensionSecretOf(install: { namespace: string; name: string }): string {
+  return `${install.namespace}/${install.name}-break-glass`;
 }

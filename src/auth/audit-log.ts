@@ -4,10 +4,10 @@ import { SECRETS, type Secret, secretData, secretText } from "../api/core.ts";
 import { MANAGED } from "../api/kind.ts";
 import { nameOf } from "../api/object.ts";
 import type { KubeClient } from "../kube/client.ts";
-import { jsonOf } from "../net/http.ts";
 import type { Audit } from "../runtime/audit.ts";
 import { pause } from "../runtime/backoff.ts";
 import { describeError } from "../runtime/errors.ts";
+import { parseJson } from "../runtime/json.ts";
 import { WorkQueue } from "../runtime/work-queue.ts";
 import type { Store } from "../store/store.ts";
 
@@ -33,7 +33,7 @@ const MOST_BYTES = 500_000;
 const BATCH_MS = 250;
 
 function recordsIn(secret: Secret | undefined): AuditRecord[] {
-  return records.parse(jsonOf({ text: secretText(secret, "records") ?? "" }));
+  return records.parse(parseJson(secretText(secret, "records") ?? ""));
 }
 
 /** Fails with a conflict if another writer was quicker. */

@@ -1,10 +1,10 @@
+import type { Announce } from "../api/alerting.ts";
 import { accountSecretName, CHARON_USERS, type CharonUser, type UserStatus } from "../api/charon-user.ts";
 import { SECRETS } from "../api/core.ts";
 import { type Finding, isFault, readiness, requestOf, stalled } from "../api/status.ts";
 import { isoTime } from "../api/units.ts";
 import { type Leader, startController } from "../kube/controller.ts";
 import { unreadable } from "../kube/intake.ts";
-import type { Announce } from "../notifications/outbox.ts";
 import type { Index } from "../store/store.ts";
 import { Directory } from "./directory.ts";
 

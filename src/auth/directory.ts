@@ -3,10 +3,11 @@ import { accountSecretName, CHARON_USERS, type CharonUser } from "../api/charon-
 import { SECRETS, secretText } from "../api/core.ts";
 import { byAge, keyOf } from "../api/object.ts";
 import { awaiting, type Fault, isFault, stalled } from "../api/status.ts";
+import { isUsableHash } from "../pki/password-hash.ts";
 import type { Index } from "../store/store.ts";
 import type { View } from "../store/view.ts";
 import { type Account, accountIn } from "./account.ts";
-import { isUsableHash, type Verifier } from "./passwords.ts";
+import type { Verifier } from "./passwords.ts";
 
 const USERS_BY_EMAIL: Index<CharonUser> = {
   name: "user-email",

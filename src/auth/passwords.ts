@@ -1,6 +1,7 @@
 import { argon2, randomBytes, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import { compare } from "bcryptjs";
+import { ARGON2 } from "../pki/password-hash.ts";
 import { secretsEqual } from "../runtime/secrets-equal.ts";
 
 /** What a password is checked against. */
@@ -8,20 +9,11 @@ export type Verifier = { plain: string } | { hash: string };
 
 /** OWASP's first choice for argon2id. */
 const COST = { memory: 19_456, passes: 2, parallelism: 1 };
-const ARGON2 = /^\$argon2id\$v=19\$m=(\d+),t=(\d+),p=(\d+)\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{16,})$/;
-const BCRYPT = /^\$2[aby]\$(0[4-9]|1[0-4])\$[./A-Za-z0-9]{53}$/;
 
 export const PASSWORD_LENGTH = { min: 10, max: 256 };
 
 const derive = promisify(argon2);
 const base64 = (bytes: Buffer): string => bytes.toString("base64").replace(/=+$/, "");
-
-/** The costs have limits, since it is the operator that pays them. */
-export function isUsableHash(hash: string): boolean {
-  const [memory = 0, passes = 0, lanes = 0] = ARGON2.exec(hash)?.slice(1, 4).map(Number) ?? [];
-  const isArgon2 = lanes >= 1 && lanes <= 16 && memory >= 8 * lanes && memory <= 131_072 && passes >= 1 && passes <= 10;
-  return isArgon2 || BCRYPT.test(hash);
-}
 
 export class TooBusy extends Error {}
 

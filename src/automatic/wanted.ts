@@ -2,8 +2,8 @@ import type { CertificateInput } from "../api/certificate.ts";
 import { isWildcard } from "../api/domain.ts";
 import { keyOf, referenceKey } from "../api/object.ts";
 import { UPTIME_MONITORS, type UptimeMonitor, type UptimeMonitorInput } from "../api/uptime-monitor.ts";
-import type { PlannedHost } from "../caddy/plan.ts";
 import { isAutomatic } from "../routing/coverage.ts";
+import type { PlannedHost } from "../routing/resolve.ts";
 import type { Index } from "../store/store.ts";
 import type { View } from "../store/view.ts";
 

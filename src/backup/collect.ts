@@ -2,10 +2,10 @@ import { NAMESPACES, SECRETS, type Secret } from "../api/core.ts";
 import { GROUP, isManaged, type Resource } from "../api/kind.ts";
 import { KINDS } from "../api/kinds.ts";
 import { byAge, controllerOf, keyOf, type Metadata, nameOf } from "../api/object.ts";
+import { secretsInValues } from "../api/settings/named-secrets.ts";
 import { CHECK_REQUESTED_AT, findCondition } from "../api/status.ts";
-import type { FoundInstall } from "../cli/find-install.ts";
-import { secretsInValues } from "../cli/values-secrets.ts";
 import type { KubeClient } from "../kube/client.ts";
+import type { FoundInstall } from "../kube/find-install.ts";
 import type { Contents } from "./contents.ts";
 
 /** The ends of their names. The CA is last: a restore takes it as the sign that the others were written. */

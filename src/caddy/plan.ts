@@ -4,7 +4,7 @@ import type { Collection } from "../api/kind.ts";
 import type { KubeObject } from "../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../api/security-policy.ts";
-import { type Resolution, resolveHost } from "../routing/resolve.ts";
+import { type PlannedHost, resolveHost } from "../routing/resolve.ts";
 import type { RoutingSettings } from "../routing/site.ts";
 import type { Store } from "../store/store.ts";
 import { Tracker } from "../store/tracker.ts";
@@ -18,12 +18,6 @@ import {
   hostEntries,
   policyEntries,
 } from "./entries.ts";
-
-export interface PlannedHost {
-  /** The version that was resolved. */
-  host: ProxyHost;
-  resolution: Resolution;
-}
 
 export interface Recomputed {
   collection: Collection;

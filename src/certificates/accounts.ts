@@ -2,12 +2,12 @@ import { AcmeClient } from "../acme/client.ts";
 import { AcmeError } from "../acme/problem.ts";
 import { SECRETS, secretText, secretValues } from "../api/core.ts";
 import { keyOf, nameOf } from "../api/object.ts";
+import type { CertificateSettings, Issuer } from "../api/settings/certificates.ts";
 import type { Leader } from "../kube/controller.ts";
 import { keepSecret } from "../kube/kept-secret.ts";
 import type { Http } from "../net/http.ts";
 import { generateKey } from "../pki/keys.ts";
 import type { View } from "../store/view.ts";
-import type { CertificateSettings, Issuer } from "./settings.ts";
 
 interface Options {
   settings: CertificateSettings;

@@ -4,6 +4,7 @@ import { SECRETS } from "../api/core.ts";
 import { DNS_PROVIDERS, type DNSProvider } from "../api/dns-provider.ts";
 import { isWildcard } from "../api/domain.ts";
 import { keyOf } from "../api/object.ts";
+import { acmeIssuer, type CertificateSettings, type Issuer } from "../api/settings/certificates.ts";
 import { awaiting, type Fault, isFault, requestOf, stalled } from "../api/status.ts";
 import { isoTime, MINUTE } from "../api/units.ts";
 import type { Leader } from "../kube/controller.ts";
@@ -17,7 +18,6 @@ import { Pacer, type Turn } from "./pacing.ts";
 import { type Note, type Progress, progressIn } from "./progress.ts";
 import { renewalTime } from "./renewal.ts";
 import { RenewalAdvisor } from "./renewal-advice.ts";
-import { acmeIssuer, type CertificateSettings, type Issuer } from "./settings.ts";
 import type { IssuanceReport } from "./status.ts";
 import { detectProvider } from "./survey.ts";
 

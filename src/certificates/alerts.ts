@@ -1,6 +1,6 @@
+import type { News } from "../api/alerting.ts";
 import type { CertificateStatus } from "../api/certificate.ts";
 import { type Condition, findCondition } from "../api/status.ts";
-import type { News } from "../notifications/outbox.ts";
 
 /** A first failure is often DNS that is a minute behind, and a mishap is retried within seconds. */
 const FAILURES_WORTH_TELLING = 2;

@@ -1,8 +1,9 @@
+import type { Raise } from "../api/alerting.ts";
 import { CERTIFICATES, type Certificate } from "../api/certificate.ts";
 import { keyOf } from "../api/object.ts";
+import { acmeIssuer, type CertificateSettings } from "../api/settings/certificates.ts";
 import { awaiting, requestOf, stalled } from "../api/status.ts";
 import { type Leader, startController } from "../kube/controller.ts";
-import type { Raise } from "../notifications/outbox.ts";
 import { permittedNames } from "../pki/material.ts";
 import { describeError } from "../runtime/errors.ts";
 import { deliveryOf } from "../store/delivery.ts";
@@ -15,7 +16,6 @@ import { secretTaken } from "./checks.ts";
 import { keepInternal } from "./internal-ca.ts";
 import { keepLastGood } from "./issued-secret.ts";
 import { reportCertificateMetrics } from "./metrics.ts";
-import { acmeIssuer, type CertificateSettings } from "./settings.ts";
 import { certificateStatus, type IssuanceReport } from "./status.ts";
 
 interface Options {

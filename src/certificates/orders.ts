@@ -6,6 +6,7 @@ import { OrderFailed } from "../acme/problem.ts";
 import { certificateId } from "../acme/renewal-info.ts";
 import { covers } from "../api/domain.ts";
 import { keyOf } from "../api/object.ts";
+import type { Issuer } from "../api/settings/certificates.ts";
 import { isFault } from "../api/status.ts";
 import { isoTime } from "../api/units.ts";
 import type { Leader } from "../kube/controller.ts";
@@ -15,7 +16,6 @@ import { generateKey } from "../pki/keys.ts";
 import { counter } from "../runtime/telemetry.ts";
 import { type Request, storeIssued } from "./issued-secret.ts";
 import type { Note } from "./progress.ts";
-import type { Issuer } from "./settings.ts";
 
 /** An order, and the key that its certificate will have. `replaces` is the serial that it renews. */
 const openOrder = z.object({ request: z.string(), replaces: z.string().optional(), url: z.string(), key: z.string() });

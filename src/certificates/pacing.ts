@@ -1,6 +1,6 @@
 import { getDomain } from "tldts";
+import type { Allowance, Issuer } from "../api/settings/certificates.ts";
 import { durationMs } from "../api/units.ts";
-import type { Allowance, Issuer } from "./settings.ts";
 
 /** However much a CA allows in all, it also limits requests a second. */
 const BURST: Allowance = { count: 10, per: "1s" };

@@ -1,9 +1,9 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { acmeIssuer, certificateSettings } from "../api/settings/certificates.ts";
 import { DAY, HOUR, isoTime } from "../api/units.ts";
 import { Pacer } from "./pacing.ts";
 import { expiringTime, renewalTime } from "./renewal.ts";
-import { acmeIssuer, certificateSettings } from "./settings.ts";
 
 const pair = fc.record({
   notBefore: fc.constant(0),

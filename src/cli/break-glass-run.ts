@@ -4,10 +4,11 @@ import { SECRETS, type Secret } from "../api/core.ts";
 import { nameOf, referenceKey } from "../api/object.ts";
 import { type Suspension, suspensionIn } from "../api/suspension.ts";
 import type { KubeClient } from "../kube/client.ts";
+import { unconfirmedHosts } from "../routing/break-glass-progress.ts";
+import { routingSettingsOf } from "../routing/settings.ts";
 import type { RoutingSettings } from "../routing/site.ts";
 import { describeError } from "../runtime/errors.ts";
 import { CALLED_OFF, callOff, describeSuspension, suspend } from "../security/break-glass.ts";
-import { unconfirmedHosts } from "../security/break-glass-progress.ts";
 import { viewOf } from "../store/view.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { routingSnapshot } from "./snapshot.ts";
@@ -29,7 +30,8 @@ const review = z.object({ status: z.object({ userInfo: z.object({ username: z.st
 /** It talks only to the API server, so no host or gate of Charon's stands in its way. */
 export async function breakGlass(cluster: Cluster, flags: BreakGlassFlags): Promise<Report> {
   const { client, namespace } = cluster;
-  const { routing } = await cluster.install();
+  const install = await cluster.install();
+  const routing = routingSettingsOf(install.config, install.namespace);
   const key = routing.security.breakGlassSecret;
   const { reason = "" } = flags;
   let suspension = suspensionIn(await client.get<Secret>(SECRETS, nameOf(key)));

@@ -1,3 +1,4 @@
+import type { Raise } from "../api/alerting.ts";
 import { SERVICES } from "../api/core.ts";
 import { Accounts } from "../certificates/accounts.ts";
 import { startCertificates } from "../certificates/controller.ts";
@@ -10,7 +11,6 @@ import { DnsLookup } from "../dns/lookup.ts";
 import { challengePublisher } from "../fleet/challenges.ts";
 import type { Fleet } from "../fleet/fleet.ts";
 import type { Leader } from "../kube/controller.ts";
-import type { Raise } from "../notifications/outbox.ts";
 import type { Install } from "./install.ts";
 
 export function wireCertificates(install: Install): (leader: Leader, fleet: Fleet, raise: Raise) => void {

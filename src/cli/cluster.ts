@@ -1,8 +1,8 @@
 import { Command, Option } from "commander";
 import { stringify } from "yaml";
 import type { KubeClient, Selection } from "../kube/client.ts";
+import type { FoundInstall } from "../kube/find-install.ts";
 import { describeError, errorCode } from "../runtime/errors.ts";
-import type { FoundInstall } from "./find-install.ts";
 
 export interface ClusterFlags {
   kubeconfig?: string;
@@ -54,7 +54,7 @@ export async function runOnCluster(flags: ClusterFlags, work: (cluster: Cluster)
   const [{ KubeClient, hasStatus }, { loadContext }, { findInstall }] = await Promise.all([
     import("../kube/client.ts"),
     import("./kubeconfig.ts"),
-    import("./find-install.ts"),
+    import("../kube/find-install.ts"),
   ]);
   let server: string | undefined;
   try {

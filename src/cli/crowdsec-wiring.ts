@@ -1,5 +1,3 @@
-import { z } from "zod";
-import { duration } from "../api/fields.ts";
 import { durationMs, MINUTE } from "../api/units.ts";
 import type { Fleet } from "../fleet/fleet.ts";
 import type { Leader } from "../kube/controller.ts";
@@ -7,14 +5,6 @@ import { createHttp } from "../net/http.ts";
 import { followCrowdSec } from "../security/crowdsec/follower.ts";
 import { banSecrets } from "../security/crowdsec/stored-bans.ts";
 import type { Install } from "./install.ts";
-
-export const crowdsecSettings = z
-  .object({
-    url: z.union([z.literal(""), z.url({ protocol: /^https?$/ })], "must be an http or https URL").default(""),
-    keySecret: z.string().default(""),
-    interval: duration.default("10s"),
-  })
-  .refine(({ url, keySecret }) => !url || keySecret, { path: ["keySecret"], error: "is needed when url is set" });
 
 /** A whole pull takes about 170 bytes a decision, those that have ended included. */
 const WHOLE_PULL = { responseBytes: 256 * 2 ** 20, deadlineMs: 2 * MINUTE };

@@ -1,8 +1,9 @@
+import { type Explanation, explain } from "../routing/explain/explain.ts";
+import type { Client } from "../routing/explain/gates.ts";
+import { questionOf } from "../routing/explain/question.ts";
+import { routingSettingsOf } from "../routing/settings.ts";
 import { openCountries } from "../security/countries.ts";
 import { banSecrets, storedBans } from "../security/crowdsec/stored-bans.ts";
-import { type Explanation, explain } from "../security/explain.ts";
-import type { Client } from "../security/explain-gates.ts";
-import { questionOf } from "../security/question.ts";
 import { viewOf } from "../store/view.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { columns } from "./columns.ts";
@@ -15,7 +16,8 @@ export interface ExplainFlags {
 
 export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFlags): Promise<Report> {
   const question = questionOf(url, flags.from, openCountries(flags.countryDatabase));
-  const { namespace, name, routing: settings } = await cluster.install();
+  const { namespace, name, config } = await cluster.install();
+  const settings = routingSettingsOf(config, namespace);
   const banPrefix = `${namespace}/${name}-crowdsec`;
   const store = await routingSnapshot(
     cluster.client,

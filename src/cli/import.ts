@@ -3,7 +3,8 @@ import type { Importer } from "../importers/source.ts";
 import type { ImportFlags } from "./import-run.ts";
 
 const SOURCES: Record<string, () => Promise<Importer>> = {
-  caddyfile: async () => (await import("../importers/caddy/importer.ts")).importCaddy,
+  caddyfile: async () =>
+    (await import("../importers/caddy/importer.ts")).caddyImporter((await import("./caddy-adapter.ts")).adaptCaddyfile),
   npm: async () => (await import("../importers/npm/importer.ts")).importNpm,
   charon: async () => (await import("../importers/charon/importer.ts")).importCharon,
   ingress: async () => (await import("../importers/ingress/importer.ts")).importIngress,

@@ -1,3 +1,4 @@
+import type { OperatorConfig } from "../api/settings/operator.ts";
 import { AuditLog } from "../auth/audit-log.ts";
 import type { Cache } from "../kube/cache.ts";
 import type { KubeClient } from "../kube/client.ts";
@@ -6,10 +7,10 @@ import { Dialer } from "../net/dialer.ts";
 import { createHttp, type Http } from "../net/http.ts";
 import { NameResolver, systemResolverSettings } from "../net/resolver.ts";
 import { Trust } from "../net/trust.ts";
+import { routingSettingsOf } from "../routing/settings.ts";
 import type { RoutingSettings } from "../routing/site.ts";
 import type { Audit } from "../runtime/audit.ts";
 import type { Telemetry } from "../runtime/telemetry.ts";
-import { type OperatorConfig, routingSettingsOf } from "./operator-config.ts";
 
 export interface Replica extends Telemetry {
   config: OperatorConfig;

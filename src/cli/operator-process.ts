@@ -3,6 +3,7 @@ import { once, setMaxListeners } from "node:events";
 import { setFlagsFromString } from "node:v8";
 import { pino } from "pino";
 import { collectDefaultMetrics, Registry } from "prom-client";
+import type { OperatorConfig } from "../api/settings/operator.ts";
 import { Cache } from "../kube/cache.ts";
 import { KubeClient } from "../kube/client.ts";
 import { inClusterConnection } from "../kube/connection.ts";
@@ -13,7 +14,6 @@ import { pause } from "../runtime/backoff.ts";
 import { serveHealth } from "../runtime/health-server.ts";
 import { reading } from "../runtime/telemetry.ts";
 import { installOf } from "./install.ts";
-import type { OperatorConfig } from "./operator-config.ts";
 import { wire } from "./operator-wiring.ts";
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */

@@ -11,9 +11,10 @@ import type { Leader } from "../kube/controller.ts";
 import { reportResourceHealth } from "../kube/resource-health.ts";
 import { startNotifications } from "../notifications/controller.ts";
 import { Outbox } from "../notifications/outbox.ts";
+import { proxyAddresses } from "../routing/resolve.ts";
+import { pushRoutes } from "../uptime/push-routes.ts";
 import type { Runner } from "../uptime/runner.ts";
 import { serveInternal } from "../web/internal-server.ts";
-import { pushRoutes } from "../web/push.ts";
 import { wireCertificates } from "./certificate-wiring.ts";
 import { wireCrowdSec } from "./crowdsec-wiring.ts";
 import type { Install } from "./install.ts";
@@ -51,7 +52,9 @@ export async function wire(install: Install): Promise<(leader: Leader) => void> 
     const hosts = startPipeline(leader, { fleet, settings: routing, onHost: automatic.wake });
     const outbox = new Outbox(leader);
     startAccessLists(leader);
-    if (discovery.ingress || discovery.services) startDiscovery(leader, routing, discovery);
+    if (discovery.ingress || discovery.services) {
+      startDiscovery(leader, { ...discovery, addresses: (view) => proxyAddresses(view, routing) });
+    }
     security.start(leader, outbox.announce);
     startCertificates(leader, fleet, outbox.raise);
     runner = startMonitors(leader, outbox.raise);

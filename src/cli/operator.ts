@@ -6,7 +6,7 @@ export function operatorCommand(): Command {
     .requiredOption("--config <file>", "the configuration that the chart writes")
     .action(async ({ config }: { config: string }): Promise<void> => {
       const [{ readOperatorConfig }, { runOperator }] = await Promise.all([
-        import("./operator-config.ts"),
+        import("../api/settings/operator.ts"),
         import("./operator-process.ts"),
       ]);
       await runOperator(readOperatorConfig(config));

@@ -1,5 +1,6 @@
 import type { RequestListener } from "node:http";
 import type { Hono } from "hono";
+import type { Announce } from "../api/alerting.ts";
 import { SECRETS } from "../api/core.ts";
 import { changeAccount } from "../auth/account.ts";
 import { Authenticator, type ChangeAccount } from "../auth/authenticator.ts";
@@ -11,8 +12,8 @@ import { accessLogReader } from "../fleet/access-logs.ts";
 import { controlCredentials, OPERATOR_NAME } from "../fleet/control-secret.ts";
 import type { Leader } from "../kube/controller.ts";
 import { keepSecret } from "../kube/kept-secret.ts";
-import type { Announce } from "../notifications/outbox.ts";
 import { portSuffix } from "../routing/resolve.ts";
+import { PORTAL_PORT } from "../routing/settings.ts";
 import { describeError } from "../runtime/errors.ts";
 import { openCountries } from "../security/countries.ts";
 import { storedBans } from "../security/crowdsec/stored-bans.ts";
@@ -29,7 +30,6 @@ import { signInRoutes } from "../web/portal/sign-in.ts";
 import { servePortal } from "../web/portal-server.ts";
 import { statusRoutes } from "../web/status/routes.ts";
 import type { Install } from "./install.ts";
-import { PORTAL_PORT } from "./operator-config.ts";
 import { userFeatures, wireInviteMail } from "./user-wiring.ts";
 
 interface Options {

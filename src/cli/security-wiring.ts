@@ -1,11 +1,11 @@
 import type { Hono } from "hono";
+import type { Announce } from "../api/alerting.ts";
 import { SECRETS, secretText } from "../api/core.ts";
 import type { Leader } from "../kube/controller.ts";
-import type { Announce } from "../notifications/outbox.ts";
 import { suspend } from "../security/break-glass.ts";
 import { startBreakGlassNotices } from "../security/break-glass-notice.ts";
+import { emergencyRoutes } from "../security/emergency-routes.ts";
 import { startPolicies } from "../security/policy-controller.ts";
-import { emergencyRoutes } from "../web/emergency.ts";
 import type { Install } from "./install.ts";
 
 interface Security {

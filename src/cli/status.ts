@@ -38,7 +38,7 @@ export function doctorCommand(): Command {
     .description("Say what is wrong with this install, and how to fix it")
     .addHelpText("after", help(["doctor", "doctor --install charon-system -o json"], "there are at most warnings"))
     .action(async (flags: ClusterFlags): Promise<void> => {
-      const { doctor } = await import("../doctor/doctor.ts");
+      const { doctor } = await import("./doctor-run.ts");
       await runOnCluster(flags, doctor);
     });
 }

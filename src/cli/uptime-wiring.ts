@@ -1,16 +1,16 @@
+import type { Raise } from "../api/alerting.ts";
 import { SERVICES } from "../api/core.ts";
+import { hostKeyOf } from "../api/monitor-target.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { controlSockets } from "../fleet/control-socket.ts";
 import type { Leader } from "../kube/controller.ts";
 import type { Endpoint } from "../net/dialer.ts";
-import type { Raise } from "../notifications/outbox.ts";
 import { hostServing, upstreamAt, upstreamNameAt } from "../routing/behind.ts";
 import { viewOf } from "../store/view.ts";
 import { startUptime } from "../uptime/controller.ts";
 import { gapsIn, recordGap } from "../uptime/gaps.ts";
 import { reportMonitorMetrics } from "../uptime/metrics.ts";
 import type { Runner, RunnerOptions } from "../uptime/runner.ts";
-import { hostKeyOf } from "../uptime/target.ts";
 import type { Install } from "./install.ts";
 
 export function wireUptime(install: Install): (leader: Leader, raise: Raise) => Runner {

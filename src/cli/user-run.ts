@@ -4,12 +4,13 @@ import { appendRecords } from "../auth/audit-log.ts";
 import { addApiKey, addInvite } from "../auth/grants.ts";
 import { INVITE_MAIL, requestInviteMail } from "../auth/invite-mail.ts";
 import { hasStatus, type KubeClient } from "../kube/client.ts";
+import type { FoundInstall } from "../kube/find-install.ts";
 import { portSuffix } from "../routing/resolve.ts";
+import { routingSettingsOf } from "../routing/settings.ts";
 import type { AuditEntry } from "../runtime/audit.ts";
 import { describeError } from "../runtime/errors.ts";
 import { whoAmI } from "./break-glass-run.ts";
 import type { Cluster, Report } from "./cluster.ts";
-import type { FoundInstall } from "./find-install.ts";
 
 const TRIES = 20;
 
@@ -47,7 +48,7 @@ export async function inviteUser({ client, install }: Cluster, name: string): Pr
   const { email } = user.spec;
   const entry = { action: "invite", detail: `for ${email}` };
   const token = await grant(client, found, user, (account) => addInvite(account, user), entry);
-  const link = `https://${domain}${portSuffix(true, found.routing)}/invite?token=${token}`;
+  const link = `https://${domain}${portSuffix(true, routingSettingsOf(found.config, found.namespace))}/invite?token=${token}`;
   const failure = smtpSecret
     ? await requestInviteMail(client, `${found.namespace}/${found.name}-${INVITE_MAIL}`, email, link).then(
         () => undefined,

@@ -4,7 +4,6 @@ import { readSources } from "../manifests/files.ts";
 import { load } from "../manifests/load.ts";
 import { redactedTables } from "../manifests/redact.ts";
 import { describeError } from "../runtime/errors.ts";
-import type { ManifestFlags } from "./validate.ts";
 
 /** Gives the exit code. */
 export async function runOnManifests(command: "validate" | "render", flags: ManifestFlags): Promise<number> {
@@ -31,4 +30,11 @@ export async function runOnManifests(command: "validate" | "render", flags: Mani
     console.log([...lines, summary].join("\n"));
   }
   return faults === 0 ? 0 : 1;
+}
+
+export interface ManifestFlags {
+  filename: string[];
+  namespace: string;
+  strict?: boolean;
+  output?: "json" | "yaml";
 }

@@ -1,11 +1,5 @@
 import { Command, Option } from "commander";
-
-export interface ManifestFlags {
-  filename: string[];
-  namespace: string;
-  strict?: boolean;
-  output?: "json" | "yaml";
-}
+import type { ManifestFlags } from "./validate-run.ts";
 
 function manifestCommand(name: "validate" | "render", examples: string[]): Command {
   const help = examples.map((example) => `  ${example}\n`).join("");

@@ -1,14 +1,19 @@
 import { NAMESPACES } from "../api/core.ts";
 import { type Leader, startController } from "../kube/controller.ts";
-import { proxyAddresses } from "../routing/resolve.ts";
-import type { RoutingSettings } from "../routing/site.ts";
+import type { View } from "../store/view.ts";
 import { discoverIngresses, ingressesIn, publishAddresses } from "./ingresses.ts";
 import { keepObjects } from "./keep.ts";
 import { discoverServices } from "./services.ts";
 import type { Notice } from "./wanted.ts";
 
+interface Options {
+  services: boolean;
+  /** Where clients reach the proxies. */
+  addresses: (view: View) => string[] | undefined;
+}
+
 /** Keeps what each namespace's Ingresses, and with `services` its annotated Services, ask for. */
-export function startDiscovery(leader: Leader, settings: RoutingSettings, { services }: { services: boolean }): void {
+export function startDiscovery(leader: Leader, { services, addresses }: Options): void {
   /** By namespace, the notices that stand and have had their Event. */
   const told = new Map<string, Set<string>>();
 
@@ -35,7 +40,7 @@ export function startDiscovery(leader: Leader, settings: RoutingSettings, { serv
       const wanted = found.flatMap((one) => one.wanted);
       const faults = await keepObjects(wanted, { leader, namespace, view });
       tell(namespace, [...found.flatMap((one) => one.notices), ...faults]);
-      for (const ingress of ingresses) await publishAddresses(leader, ingress, proxyAddresses(view, settings) ?? []);
+      for (const ingress of ingresses) await publishAddresses(leader, ingress, addresses(view) ?? []);
     },
   });
 }

@@ -5,20 +5,18 @@ import type { Resource } from "../api/kind.ts";
 import { KINDS } from "../api/kinds.ts";
 import { keyOf, nameOf } from "../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../api/proxy-host.ts";
-import { suspensionIn } from "../api/suspension.ts";
-import type { Cluster, Report } from "../cli/cluster.ts";
-import type { FoundInstall } from "../cli/find-install.ts";
-import { secretsInValues } from "../cli/values-secrets.ts";
+import { secretsInValues } from "../api/settings/named-secrets.ts";
+import { suspensionIn, suspensionSecretOf } from "../api/suspension.ts";
 import { hasStatus, type KubeClient } from "../kube/client.ts";
+import type { FoundInstall } from "../kube/find-install.ts";
 import { describeError } from "../runtime/errors.ts";
 import { examineDefinitions } from "./definitions.ts";
 import { type Finding, fault, warning } from "./finding.ts";
 import { healthOf } from "./health.ts";
 import { examineLease, examinePods, examineService } from "./workloads.ts";
 
-export async function doctor(cluster: Cluster): Promise<Report> {
-  const { client } = cluster;
-  const install = await cluster.install();
+/** Errors first. */
+export async function examine(client: KubeClient, install: FoundInstall): Promise<Finding[]> {
   const examinations = [
     examineDefinitions(client),
     examinePods(client, install),
@@ -39,13 +37,7 @@ export async function doctor(cluster: Cluster): Promise<Report> {
       return [fault(`Not everything was examined: ${describeError(error)}`, "Run it with the right to read that")];
     }),
   );
-  const findings = (await Promise.all(examinations)).flat().sort((a, b) => a.severity.localeCompare(b.severity));
-  const lines = findings.flatMap(({ severity, problem, fix }) => [`${severity}: ${problem}`, `  fix: ${fix}`]);
-  return {
-    ok: findings.every(({ severity }) => severity === "warning"),
-    lines: lines.length > 0 ? lines : [`Found nothing wrong with ${install.namespace}/${install.name}.`],
-    data: { findings },
-  };
+  return (await Promise.all(examinations)).flat().sort((a, b) => a.severity.localeCompare(b.severity));
 }
 
 /** A missing CRD is a finding of its own. */
@@ -81,7 +73,7 @@ async function examineSettings(client: KubeClient, install: FoundInstall): Promi
   if (!security.enabled) findings.push(warning("Every security module is off", "Set security.enabled to true"));
   for (const [module, isOn] of Object.entries(security.modules))
     if (!isOn) findings.push(warning(`The module ${module} is off`, `Set security.modules.${module} to true`));
-  const suspension = suspensionIn(await client.get<Secret>(SECRETS, nameOf(install.routing.security.breakGlassSecret)));
+  const suspension = suspensionIn(await client.get<Secret>(SECRETS, nameOf(suspensionSecretOf(install))));
   if (suspension && Date.parse(suspension.until) > Date.now())
     findings.push(warning(`A break-glass is in force until ${suspension.until}`, "charon break-glass --end"));
   for (const { value, key } of secretsInValues(install))

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { FoundInstall } from "../cli/find-install.ts";
 import { LEASES, PODS, SERVICES } from "../kube/builtin.ts";
 import type { KubeClient } from "../kube/client.ts";
+import type { FoundInstall } from "../kube/find-install.ts";
 import { type Finding, fault, warning } from "./finding.ts";
 
 const cause = z.object({ reason: z.string().optional(), message: z.string().optional() });

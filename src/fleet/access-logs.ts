@@ -1,24 +1,11 @@
 import type { Logger } from "pino";
 import { z } from "zod";
+import { type AccessEntry, accessEntry } from "../api/access-entry.ts";
 import { describeError } from "../runtime/errors.ts";
 import type { Store } from "../store/store.ts";
 import { ControlClient } from "./control-client.ts";
 import { controlCredentials } from "./control-secret.ts";
 import { addressOf, PROXY_PODS } from "./proxy-pods.ts";
-
-export const accessEntry = z.object({
-  at: z.number(),
-  site: z.string().default(""),
-  client: z.string(),
-  method: z.string(),
-  host: z.string(),
-  uri: z.string(),
-  status: z.int(),
-  durationMs: z.number(),
-  size: z.number(),
-});
-
-export type AccessEntry = z.output<typeof accessEntry>;
 
 const answer = z.object({ entries: z.array(accessEntry).nullish() });
 

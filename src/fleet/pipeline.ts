@@ -1,8 +1,9 @@
 import { keyOf } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
-import { Plan, type PlannedHost } from "../caddy/plan.ts";
+import { Plan } from "../caddy/plan.ts";
 import { type Leader, reconcileTime } from "../kube/controller.ts";
 import { hostStatus } from "../routing/host-status.ts";
+import type { PlannedHost } from "../routing/resolve.ts";
 import type { RoutingSettings } from "../routing/site.ts";
 import { deliveries } from "../store/delivery.ts";
 import { Deliveries } from "./deliveries.ts";

@@ -1,5 +1,5 @@
 import { hostPort } from "../api/address.ts";
-import { jsonOf } from "../net/http.ts";
+import { parseJson } from "../runtime/json.ts";
 import type { Row } from "./sqlite.ts";
 
 /** Readers that tolerate a missing column, a null and stray spaces. */
@@ -20,7 +20,7 @@ export function commaList(value: unknown): string[] {
 
 /** A column that holds a JSON array: empty if the column is, and undefined if it holds something else. */
 export function jsonList(value: unknown): unknown[] | undefined {
-  const parsed = jsonOf({ text: textOf(value) || "null" });
+  const parsed = parseJson(textOf(value) || "null");
   return parsed === null ? [] : Array.isArray(parsed) ? parsed : undefined;
 }
 

@@ -2,9 +2,9 @@ import { hash } from "node:crypto";
 import type { z } from "zod";
 import { SECRETS, type Secret, secretData, secretText } from "../api/core.ts";
 import { GROUP, MANAGED } from "../api/kind.ts";
-import { jsonOf } from "../net/http.ts";
 import { backoffMs, pause } from "../runtime/backoff.ts";
 import { describeError } from "../runtime/errors.ts";
+import { parseJson } from "../runtime/json.ts";
 import { hasStatus } from "./client.ts";
 import type { Leader } from "./controller.ts";
 
@@ -64,7 +64,7 @@ export class Journal<T> {
     for (let failures = 1; !term.signal.aborted; failures++) {
       try {
         for (const secret of await client.list<Secret>(SECRETS, { namespace, labelSelector: `${LABEL}=${name}` })) {
-          const { data } = schema.safeParse(jsonOf({ text: secretText(secret, "entry") ?? "" }));
+          const { data } = schema.safeParse(parseJson(secretText(secret, "entry") ?? ""));
           if (data) this.entries.set(secretText(secret, "key") ?? "", data);
         }
         return;

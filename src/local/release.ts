@@ -1,5 +1,4 @@
 import { type Network, PORTS } from "./network.ts";
-import type { Pebble } from "./pebble.ts";
 
 export const RELEASE = { name: "charon", namespace: "charon-system" } as const;
 
@@ -8,7 +7,11 @@ export const PORTAL_DOMAIN = "charon.localhost";
 export const PROXY_PORTS = { http: 8080, https: 8443 } as const;
 
 /** What the chart needs to know about the local cluster. Only a person's cluster has the public issuers. */
-export function localValues(network: Network, pebble: Pebble, interactive: boolean): object {
+export function localValues(
+  network: Network,
+  pebble: Record<"directory" | "caBundle" | "root", string>,
+  interactive: boolean,
+): object {
   const { directory, caBundle, root } = pebble;
   return {
     defaultIssuer: "internal",

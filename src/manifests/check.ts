@@ -3,21 +3,22 @@ import { CERTIFICATES } from "../api/certificate.ts";
 import { CHARON_USERS } from "../api/charon-user.ts";
 import { SECRETS, SERVICES } from "../api/core.ts";
 import { DNS_PROVIDERS } from "../api/dns-provider.ts";
+import type { Problem } from "../api/documents.ts";
 import type { Kind } from "../api/kind.ts";
+import { occurrencesOf } from "../api/maintenance.ts";
+import { checkedUrl, compiled, hostKeyOf } from "../api/monitor-target.ts";
 import { NOTIFICATION_CHANNELS } from "../api/notification-channel.ts";
 import { byAge, keyOf, referenceKey } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
+import { parseOperatorConfig } from "../api/settings/operator.ts";
 import { awaiting, type Fault, isFault, stalled } from "../api/status.ts";
+import { templateProblem } from "../api/template.ts";
 import { UPTIME_MONITORS } from "../api/uptime-monitor.ts";
 import { Plan, type Refresh } from "../caddy/plan.ts";
-import { parseOperatorConfig, routingSettingsOf } from "../cli/operator-config.ts";
-import { templateProblem } from "../notifications/message.ts";
 import { passwordsOf } from "../routing/passwords.ts";
+import { routingSettingsOf } from "../routing/settings.ts";
 import { follow } from "../store/references.ts";
 import { type View, viewOf } from "../store/view.ts";
-import { inMaintenance } from "../uptime/maintenance.ts";
-import { checkedUrl, compiled, hostKeyOf } from "../uptime/target.ts";
-import type { Problem } from "./documents.ts";
 import type { Declared, Loaded } from "./load.ts";
 
 /** The chart's defaults, and a portal, so that hosts with sign-in resolve. */
@@ -41,7 +42,11 @@ function faultsOf({ kind, resource }: Declared, view: View, plan: Plan): Fault[]
   const monitor = as(UPTIME_MONITORS);
   if (monitor) {
     const { url, expect, maintenance } = monitor.spec;
-    found.push(url && checkedUrl(url), compiled(expect.bodyMatches), inMaintenance(maintenance, Date.now(), view));
+    found.push(
+      url && checkedUrl(url),
+      compiled(expect.bodyMatches),
+      occurrencesOf(maintenance, Date.now()).find(isFault),
+    );
     for (const [n, to] of monitor.spec.notify.entries()) {
       found.push(follow(NOTIFICATION_CHANNELS, { field: `spec.notify[${n}]`, from: monitor, to }, view));
     }

@@ -2,11 +2,7 @@ import { createReadStream } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { decodeText } from "../api/core.ts";
-
-export interface Source {
-  file: string;
-  text: string;
-}
+import type { Source } from "../api/documents.ts";
 
 const MOST_BYTES = 50 * 2 ** 20;
 

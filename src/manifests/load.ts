@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { NAMESPACES, SECRETS, SERVICES, secretData } from "../api/core.ts";
+import type { Source } from "../api/documents.ts";
+import { isRecord, type Manifest, type Path, type Problem, parseManifests } from "../api/documents.ts";
 import { intOrString, objectName } from "../api/fields.ts";
 import { type Collection, GROUP, type Kind, type Resource } from "../api/kind.ts";
 import { KINDS } from "../api/kinds.ts";
 import { type KubeObject, keyOf } from "../api/object.ts";
 import { Store } from "../store/store.ts";
-import { isRecord, type Manifest, type Path, type Problem, parseManifests } from "./documents.ts";
-import type { Source } from "./files.ts";
 import { checked, suggestion } from "./schema.ts";
 
 export interface Declared extends Pick<Manifest, "place"> {

@@ -1,5 +1,5 @@
+import { isRecord } from "../api/documents.ts";
 import type { Entry } from "../caddy/entries.ts";
-import { isRecord } from "./documents.ts";
 
 const REDACTED = "[redacted]";
 const CREDENTIAL_NAME = /auth|cookie|token|secret|key|pass|credential|session|signature|jwt/i;

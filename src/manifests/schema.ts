@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isRecord, type Path } from "./documents.ts";
+import { isRecord, type Path } from "../api/documents.ts";
 
 export interface FieldFault {
   path: Path;

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import type { SecureContext } from "node:tls";
 import { Agent, type buildConnector } from "undici";
+import { parseJson } from "../runtime/json.ts";
 import type { Dialer } from "./dialer.ts";
 
 export interface HttpRequest {
@@ -79,9 +80,5 @@ export function retryAfterMs({ headers }: Pick<HttpResponse, "headers">, now: nu
 
 /** The body as JSON, or undefined if it is none. */
 export function jsonOf({ text }: Pick<HttpResponse, "text">): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return parseJson(text);
 }

@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { keyOf } from "../api/object.ts";
+import { PLACEHOLDER } from "../api/template.ts";
 import type { Pending } from "./outbox.ts";
 import type { Item, Message } from "./sender.ts";
 
@@ -17,17 +18,7 @@ const WORDING: Record<Message["event"], { severity: Message["severity"]; one: st
   Test: { severity: "info", one: "works: this is a test from Charon", many: "" },
 };
 
-const PLACEHOLDERS = ["event", "kind", "namespace", "name", "at", "reason", "message", "group"];
-const PLACEHOLDER = /\{\{([^{}]*)\}\}/g;
 const DEFAULT_TEMPLATE = "{{namespace}}/{{name}}: {{message}}";
-
-export function templateProblem(template: string): string | undefined {
-  const unknown = [...template.matchAll(PLACEHOLDER)].find(([, name = ""]) => !PLACEHOLDERS.includes(name.trim()));
-  return (
-    unknown &&
-    `there is no placeholder ${unknown[0]}; there are ${PLACEHOLDERS.map((name) => `{{${name}}}`).join(", ")}`
-  );
-}
 
 /**
  * The oldest alert, with those of the same event and group. An object's alerts keep their order, so only the first

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Alert } from "../api/alert.ts";
+import type { Announce, News, Raise } from "../api/alerting.ts";
 import { CERTIFICATES } from "../api/certificate.ts";
 import { isVisibleFrom, type Kind, type Resource } from "../api/kind.ts";
 import { NOTIFICATION_CHANNELS, type NotificationChannel } from "../api/notification-channel.ts";
@@ -8,14 +9,6 @@ import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { selects } from "../api/selector.ts";
 import { UPTIME_MONITORS } from "../api/uptime-monitor.ts";
 import type { Leader } from "../kube/controller.ts";
-
-export type News = Pick<Alert, "event" | "reason" | "message" | "group">;
-
-/** Adds an alert to an object's status. Call it right after setting that status, so that both are written as one. */
-export type Raise = (kind: Kind, resource: Resource, news: News) => void;
-
-/** Tells the channels of some namespaces of something that concerns the install, not one object. */
-export type Announce = (news: News, namespaces: readonly string[] | "all") => void;
 
 export interface Pending {
   kind: Kind;

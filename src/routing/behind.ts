@@ -1,10 +1,11 @@
 import { namesCovering } from "../api/domain.ts";
+import { ruleOf } from "../api/path-rule.ts";
 import type { ProxyHost } from "../api/proxy-host.ts";
 import { awaiting, type Fault } from "../api/status.ts";
 import type { View } from "../store/view.ts";
 import { claimantsOf } from "./claims.ts";
 import { routeAt } from "./request-path.ts";
-import { resolveRoutes, ruleOf } from "./routes.ts";
+import { resolveRoutes } from "./routes.ts";
 import type { RoutingSettings } from "./site.ts";
 import { rankOf } from "./spellings.ts";
 

@@ -3,6 +3,7 @@ import { hostPort } from "../api/address.ts";
 import { SECRETS, SERVICES } from "../api/core.ts";
 import { keyOf } from "../api/object.ts";
 import type { ProxyHost } from "../api/proxy-host.ts";
+import type { Module } from "../api/security-policy.ts";
 import { type PolicySpec, SECURITY_POLICIES, type SecurityPolicy } from "../api/security-policy.ts";
 import { awaiting, type Fault, isFault, stalled } from "../api/status.ts";
 import { suspensionIn } from "../api/suspension.ts";
@@ -10,7 +11,7 @@ import { follow } from "../store/references.ts";
 import type { View } from "../store/view.ts";
 import { passwordsOf } from "./passwords.ts";
 import { headersOf, rateLimitOf, selectingPolicies } from "./policies.ts";
-import type { Guard, ListGate, Module, RoutingSettings } from "./site.ts";
+import type { Guard, ListGate, RoutingSettings } from "./site.ts";
 
 interface Context {
   host: ProxyHost;

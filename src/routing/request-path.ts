@@ -1,4 +1,5 @@
-import type { PathRule } from "./site.ts";
+import type { PathRule } from "../api/path-rule.ts";
+import { decodePath } from "../api/path-rule.ts";
 
 /** How the proxy reads a request's path. It must agree with proxy/internal/urlpath. */
 
@@ -6,10 +7,6 @@ import type { PathRule } from "./site.ts";
 const SEGMENT = /^(.*?)(?:[/\\]|%2f|%5c|$)/is;
 /** Java servers let a segment's parameters run to the next real slash. */
 const SERVLET_SEGMENT = /^([^/]*)\/?/;
-
-export function decodePath(path: string): string {
-  return path.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
-}
 
 function withoutParameters(segment: string): string {
   return segment.replace(/;.*/s, "");

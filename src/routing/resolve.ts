@@ -81,3 +81,9 @@ function hstsOf({ hsts }: ProxyHostSpec["tls"]): string | undefined {
   const maxAge = `max-age=${(hsts.preload ? 2 : 1) * 31_536_000}`;
   return [maxAge, hsts.subdomains && "includeSubDomains", hsts.preload && "preload"].filter(Boolean).join("; ");
 }
+
+export interface PlannedHost {
+  /** The version that was resolved. */
+  host: ProxyHost;
+  resolution: Resolution;
+}

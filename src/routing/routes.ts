@@ -1,14 +1,13 @@
-import type { ProxyHost, ProxyHostSpec } from "../api/proxy-host.ts";
+import type { PathRule } from "../api/path-rule.ts";
+import { type Location, ruleOf } from "../api/path-rule.ts";
+import type { ProxyHost } from "../api/proxy-host.ts";
 import { type Fault, isFault, stalled } from "../api/status.ts";
 import type { Redirect } from "../api/upstream.ts";
 import type { View } from "../store/view.ts";
 import { type Guarding, resolveGuard } from "./guard.ts";
-import { decodePath } from "./request-path.ts";
-import type { PathRule, Route, RoutingSettings, Target } from "./site.ts";
+import type { Route, RoutingSettings, Target } from "./site.ts";
 import { guardOtherSpellings, rankOf } from "./spellings.ts";
 import { resolveUpstream } from "./upstream.ts";
-
-type Location = ProxyHostSpec["locations"][number];
 
 interface Context {
   host: ProxyHost;
@@ -81,15 +80,6 @@ function targetOf(source: Pick<Location, "upstream" | "redirect">, field: string
 function redirection(redirect: Redirect, field: string): Target | Fault {
   if (URL.canParse(redirect.to, "http://host")) return { type: "redirect", ...redirect };
   return stalled("InvalidURL", `${field}.redirect.to: "${redirect.to}" has no valid host and port`);
-}
-
-/** `/api/`, `//api` and `/%61pi` are all `/api`, but an exact path keeps its final slash. */
-export function ruleOf({ path, match, caseSensitive }: Location): PathRule {
-  const exact = match === "Exact";
-  const decoded = decodePath(path).replace(/\/+/g, "/");
-  const prefix = exact ? decoded : decoded.replace(/\/$/, "");
-  // The root has no letters, so it is the same location either way.
-  return { prefix, ...(exact && { exact }), ...(caseSensitive && decoded !== "/" && { caseSensitive }) };
 }
 
 function foldedPrefix({ prefix, caseSensitive }: PathRule): string {

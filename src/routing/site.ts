@@ -1,9 +1,6 @@
 import type { HeaderEdits } from "../api/fields.ts";
-import type { PolicySpec } from "../api/security-policy.ts";
-
-export const MODULES = ["accessLists", "headers", "rateLimit", "waf", "blockExploits", "crowdsec"] as const;
-
-export type Module = (typeof MODULES)[number];
+import type { PathRule } from "../api/path-rule.ts";
+import type { Module, PolicySpec } from "../api/security-policy.ts";
 
 export interface SecuritySettings {
   modules: Record<Module, boolean>;
@@ -43,13 +40,6 @@ export interface Site {
   suspendedUntil?: string;
   /** In the order in which they are tried. */
   routes: Route[];
-}
-
-export interface PathRule {
-  /** Decoded, with no final slash unless it is exact; "" is the whole host. */
-  prefix: string;
-  exact?: boolean;
-  caseSensitive?: boolean;
 }
 
 export interface Route extends PathRule {

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import type { PathRule } from "../api/path-rule.ts";
 import { routeAt } from "./request-path.ts";
-import type { Guard, PathRule, Route } from "./site.ts";
+import type { Guard, Route } from "./site.ts";
 import { guardOtherSpellings, guardsBefore } from "./spellings.ts";
 
 const OPEN: Guard = { closed: false, crowdsec: false, accessLists: [], blockExploits: false };

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
+import type { PathRule } from "../api/path-rule.ts";
 import { hasGates } from "./guard.ts";
 import { resembles } from "./request-path.ts";
-import type { Guard, PathRule, Route } from "./site.ts";
+import type { Guard, Route } from "./site.ts";
 
 const EXACT_RANK = 10_000;
 

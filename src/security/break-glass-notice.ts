@@ -1,9 +1,9 @@
+import type { Announce } from "../api/alerting.ts";
 import { SECRETS, secretData, secretText } from "../api/core.ts";
 import { nameOf } from "../api/object.ts";
 import { suspensionIn } from "../api/suspension.ts";
 import { type Leader, startController } from "../kube/controller.ts";
 import { writeSecret } from "../kube/kept-secret.ts";
-import type { Announce } from "../notifications/outbox.ts";
 import type { Audit } from "../runtime/audit.ts";
 import { describeSuspension } from "./break-glass.ts";
 

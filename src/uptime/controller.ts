@@ -1,3 +1,4 @@
+import { hostKeyOf } from "../api/monitor-target.ts";
 import { NOTIFICATION_CHANNELS } from "../api/notification-channel.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../api/proxy-host.ts";
 import { type Fault, type Finding, isFault, readiness, requestOf } from "../api/status.ts";
@@ -11,7 +12,7 @@ import { inMaintenance } from "./maintenance.ts";
 import { Runner, type RunnerOptions } from "./runner.ts";
 import { pushDeadline, turnAfter } from "./schedule.ts";
 import { CERTIFICATE_VALID, inState, withConditions } from "./status.ts";
-import { hostKeyOf, hostReadySince, isPaused, pushToken, resolveTarget, type TargetContext } from "./target.ts";
+import { hostReadySince, isPaused, pushToken, resolveTarget, type TargetContext } from "./target.ts";
 
 interface Options extends RunnerOptions, Omit<TargetContext, "view"> {
   upstreamName: (host: ProxyHost, path: string) => string | undefined;

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { SECRETS, secretText } from "../api/core.ts";
+import { KEPT_MS, type Span } from "../api/monitor-history.ts";
 import type { Leader } from "../kube/controller.ts";
 import { keepSecret } from "../kube/kept-secret.ts";
-import { jsonOf } from "../net/http.ts";
+import { parseJson } from "../runtime/json.ts";
 import type { Store } from "../store/store.ts";
-import { KEPT_MS, type Span } from "./history.ts";
 
 const spans = z.array(z.tuple([z.number(), z.number()])).catch([]);
 
@@ -13,7 +13,7 @@ const SHORTEST_MS = 5_000;
 const MOST_GAPS = 2_000;
 
 function parse(text = ""): Span[] {
-  return spans.parse(jsonOf({ text }));
+  return spans.parse(parseJson(text));
 }
 
 /** The times in which no operator led, and so nothing was checked. */

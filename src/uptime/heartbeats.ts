@@ -1,13 +1,9 @@
-export interface Heartbeat {
-  at: number;
-  up: boolean;
-  latencyMs: number;
-}
+import type { Heartbeat, RecentHeartbeats } from "../api/monitor-history.ts";
 
 const KEPT = 60;
 
 /** One monitor's latest results, packed, since there may be ten thousand of these. */
-export class Heartbeats {
+export class Heartbeats implements RecentHeartbeats {
   /** Pairs of time and latency; a failure's time is negative. */
   readonly #ring = new Float64Array(2 * KEPT);
   #count = 0;

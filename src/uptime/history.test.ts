@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
+import { enter, uptimeIn } from "../api/monitor-history.ts";
 import { DAY, isoTime, SECOND } from "../api/units.ts";
 import { announcement } from "./announcement.ts";
-import { enter, uptimeIn } from "./history.ts";
 
 const at = (ms, state) => ({ at: isoTime(ms), state });
 

@@ -1,10 +1,10 @@
 import type { Counter, Histogram } from "prom-client";
+import { type Span, UPTIME_WINDOWS, uptimeIn } from "../api/monitor-history.ts";
 import { keyOf } from "../api/object.ts";
 import { type MonitorStatus, UPTIME_MONITORS } from "../api/uptime-monitor.ts";
 import type { Leader } from "../kube/controller.ts";
 import { counter, histogram, reading, type Sample } from "../runtime/telemetry.ts";
 import type { Heartbeats } from "./heartbeats.ts";
-import { type Span, UPTIME_WINDOWS, uptimeIn } from "./history.ts";
 
 export function checkMetrics({ metrics }: Leader): { checks: Counter; delay: Histogram } {
   return {

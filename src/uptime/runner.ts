@@ -1,9 +1,9 @@
+import type { Raise } from "../api/alerting.ts";
 import { type Fault, findCondition, requestOf } from "../api/status.ts";
 import { durationMs, isoTime, MINUTE } from "../api/units.ts";
 import { type MonitorStatus, UPTIME_MONITORS, type UptimeMonitor } from "../api/uptime-monitor.ts";
 import type { Leader } from "../kube/controller.ts";
 import type { Endpoint } from "../net/dialer.ts";
-import type { Raise } from "../notifications/outbox.ts";
 import { Alarms } from "../runtime/alarms.ts";
 import { describeError } from "../runtime/errors.ts";
 import { announcement, monitorAlert } from "./announcement.ts";

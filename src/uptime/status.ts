@@ -1,9 +1,9 @@
+import { enter } from "../api/monitor-history.ts";
 import { type Condition, conditionOf, type Finding, findCondition } from "../api/status.ts";
 import { DAY, durationMs, isoTime } from "../api/units.ts";
 import type { Diagnosis, MonitorSpec, MonitorState, MonitorStatus } from "../api/uptime-monitor.ts";
 import type { Outcome } from "./checks/run.ts";
 import type { SeenCertificate } from "./checks/visit.ts";
-import { enter } from "./history.ts";
 
 export const CERTIFICATE_VALID = "CertificateValid";
 

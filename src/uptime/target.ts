@@ -1,15 +1,13 @@
 import { validateHeaderName, validateHeaderValue } from "node:http";
-import { RE2JS } from "re2js";
 import { SECRETS, secretValues } from "../api/core.ts";
+import { checkedUrl, compiled, hostKeyOf } from "../api/monitor-target.ts";
 import { referenceKey } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { awaiting, type Fault, findCondition, isFault, stalled } from "../api/status.ts";
 import type { UptimeMonitor } from "../api/uptime-monitor.ts";
 import type { Trust } from "../net/trust.ts";
 import { trustedRoots } from "../pki/pem.ts";
-import { describeError } from "../runtime/errors.ts";
 import type { View } from "../store/view.ts";
-import { dnsUrlProblem } from "./checks/dns.ts";
 import type { Target } from "./checks/visit.ts";
 
 export interface TargetContext {
@@ -17,10 +15,6 @@ export interface TargetContext {
   trust: Trust;
   /** The Secret of the internal CA, which every monitor trusts. */
   caSecret: string;
-}
-
-export function hostKeyOf({ metadata, spec }: UptimeMonitor): string | undefined {
-  return spec.proxyHost && referenceKey(metadata, spec.proxyHost);
 }
 
 export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): Target | Fault {
@@ -35,24 +29,6 @@ export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): T
   return isFault(trust)
     ? trust
     : { url, spec, trust, pattern, secretHeaders: secret?.headers, site: hostKeyOf(monitor) };
-}
-
-export function checkedUrl(typed: string): string | Fault {
-  const url = URL.parse(typed);
-  const problem =
-    !url || url.port === "0" ? "it has no valid host and port" : url.protocol === "dns:" && dnsUrlProblem(url);
-  return problem ? stalled("InvalidURL", `spec.url: ${problem}`) : typed;
-}
-
-export function compiled(pattern: string): RE2JS | Fault | undefined {
-  try {
-    return pattern ? RE2JS.compile(pattern) : undefined;
-  } catch (error) {
-    return stalled(
-      "InvalidPattern",
-      `spec.expect.bodyMatches: ${describeError(error)}; RE2 has no look-around or back-references`,
-    );
-  }
 }
 
 function hostUrl(monitor: UptimeMonitor, view: View): string | Fault {

@@ -1,6 +1,6 @@
 import { NAMESPACES, SECRETS, SERVICES } from "../../src/api/core.ts";
 import { KINDS } from "../../src/api/kinds.ts";
-import { MODULES } from "../../src/routing/site.ts";
+import { MODULES } from "../../src/api/security-policy.ts";
 
 const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES];
 

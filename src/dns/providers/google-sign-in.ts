@@ -1,7 +1,7 @@
 import { importPKCS8, SignJWT } from "jose";
 import { z } from "zod";
-import { jsonOf } from "../../net/http.ts";
 import { Misconfigured } from "../../net/remote.ts";
+import { parseJson } from "../../runtime/json.ts";
 import type { ProviderContext } from "../provider.ts";
 import { fetchAccessToken } from "./access-token.ts";
 import { urlOption } from "./url-option.ts";
@@ -22,7 +22,7 @@ export async function signIn({
   options,
   http,
 }: ProviderContext): Promise<{ token: string; project: string }> {
-  const { data: account } = keyFile.safeParse(jsonOf({ text: credentials.serviceAccountKey ?? "" }));
+  const { data: account } = keyFile.safeParse(parseJson(credentials.serviceAccountKey ?? ""));
   if (!account) throw new Misconfigured('"serviceAccountKey" must be the JSON key file of a service account');
   const assertion = await importPKCS8(account.private_key, "RS256")
     .then((key) =>

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { redirect } from "../../api/upstream.ts";
-import { parseHtpasswd } from "../../routing/passwords.ts";
+import { parseHtpasswd } from "../../pki/htpasswd.ts";
 import type { Findings, Handler } from "./config.ts";
 import { editHeaders } from "./headers.ts";
 import type { Outcome, Target } from "./outcome.ts";

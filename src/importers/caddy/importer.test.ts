@@ -3,12 +3,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { testAuthority } from "../../../test/harness/pki.ts";
+import { adaptCaddyfile } from "../../cli/caddy-adapter.ts";
 import { projectPath } from "../../local/project.ts";
 import { check } from "../../manifests/check.ts";
 import { load } from "../../manifests/load.ts";
 import { Conversion } from "../conversion.ts";
 import { manifestText } from "../output.ts";
-import { importCaddy } from "./importer.ts";
+import { caddyImporter } from "./importer.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "charon-caddyfile-"));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -16,7 +17,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 /** Whatever is imported must pass `charon validate`. */
 async function imported(content) {
   const conversion = new Conversion();
-  await importCaddy({ path: join(folder, "Caddyfile"), bytes: Buffer.from(content) }, conversion);
+  await caddyImporter(adaptCaddyfile)({ path: join(folder, "Caddyfile"), bytes: Buffer.from(content) }, conversion);
   const text = conversion.objects.map(manifestText).join("---\n");
   expect(check(load([{ file: "out.yaml", text }], "default")).problems).toEqual([]);
   const specs = (kind) =>

@@ -5,7 +5,7 @@ import { ZodError } from "zod";
 import { explainIssues } from "../../api/rules.ts";
 import type { Conversion } from "../conversion.ts";
 import type { Importer, SourceFile } from "../source.ts";
-import { readApps } from "./adapt.ts";
+import { type Adapter, readApps } from "./adapt.ts";
 import { type Apps, wildcardOver } from "./config.ts";
 import { accessLists, hostSpec } from "./host.ts";
 import { type Place, placesOf } from "./locations.ts";
@@ -95,12 +95,14 @@ function convert(apps: Apps, path: string, conversion: Conversion): void {
   }
 }
 
-export const importCaddy: Importer = async (file: SourceFile, conversion: Conversion): Promise<void> => {
-  const apps = await readApps(file, conversion);
-  try {
-    convert(apps, file.path, conversion);
-  } catch (error) {
-    if (!(error instanceof ZodError)) throw error;
-    throw new Error(`${file.path} has a route that Caddy would not take: ${explainIssues(error, "route")}`);
-  }
-};
+export function caddyImporter(adapt: Adapter): Importer {
+  return async (file: SourceFile, conversion: Conversion): Promise<void> => {
+    const apps = await readApps(file, conversion, adapt);
+    try {
+      convert(apps, file.path, conversion);
+    } catch (error) {
+      if (!(error instanceof ZodError)) throw error;
+      throw new Error(`${file.path} has a route that Caddy would not take: ${explainIssues(error, "route")}`);
+    }
+  };
+}

@@ -1,6 +1,6 @@
 import { CHARON_USERS } from "../../api/charon-user.ts";
 import { NOTIFICATION_CHANNELS } from "../../api/notification-channel.ts";
-import { isUsableHash } from "../../auth/passwords.ts";
+import { isUsableHash } from "../../pki/password-hash.ts";
 import type { Conversion } from "../conversion.ts";
 import { flagOf, textOf } from "../row.ts";
 import type { Row, Tables } from "../sqlite.ts";

@@ -1,10 +1,10 @@
 import { decodeText } from "../../api/core.ts";
+import { isRecord, parseManifests } from "../../api/documents.ts";
 import { byAge, keyOf } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHostInput } from "../../api/proxy-host.ts";
 import { explainIssues } from "../../api/rules.ts";
 import { convertIngresses } from "../../ingress/convert.ts";
 import { INGRESSES, type Ingress, ingress } from "../../ingress/ingress.ts";
-import { isRecord, parseManifests } from "../../manifests/documents.ts";
 import type { Conversion } from "../conversion.ts";
 import type { Importer, SourceFile } from "../source.ts";
 

@@ -1,5 +1,5 @@
 import type { ProxyHostInput } from "../../api/proxy-host.ts";
-import { jsonOf } from "../../net/http.ts";
+import { parseJson } from "../../runtime/json.ts";
 import type { Conversion } from "../conversion.ts";
 import { addUploaded, exploitPolicy } from "../protections.ts";
 import { asRow, flagOf, forwardUrl, jsonList, textOf, tlsOf } from "../row.ts";
@@ -53,7 +53,7 @@ function redirectOf(row: Row, source: string, conversion: Conversion): Redirect 
 
 function importCertificate(row: Row, conversion: Conversion): void {
   const source = `certificate ${textOf(row.id)} (${textOf(row.nice_name)})`;
-  const meta = asRow(jsonOf({ text: textOf(row.meta) }));
+  const meta = asRow(parseJson(textOf(row.meta)));
   if (textOf(row.provider) === "letsencrypt") {
     conversion.note(
       source,

@@ -1,7 +1,7 @@
 import { unescape as percentDecoded } from "node:querystring";
+import { checkedUrl, compiled } from "../../api/monitor-target.ts";
 import { isFault } from "../../api/status.ts";
 import { UPTIME_MONITORS, type UptimeMonitorInput } from "../../api/uptime-monitor.ts";
-import { checkedUrl, compiled } from "../../uptime/target.ts";
 import type { Conversion, Draft } from "../conversion.ts";
 
 export type Expect = NonNullable<UptimeMonitorInput["expect"]>;

@@ -1,30 +1,14 @@
 import { Resolver } from "node:dns/promises";
-import { domainToASCII } from "node:url";
 import { bareHost, hostPort } from "../../api/address.ts";
+import { dnsQuestionOf } from "../../api/monitor-target.ts";
 import { unlessAborted } from "../../net/dialer.ts";
 import { errorCode } from "../../runtime/errors.ts";
 import { expectBody } from "./expectations.ts";
 import { Failure, type Visit } from "./visit.ts";
 
-const RECORD_TYPES = ["A", "AAAA", "CAA", "CNAME", "MX", "NS", "PTR", "SOA", "SRV", "TXT"];
-
-function questionOf(url: URL): { name: string; type: string; server: string | null } {
-  const name = domainToASCII(url.hostname);
-  return { name, type: (url.searchParams.get("type") ?? "A").toUpperCase(), server: url.searchParams.get("server") };
-}
-
-export function dnsUrlProblem(url: URL): string | undefined {
-  const { name, type, server } = questionOf(url);
-  const unknown = [...url.searchParams.keys()].find((key) => key !== "type" && key !== "server");
-  if (!name || url.port) return "write dns://name?type=A, and another server as &server=host:port";
-  if (unknown) return `there is no parameter "${unknown}"; there are type and server`;
-  if (server !== null && !URL.canParse(`http://${server}`)) return "server must be host or host:port";
-  return RECORD_TYPES.includes(type) ? undefined : `type must be one of ${RECORD_TYPES.join(", ")}`;
-}
-
 /** Up when the name has a record of the type. The body expectations apply to the records, one to a line. */
 export async function checkDns(visit: Visit): Promise<void> {
-  const { name, type, server } = questionOf(new URL(visit.target.url));
+  const { name, type, server } = dnsQuestionOf(new URL(visit.target.url));
   const resolver = server ? await resolverAt(new URL(`dns://${server}`), visit) : visit.network.dialer.resolver.dns;
   const answer = await unlessAborted<unknown>(resolver.resolve(name, type), visit.signal).catch((error: unknown) => {
     const code = errorCode(error);

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { runInNewContext } from "node:vm";
 import type { RE2JS } from "re2js";
-import { jsonOf } from "../../net/http.ts";
 import { errorCode } from "../../runtime/errors.ts";
+import { parseJson } from "../../runtime/json.ts";
 import { Failure, type Target } from "./visit.ts";
 
 export function expectStatus({ spec: { expect } }: Target, status: number): void {
@@ -21,7 +21,7 @@ export function expectBody({ spec: { expect }, pattern }: Target, body: string):
   if (pattern && !finds(pattern, body))
     throw new Failure("BodyMismatch", "The answer does not match expect.bodyMatches");
   if (expect.json.length === 0) return;
-  const document = jsonOf({ text: body });
+  const document = parseJson(body);
   if (document === undefined) throw new Failure("JSONMismatch", "The body is not JSON");
   for (const { path, equals } of expect.json) {
     const value = valueAt(document, path);

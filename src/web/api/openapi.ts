@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { EMERGENCY_PATH, emergencyRequest } from "../emergency.ts";
+import { EMERGENCY_PATH, emergencyRequest } from "../../api/suspension.ts";
 import { API_ROOT, type Endpoint } from "./endpoint.ts";
 import { time } from "./values.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { accessEntry } from "../../fleet/access-logs.ts";
+import { accessEntry } from "../../api/access-entry.ts";
 import { accessLogsFor, LOG_LISTING } from "../model/access-logs.ts";
 import { AUDIT_LISTING } from "../model/audit.ts";
 import { endpoint, listed, listQuery, meta, NO_QUERY } from "./endpoint.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import type { Span } from "../../api/monitor-history.ts";
 import { counter } from "../../runtime/telemetry.ts";
-import type { Span } from "../../uptime/history.ts";
 import {
   detailsOf,
   MONITOR_LISTING,

@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { Heartbeat } from "../../uptime/heartbeats.ts";
+import type { Heartbeat } from "../../api/monitor-history.ts";
 import type { Html } from "../portal/layout.ts";
 import { clockTime, milliseconds, relativeTime, type Wording } from "./wording.ts";
 

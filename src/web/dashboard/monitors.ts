@@ -1,6 +1,6 @@
 import { html } from "hono/html";
+import { UPTIME_WINDOWS } from "../../api/monitor-history.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
-import { UPTIME_WINDOWS } from "../../uptime/history.ts";
 import {
   type Incident,
   MONITOR_LISTING,

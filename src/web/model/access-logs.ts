@@ -1,5 +1,5 @@
+import type { AccessEntry } from "../../api/access-entry.ts";
 import type { CharonUser } from "../../api/charon-user.ts";
-import type { AccessEntry } from "../../fleet/access-logs.ts";
 import type { Portal } from "../portal/context.ts";
 import type { Listing } from "./listing.ts";
 import { maySee } from "./scope.ts";

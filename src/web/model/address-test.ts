@@ -1,7 +1,7 @@
 import type { CharonUser } from "../../api/charon-user.ts";
-import { type Explanation, explain, unserved } from "../../security/explain.ts";
-import type { Client } from "../../security/explain-gates.ts";
-import { BadQuestion, questionOf } from "../../security/question.ts";
+import { type Explanation, explain, unserved } from "../../routing/explain/explain.ts";
+import type { Client } from "../../routing/explain/gates.ts";
+import { BadQuestion, questionOf } from "../../routing/explain/question.ts";
 import type { Portal } from "../portal/context.ts";
 import { maySee } from "./scope.ts";
 

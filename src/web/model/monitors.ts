@@ -1,4 +1,7 @@
 import type { CharonUser } from "../../api/charon-user.ts";
+import type { Heartbeat } from "../../api/monitor-history.ts";
+import { type Span, UPTIME_WINDOWS, uptimeIn } from "../../api/monitor-history.ts";
+import { hostKeyOf } from "../../api/monitor-target.ts";
 import { keyOf, nameOf } from "../../api/object.ts";
 import { CHECK_REQUESTED_AT, type Condition } from "../../api/status.ts";
 import {
@@ -8,9 +11,6 @@ import {
   UPTIME_MONITORS,
   type UptimeMonitor,
 } from "../../api/uptime-monitor.ts";
-import type { Heartbeat } from "../../uptime/heartbeats.ts";
-import { type Span, UPTIME_WINDOWS, uptimeIn } from "../../uptime/history.ts";
-import { hostKeyOf } from "../../uptime/target.ts";
 import type { Portal } from "../portal/context.ts";
 import type { Listing } from "./listing.ts";
 import { type Identity, maySee } from "./scope.ts";

@@ -1,6 +1,6 @@
 import type { CharonUser } from "../../api/charon-user.ts";
+import type { Span } from "../../api/monitor-history.ts";
 import { DAY } from "../../api/units.ts";
-import type { Span } from "../../uptime/history.ts";
 import type { Portal } from "../portal/context.ts";
 import type { Listing } from "./listing.ts";
 import { type MonitorRow, monitorsFor, uptimeSince } from "./monitors.ts";

@@ -1,19 +1,18 @@
 import type { Context } from "hono";
+import type { AccessEntry } from "../../api/access-entry.ts";
 import type { CharonUser, Role } from "../../api/charon-user.ts";
+import type { RecentHeartbeats, Span } from "../../api/monitor-history.ts";
 import type { AuditRecord } from "../../auth/audit-log.ts";
 import type { Authenticator, ChangeAccount } from "../../auth/authenticator.ts";
 import type { Directory } from "../../auth/directory.ts";
 import type { Login, Logins } from "../../auth/logins.ts";
 import type { Tokens } from "../../auth/tokens.ts";
-import type { AccessEntry } from "../../fleet/access-logs.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import type { RoutingSettings } from "../../routing/site.ts";
 import type { Audit } from "../../runtime/audit.ts";
 import type { Telemetry } from "../../runtime/telemetry.ts";
 import type { Store } from "../../store/store.ts";
 import type { View } from "../../store/view.ts";
-import type { Heartbeats } from "../../uptime/heartbeats.ts";
-import type { Span } from "../../uptime/history.ts";
 import type { Language } from "./language.ts";
 
 /** What the portal's routes work with. */
@@ -32,7 +31,7 @@ export interface Portal extends Telemetry {
   audit: Audit;
   auditRecords: () => AuditRecord[];
   /** Only the leader has them, so other replicas pass page views on to it. */
-  heartbeats: (monitorKey: string) => Heartbeats | undefined;
+  heartbeats: (monitorKey: string) => RecentHeartbeats | undefined;
   gaps: () => Span[];
   accessLogs: () => Promise<AccessEntry[]>;
   /** The CIDRs that CrowdSec bans. */

@@ -1,9 +1,9 @@
+import { KEPT_MS, type Span } from "../../api/monitor-history.ts";
 import { keyOf } from "../../api/object.ts";
 import { DAY } from "../../api/units.ts";
 import { type MonitorState, UPTIME_MONITORS, type UptimeMonitor } from "../../api/uptime-monitor.ts";
 import { isAutomatic } from "../../routing/coverage.ts";
 import type { Index } from "../../store/store.ts";
-import { KEPT_MS, type Span } from "../../uptime/history.ts";
 import { incidentsIn, uptimeSince } from "../model/monitors.ts";
 
 export const PUBLIC_MONITORS: Index<UptimeMonitor> = {

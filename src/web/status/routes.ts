@@ -1,6 +1,6 @@
 import { Hono } from "hono";
+import { KEPT_MS } from "../../api/monitor-history.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
-import { KEPT_MS } from "../../uptime/history.ts";
 import { STATES, uptimeSince } from "../model/monitors.ts";
 import type { Env, Portal } from "../portal/context.ts";
 import type { Language } from "../portal/language.ts";

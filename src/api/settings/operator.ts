@@ -1,16 +1,13 @@
 import { readFileSync } from "node:fs";
 import { z } from "zod";
-import { parsePrefix } from "../api/address.ts";
-import { canonicalDomain } from "../api/domain.ts";
-import { address, domain } from "../api/fields.ts";
-import { explainIssues } from "../api/rules.ts";
-import { certificateSettings } from "../certificates/settings.ts";
-import { MODULES, type Module, type RoutingSettings } from "../routing/site.ts";
-import { oidcSettings } from "../web/oidc/settings.ts";
-import { crowdsecSettings } from "./crowdsec-wiring.ts";
-
-/** Where each operator pod serves the portal to the proxies. */
-export const PORTAL_PORT = 9443;
+import { parsePrefix } from "../address.ts";
+import { canonicalDomain } from "../domain.ts";
+import { address, domain } from "../fields.ts";
+import { explainIssues } from "../rules.ts";
+import { MODULES } from "../security-policy.ts";
+import { certificateSettings } from "./certificates.ts";
+import { crowdsecSettings } from "./crowdsec.ts";
+import { oidcSettings } from "./oidc.ts";
 
 const network = address.transform((typed) => parsePrefix(typed) ?? typed);
 const port = z.int().min(1).max(65_535);
@@ -74,25 +71,4 @@ export function parseOperatorConfig(json: unknown, source: string): OperatorConf
   const { data, error } = schema.safeParse(json);
   if (error) throw new Error(`${source}: ${explainIssues(error, "config")}`);
   return data;
-}
-
-export function routingSettingsOf(config: OperatorConfig, namespace: string): RoutingSettings {
-  const { name, clusterDomain, proxy, outbound, security, crowdsec } = config;
-  const isOn = (module: Module): boolean =>
-    security.enabled && security.modules[module] !== false && (module !== "crowdsec" || crowdsec.url !== "");
-  return {
-    portal: config.portal.domain
-      ? { domain: config.portal.domain, service: `${namespace}/${name}-operator`, port: PORTAL_PORT }
-      : undefined,
-    clusterDomain,
-    proxyService: `${namespace}/${name}-proxy`,
-    httpPort: proxy.httpPort,
-    httpsPort: proxy.httpsPort,
-    deniedNetworks: outbound.deny,
-    security: {
-      modules: Object.fromEntries(MODULES.map((module) => [module, isOn(module)])) as Record<Module, boolean>,
-      policyNamespaces: [namespace, ...security.policyNamespaces],
-      breakGlassSecret: `${namespace}/${name}-break-glass`,
-    },
-  };
 }

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { putManifest, SETTINGS } from "../../test/harness/store.ts";
-import { Store } from "../store/store.ts";
-import { viewOf } from "../store/view.ts";
+import { putManifest, SETTINGS } from "../../../test/harness/store.ts";
+import { Store } from "../../store/store.ts";
+import { viewOf } from "../../store/view.ts";
 import { explain } from "./explain.ts";
 
 test("a host with sign-in admits only on that condition, and nobody without a portal", () => {

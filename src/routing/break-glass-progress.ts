@@ -1,9 +1,9 @@
 import { keyOf } from "../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../api/proxy-host.ts";
 import { findCondition } from "../api/status.ts";
-import { resolveHost } from "../routing/resolve.ts";
-import type { RoutingSettings } from "../routing/site.ts";
 import type { View } from "../store/view.ts";
+import { resolveHost } from "./resolve.ts";
+import type { RoutingSettings } from "./site.ts";
 
 /** The hosts whose status does not show that the proxies have the latest break-glass, or its end, each with why. */
 export function unconfirmedHosts(view: View, settings: RoutingSettings): string[] {

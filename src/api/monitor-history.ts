@@ -1,5 +1,5 @@
-import { DAY, isoTime } from "../api/units.ts";
-import type { MonitorState, MonitorStatus, Transition } from "../api/uptime-monitor.ts";
+import { DAY, isoTime } from "./units.ts";
+import type { MonitorState, MonitorStatus, Transition } from "./uptime-monitor.ts";
 
 /** From and until, in milliseconds. */
 export type Span = readonly [number, number];
@@ -39,4 +39,17 @@ export function uptimeIn(span: Span, history: readonly Transition[], gaps: reado
     spent[state] += gaps.reduce((left, gap) => left - overlap(part, gap), overlap(part, span));
   }
   return spent.Up + spent.Down > 0 ? spent.Up / (spent.Up + spent.Down) : undefined;
+}
+
+export interface Heartbeat {
+  at: number;
+  up: boolean;
+  latencyMs: number;
+}
+
+/** One monitor's latest results. Only the leader has them, in memory. */
+export interface RecentHeartbeats {
+  /** Oldest first. */
+  recent(most?: number): Heartbeat[];
+  latest(): Heartbeat | undefined;
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration } from "../api/fields.ts";
+import { duration } from "../fields.ts";
 
 const allowance = z.object({ count: z.int().min(1), per: duration });
 

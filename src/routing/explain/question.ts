@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
-import { canonicalDomain, isWildcard } from "../api/domain.ts";
+import { canonicalDomain, isWildcard } from "../../api/domain.ts";
 import type { Question } from "./explain.ts";
 
 export class BadQuestion extends Error {

@@ -1,15 +1,13 @@
 import { type KubeObject, keyOf, type ResourceType } from "../api/object.ts";
-import { hasStatus, type KubeClient } from "../kube/client.ts";
-import { jsonOf } from "../net/http.ts";
-import type { RoutingSettings } from "../routing/site.ts";
-import { type OperatorConfig, parseOperatorConfig, routingSettingsOf } from "./operator-config.ts";
+import { type OperatorConfig, parseOperatorConfig } from "../api/settings/operator.ts";
+import { parseJson } from "../runtime/json.ts";
+import { hasStatus, type KubeClient } from "./client.ts";
 
 export interface FoundInstall {
   namespace: string;
   /** What the names of its objects start with. */
   name: string;
   config: OperatorConfig;
-  routing: RoutingSettings;
 }
 
 interface ConfigMap extends KubeObject {
@@ -42,10 +40,6 @@ export async function findInstall(
   const [only, another] = found;
   if (!only) throw new Error(`found no Charon in ${searched}; check --context, or give --install NAMESPACE`);
   if (another) throw new Error(`found several installs; choose with --install: ${found.map(idOf).join(", ")}`);
-  const config = parseOperatorConfig(
-    jsonOf({ text: only.data?.["config.json"] ?? "" }),
-    `ConfigMap ${keyOf(only.metadata)}`,
-  );
-  const home = only.metadata.namespace ?? "";
-  return { namespace: home, name: config.name, config, routing: routingSettingsOf(config, home) };
+  const config = parseOperatorConfig(parseJson(only.data?.["config.json"] ?? ""), `ConfigMap ${keyOf(only.metadata)}`);
+  return { namespace: only.metadata.namespace ?? "", name: config.name, config };
 }

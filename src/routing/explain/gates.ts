@@ -1,10 +1,10 @@
 import ipaddr from "ipaddr.js";
-import { ACCESS_LISTS, type Clients } from "../api/access-list.ts";
-import { LOCAL_NETWORKS, parsePrefix } from "../api/address.ts";
-import { expandCountries } from "../api/country.ts";
-import { SECURITY_POLICIES } from "../api/security-policy.ts";
-import type { Guard, ListGate, RateLimit } from "../routing/site.ts";
-import type { View } from "../store/view.ts";
+import { ACCESS_LISTS, type Clients } from "../../api/access-list.ts";
+import { LOCAL_NETWORKS, parsePrefix } from "../../api/address.ts";
+import { expandCountries } from "../../api/country.ts";
+import { SECURITY_POLICIES } from "../../api/security-policy.ts";
+import type { View } from "../../store/view.ts";
+import type { Guard, ListGate, RateLimit } from "../site.ts";
 
 export interface Client {
   /** An IPv4 client in its own form, not mapped into IPv6. */

@@ -1,5 +1,4 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, type Tags } from "yaml";
-import type { Source } from "./files.ts";
 
 export type Path = readonly PropertyKey[];
 
@@ -80,4 +79,9 @@ export function parseManifests({ file, text }: Source): { manifests: Manifest[];
     }
   }
   return { manifests, problems };
+}
+
+export interface Source {
+  file: string;
+  text: string;
 }

@@ -3,8 +3,8 @@ import { isFault } from "../api/status.ts";
 import { UPTIME_MONITORS } from "../api/uptime-monitor.ts";
 import { secretsEqual } from "../runtime/secrets-equal.ts";
 import type { Store } from "../store/store.ts";
-import type { Outcome } from "../uptime/checks/run.ts";
-import { pushToken } from "../uptime/target.ts";
+import type { Outcome } from "./checks/run.ts";
+import { pushToken } from "./target.ts";
 
 /** Where jobs report to their push monitors. It must run on the leader. */
 export function pushRoutes(store: Store, report: (key: string, outcome: Outcome) => Promise<void>): Hono {

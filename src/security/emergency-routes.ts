@@ -2,16 +2,13 @@ import { getConnInfo } from "@hono/node-server/conninfo";
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import ipaddr from "ipaddr.js";
-import { z } from "zod";
-import { duration } from "../api/fields.ts";
 import { explainIssues } from "../api/rules.ts";
 import type { Suspension } from "../api/suspension.ts";
+import { EMERGENCY_PATH, emergencyRequest } from "../api/suspension.ts";
 import { durationMs } from "../api/units.ts";
-import { jsonOf } from "../net/http.ts";
+import { parseJson } from "../runtime/json.ts";
 import { secretsEqual } from "../runtime/secrets-equal.ts";
-import { BadSuspension, type SuspensionRequest } from "../security/break-glass.ts";
-
-export const EMERGENCY_PATH = "/api/v1/emergency/security-reset";
+import { BadSuspension, type SuspensionRequest } from "./break-glass.ts";
 
 interface Options {
   token: () => string | undefined;
@@ -21,12 +18,6 @@ interface Options {
 }
 
 const SHORTEST_TOKEN = 32;
-
-export const emergencyRequest = z.strictObject({
-  for: duration.default("30m"),
-  hosts: z.array(z.string()).max(100).default([]),
-  reason: z.string().max(200).default(""),
-});
 
 /** The connection's own address: no header has a say here. */
 function callerOf(c: Context): ipaddr.IPv4 | ipaddr.IPv6 {
@@ -49,7 +40,7 @@ export function emergencyRoutes({ token, managementNetworks, suspend }: Options)
   };
   // No body is read before the caller is admitted.
   return new Hono().post(EMERGENCY_PATH, admit, bodyLimit({ maxSize: 65_536 }), async (c) => {
-    const { data, error } = emergencyRequest.safeParse(jsonOf({ text: (await c.req.text()).trim() || "{}" }));
+    const { data, error } = emergencyRequest.safeParse(parseJson((await c.req.text()).trim() || "{}"));
     if (error) return c.json({ error: explainIssues(error, "body") }, 400);
     try {
       const request = { forMs: durationMs(data.for), hosts: data.hosts, reason: data.reason };

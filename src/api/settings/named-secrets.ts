@@ -1,7 +1,13 @@
-import type { FoundInstall } from "./find-install.ts";
+import type { OperatorConfig } from "./operator.ts";
 
 /** The Secrets that the chart's values name, each with the value that names it. */
-export function secretsInValues({ namespace, config }: FoundInstall): { value: string; key: string }[] {
+export function secretsInValues({
+  namespace,
+  config,
+}: {
+  namespace: string;
+  config: OperatorConfig;
+}): { value: string; key: string }[] {
   const named: [string, string | undefined][] = [
     ["crowdsec.keySecret", config.crowdsec.keySecret],
     ["breakGlass.tokenSecret", config.breakGlass.tokenSecret],

@@ -1,14 +1,14 @@
-import { namesCovering } from "../api/domain.ts";
-import { keyOf } from "../api/object.ts";
-import type { ProxyHost } from "../api/proxy-host.ts";
-import { type Fault, findCondition } from "../api/status.ts";
-import { claimantsOf } from "../routing/claims.ts";
-import { hasBrokenEscape, normalPath, routeAt } from "../routing/request-path.ts";
-import { type Resolution, resolveHost } from "../routing/resolve.ts";
-import type { RoutingSettings, Site } from "../routing/site.ts";
-import { guardsBefore } from "../routing/spellings.ts";
-import type { View } from "../store/view.ts";
-import { type Client, gateSteps, type Step } from "./explain-gates.ts";
+import { namesCovering } from "../../api/domain.ts";
+import { keyOf } from "../../api/object.ts";
+import type { ProxyHost } from "../../api/proxy-host.ts";
+import { type Fault, findCondition } from "../../api/status.ts";
+import type { View } from "../../store/view.ts";
+import { claimantsOf } from "../claims.ts";
+import { hasBrokenEscape, normalPath, routeAt } from "../request-path.ts";
+import { type Resolution, resolveHost } from "../resolve.ts";
+import type { RoutingSettings, Site } from "../site.ts";
+import { guardsBefore } from "../spellings.ts";
+import { type Client, gateSteps, type Step } from "./gates.ts";
 
 export interface Question {
   https: boolean;
