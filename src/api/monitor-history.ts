@@ -29,14 +29,21 @@ function overlap([from, until]: Span, [otherFrom, otherUntil]: Span): number {
   return Math.max(0, Math.min(until, otherUntil) - Math.max(from, otherFrom));
 }
 
-/** The share of the checked time in a span that was Up. Pauses, maintenance and `gaps` count for neither side. */
+/**
+ * The share of the checked time in a span that was Up. Pauses, maintenance and `gaps` count for neither side.
+ * Both lists are oldest first, and what ended before the span is not read.
+ */
 export function uptimeIn(span: Span, history: readonly Transition[], gaps: readonly Span[]): number | undefined {
+  const recentGaps = gaps.slice(gaps.findLastIndex(([, until]) => until <= span[0]) + 1);
   const spent = { Up: 0, Down: 0 };
-  for (const [position, { at, state }] of history.entries()) {
-    if (state !== "Up" && state !== "Down") continue;
-    const next = history[position + 1];
-    const part: Span = [Math.max(span[0], Date.parse(at)), Math.min(span[1], next ? Date.parse(next.at) : Infinity)];
-    spent[state] += gaps.reduce((left, gap) => left - overlap(part, gap), overlap(part, span));
+  let until = span[1];
+  for (let position = history.length - 1; position >= 0 && until > span[0]; position--) {
+    const { at = "", state } = history[position] ?? {};
+    const part: Span = [Math.max(span[0], Date.parse(at)), until];
+    if (state === "Up" || state === "Down") {
+      spent[state] += recentGaps.reduce((left, gap) => left - overlap(part, gap), overlap(part, span));
+    }
+    until = Math.min(until, part[0]);
   }
   return spent.Up + spent.Down > 0 ? spent.Up / (spent.Up + spent.Down) : undefined;
 }

@@ -23,6 +23,7 @@ import { apiRoutes } from "../web/api/routes.ts";
 import { assetRoutes } from "../web/assets/routes.ts";
 import { dashboardRoutes } from "../web/dashboard/routes.ts";
 import { forwardAuthRoutes } from "../web/forward-auth.ts";
+import { upstreamGroups } from "../web/model/upstream-groups.ts";
 import { portalApp } from "../web/portal/app.ts";
 import type { Env, Portal } from "../web/portal/context.ts";
 import { keepPortalHost } from "../web/portal/host.ts";
@@ -58,6 +59,7 @@ function portalOf(install: Install, heartbeats: Portal["heartbeats"]): Portal {
     logins: new Logins(tokens, directory),
     auditRecords: () => auditLog.read(),
     gaps: () => gapsIn(store, own("uptime")),
+    upstreamGroups: upstreamGroups(store),
     accessLogs: accessLogReader(store, own("control"), log),
     bans: () => (routing.security.modules.crowdsec ? storedBans(store, own("crowdsec"), Date.now()) : []),
     countryOf(address): string | undefined {

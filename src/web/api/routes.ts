@@ -5,9 +5,10 @@ import { DASHBOARD_ROLES, type Env, type Portal, type PortalContext, userOf } fr
 import { problem } from "../portal/layout.ts";
 import { API_ROOT, BadQuery, type Endpoint } from "./endpoint.ts";
 import { HOST_ENDPOINTS } from "./hosts.ts";
+import { MONITOR_ENDPOINTS } from "./monitors.ts";
 import { openApiDocument } from "./openapi.ts";
 import { RECORD_ENDPOINTS } from "./records.ts";
-import { aggregatedEndpoint, MONITOR_ENDPOINTS } from "./uptime.ts";
+import { aggregatedEndpoint } from "./upstream-hosts.ts";
 
 async function respond(c: PortalContext, portal: Portal, endpoint: Endpoint): Promise<Response> {
   const { data: query, error } = endpoint.query.safeParse(c.req.query());

@@ -1,14 +1,7 @@
 import { html } from "hono/html";
-import { UPTIME_WINDOWS } from "../../api/monitor-history.ts";
+import { UPTIME_WINDOWS, uptimeIn } from "../../api/monitor-history.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
-import {
-  type Incident,
-  MONITOR_LISTING,
-  type MonitorRow,
-  monitorFor,
-  monitorsFor,
-  uptimeSince,
-} from "../model/monitors.ts";
+import { type Incident, MONITOR_LISTING, type MonitorRow, monitorFor, monitorsFor } from "../model/monitors.ts";
 import { type Portal, type PortalContext, userOf } from "../portal/context.ts";
 import type { Html, Page } from "../portal/layout.ts";
 import { heartbeatBars, latencyChart } from "./charts.ts";
@@ -25,7 +18,7 @@ export function monitorColumns(t: Wording, portal: Portal): Column<MonitorRow, k
     { title: t.latency, sort: "latency", cell: ({ last }) => milliseconds(t, last?.latencyMs) },
     {
       title: `${t.uptime} (24 h)`,
-      cell: ({ history }) => percent(t, uptimeSince([now - UPTIME_WINDOWS["24h"], now], history, gaps)),
+      cell: ({ history }) => percent(t, uptimeIn([now - UPTIME_WINDOWS["24h"], now], history, gaps)),
     },
     { title: t.since, sort: "since", cell: ({ since }) => relativeTime(t, since) },
   ];

@@ -2,13 +2,7 @@ import { html } from "hono/html";
 import { certificatesFor } from "../model/certificates.ts";
 import { hostsFor } from "../model/hosts.ts";
 import { monitorsFor } from "../model/monitors.ts";
-import {
-  dayUptimeOf,
-  HEALTHS,
-  UPSTREAM_LISTING,
-  type UpstreamHost,
-  upstreamHostsFor,
-} from "../model/upstream-hosts.ts";
+import { HEALTHS, UPSTREAM_LISTING, type UpstreamHost, upstreamHostsFor } from "../model/upstream-hosts.ts";
 import { type Portal, type PortalContext, userOf } from "../portal/context.ts";
 import type { Html, Page } from "../portal/layout.ts";
 import { list } from "./list.ts";
@@ -58,7 +52,6 @@ function failing({ monitors }: UpstreamHost): string {
 export function overviewPage(c: PortalContext, portal: Portal): Page {
   if (userOf(c).spec.role === "Passthrough") return linksPage(c, portal);
   const t = wordingOf(c);
-  const gaps = portal.gaps();
   const sorts = {
     ...UPSTREAM_LISTING.sorts,
     host: ({ host }: UpstreamHost): string => host,
@@ -85,9 +78,9 @@ export function overviewPage(c: PortalContext, portal: Portal): Page {
         sort: "monitor_count",
         cell: ({ counts, monitors }) => `${counts.up} / ${monitors.length}`,
       },
-      { title: t.latency, sort: "avg_latency", cell: ({ avgLatencyMs }) => milliseconds(t, avgLatencyMs) },
-      { title: `${t.uptime} (24 h)`, cell: (row) => percent(t, dayUptimeOf(row, gaps, Date.now())) },
-      { title: t.lastCheck, sort: "last_check", cell: ({ lastCheck }) => relativeTime(t, lastCheck) },
+      { title: t.latency, sort: "avg_latency", cell: ({ checks }) => milliseconds(t, checks().avgLatencyMs) },
+      { title: `${t.uptime} (24 h)`, cell: ({ dayUptime }) => percent(t, dayUptime()) },
+      { title: t.lastCheck, sort: "last_check", cell: ({ checks }) => relativeTime(t, checks().lastCheck) },
     ],
   });
   return { title: t.nav.overview, body: html`${live(figures(c, portal))}<h2>${t.upstreamHosts}</h2>${upstreams}` };

@@ -1,6 +1,6 @@
 import type { CharonUser } from "../../api/charon-user.ts";
 import type { Heartbeat } from "../../api/monitor-history.ts";
-import { type Span, UPTIME_WINDOWS, uptimeIn } from "../../api/monitor-history.ts";
+import { UPTIME_WINDOWS, uptimeIn } from "../../api/monitor-history.ts";
 import { hostKeyOf } from "../../api/monitor-target.ts";
 import { keyOf, nameOf } from "../../api/object.ts";
 import { CHECK_REQUESTED_AT, type Condition } from "../../api/status.ts";
@@ -80,18 +80,11 @@ export function detailsOf(portal: Portal, rows: readonly MonitorRow[]): MonitorD
   return rows.map((row) => ({
     ...row,
     uptime: Object.fromEntries(
-      Object.entries(UPTIME_WINDOWS).map(([name, ms]) => [name, uptimeSince([now - ms, now], row.history, gaps)]),
+      Object.entries(UPTIME_WINDOWS).map(([name, ms]) => [name, uptimeIn([now - ms, now], row.history, gaps)]),
     ),
     incidents: incidentsIn(row.history),
     heartbeats: portal.heartbeats(row.key)?.recent() ?? [],
   }));
-}
-
-/** `uptimeIn`, without reading the transitions and gaps that ended before the span. */
-export function uptimeSince(span: Span, history: readonly Transition[], gaps: readonly Span[]): number | undefined {
-  const first = history.findLastIndex(({ at }) => Date.parse(at) <= span[0]);
-  const recentGaps = gaps.slice(gaps.findLastIndex(([, until]) => until <= span[0]) + 1);
-  return uptimeIn(span, history.slice(Math.max(0, first)), recentGaps);
 }
 
 export function incidentsIn(history: readonly Transition[]): Incident[] {

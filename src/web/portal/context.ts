@@ -13,6 +13,7 @@ import type { Audit } from "../../runtime/audit.ts";
 import type { Telemetry } from "../../runtime/telemetry.ts";
 import type { Store } from "../../store/store.ts";
 import type { View } from "../../store/view.ts";
+import type { UpstreamGroups } from "../model/upstream-groups.ts";
 import type { Language } from "./language.ts";
 
 /** What the portal's routes work with. */
@@ -33,6 +34,7 @@ export interface Portal extends Telemetry {
   /** Only the leader has them, so other replicas pass page views on to it. */
   heartbeats: (monitorKey: string) => RecentHeartbeats | undefined;
   gaps: () => Span[];
+  upstreamGroups: () => UpstreamGroups;
   accessLogs: () => Promise<AccessEntry[]>;
   /** The CIDRs that CrowdSec bans. */
   bans: () => string[];

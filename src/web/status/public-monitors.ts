@@ -1,10 +1,10 @@
-import { KEPT_MS, type Span } from "../../api/monitor-history.ts";
+import { KEPT_MS, type Span, uptimeIn } from "../../api/monitor-history.ts";
 import { keyOf } from "../../api/object.ts";
 import { DAY } from "../../api/units.ts";
 import { type MonitorState, UPTIME_MONITORS, type UptimeMonitor } from "../../api/uptime-monitor.ts";
 import { isAutomatic } from "../../routing/coverage.ts";
 import type { Index } from "../../store/store.ts";
-import { incidentsIn, uptimeSince } from "../model/monitors.ts";
+import { incidentsIn } from "../model/monitors.ts";
 
 export const PUBLIC_MONITORS: Index<UptimeMonitor> = {
   name: "monitor-public",
@@ -37,12 +37,12 @@ export function publicOf(monitor: UptimeMonitor, gaps: readonly Span[], now: num
   const length = KEPT_MS / DAY;
   const days = Array.from({ length }, (_, position) => {
     const start = (Math.floor(now / DAY) - length + 1 + position) * DAY;
-    return { start, uptime: uptimeSince([start, Math.min(start + DAY, now)], history, gaps) };
+    return { start, uptime: uptimeIn([start, Math.min(start + DAY, now)], history, gaps) };
   });
   const incidents = incidentsIn(history)
     .map(({ from, until }) => ({ from: Date.parse(from), until: until ? Date.parse(until) : undefined }))
     .filter(({ until = now }) => until > now - KEPT_MS);
-  const uptime = uptimeSince([now - KEPT_MS, now], history, gaps);
+  const uptime = uptimeIn([now - KEPT_MS, now], history, gaps);
   return { key: keyOf(monitor.metadata), name: publicName(monitor), state: stateOf(monitor), uptime, days, incidents };
 }
 

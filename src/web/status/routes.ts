@@ -1,7 +1,7 @@
 import { Hono } from "hono";
-import { KEPT_MS } from "../../api/monitor-history.ts";
+import { KEPT_MS, uptimeIn } from "../../api/monitor-history.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
-import { STATES, uptimeSince } from "../model/monitors.ts";
+import { STATES } from "../model/monitors.ts";
 import type { Env, Portal } from "../portal/context.ts";
 import type { Language } from "../portal/language.ts";
 import { type Html, problem, render } from "../portal/layout.ts";
@@ -61,7 +61,7 @@ export function statusRoutes(portal: Portal): Hono<Env> {
       const [t, state, now] = [STATUS_TEXTS[language], stateOf(monitor), Date.now()];
       let value = t.states[state];
       if (c.req.query("show") === "uptime") {
-        const share = uptimeSince([now - KEPT_MS, now], monitor.status?.history ?? [], portal.gaps());
+        const share = uptimeIn([now - KEPT_MS, now], monitor.status?.history ?? [], portal.gaps());
         value = share === undefined ? t.noData : percentText(share, language);
       }
       const headers = { "content-type": "image/svg+xml", "cache-control": "max-age=30", vary: "accept-language" };
