@@ -69,6 +69,7 @@ data:
       "crowdsec": {"interval":"10s","keySecret":"","url":""},
       "breakGlass": {"managementCIDRs":["127.0.0.0/8","::1/128","10.0.0.0/8","172.16.0.0/12","192.168.0.0/16","fc00::/7"],"tokenSecret":""},
       "portal": {"domain":"","host":{},"oidc":{"clientId":"","issuer":"","name":"SSO","secret":""},"smtpSecret":""},
+      "leaseSeconds": 15,
       "shutdownDelaySeconds": 3,
       "trustedRoots": "",
       "outbound": {"deny": ["169.254.0.0/16","fe80::/10","fd00:ec2::254/128"]},
@@ -500,7 +501,7 @@ spec:
         app.kubernetes.io/version: 0.1.0
         app.kubernetes.io/component: operator
       annotations:
-        checksum/config: 82e840a9a27a7e009ecce8ab2d50fa5955cdb76553039b59e8ebf8ae7f6f540a
+        checksum/config: ddaaeacfd69ce42ee7e2d866c18b6e441c56b706c1862c457d0365feccb09382
     spec:
       enableServiceLinks: false
       securityContext:

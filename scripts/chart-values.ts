@@ -104,7 +104,7 @@ const values = z.object({
     oidc: z.object({ name: text, issuer: text, clientId: text, secret: text }),
     smtpSecret: text,
   }),
-  operator: component,
+  operator: component.extend({ leaseSeconds: z.int().min(4) }),
   proxy,
 });
 

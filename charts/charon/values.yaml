@@ -144,6 +144,8 @@ operator:
   shutdownDelaySeconds: 3
   # One leads; the others stand by.
   replicas: 2
+  # How long they wait for a silent leader. A leader that cannot renew for two thirds of this stops acting.
+  leaseSeconds: 15
   # debug, info, warn or error
   logLevel: info
   resources:

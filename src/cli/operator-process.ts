@@ -56,6 +56,7 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
     client,
     lease: { namespace, name: config.name },
     identity: `${pod}_${randomUUID()}`,
+    leaseSeconds: config.leaseSeconds,
     address,
     lead,
     log,

@@ -33,16 +33,17 @@ interface Options {
   client: KubeClient;
   lease: ObjectName;
   identity: string;
+  /** How long the others wait for a silent leader. */
+  leaseSeconds: number;
   /** Where the other replicas reach this one while it leads. */
   address?: string;
   lead: (term: Term) => void;
   log: Logger;
 }
 
-/** Others wait 15 s for a silent leader, which stops by itself after 10 s, so two never act at once. */
-const LEASE_SECONDS = 15;
-const TERM_MS = 10_000;
-const RENEW_MS = 2_000;
+/** A silent leader stops by itself after this share of the Lease, so two never act at once. */
+const TERM_SHARE = 2 / 3;
+const RENEWALS_PER_TERM = 5;
 const POLL_MS = 500;
 const HANDOVER_MS = 5_000;
 const ADDRESS = `${GROUP}/address`;
@@ -52,6 +53,7 @@ export class Election {
   leaderAddress: string | undefined;
   #lastWork: (() => Promise<void>)[] = [];
   readonly #options: Options;
+  readonly #termMs: number;
   #term: AbortController | undefined;
   #expiry: NodeJS.Timeout | undefined;
   #validUntil = 0;
@@ -60,6 +62,7 @@ export class Election {
 
   constructor(options: Options) {
     this.#options = options;
+    this.#termMs = options.leaseSeconds * 1_000 * TERM_SHARE;
   }
 
   get leading(): boolean {
@@ -70,7 +73,7 @@ export class Election {
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       await this.#attempt(signal).catch((error: unknown) => this.#complain(error));
-      await pause(this.leading ? RENEW_MS : POLL_MS, signal);
+      await pause(this.leading ? this.#termMs / RENEWALS_PER_TERM : POLL_MS, signal);
     }
     await Promise.race([this.#finishWork(), pause(HANDOVER_MS)]);
     this.#resign();
@@ -82,9 +85,9 @@ export class Election {
   }
 
   async #attempt(stopping: AbortSignal): Promise<void> {
-    const { client, lease: name, identity } = this.#options;
+    const { client, lease: name, identity, leaseSeconds } = this.#options;
     const started = performance.now();
-    const deadline = AbortSignal.timeout(TERM_MS / 2);
+    const deadline = AbortSignal.timeout(Math.round(this.#termMs / 2));
     const lease = await client.get<Lease>(LEASES, name, deadline);
     const ours = lease?.spec.holderIdentity === identity;
     this.leaderAddress = lease?.spec.holderIdentity && !ours ? lease.metadata.annotations?.[ADDRESS] : undefined;
@@ -93,12 +96,12 @@ export class Election {
       if (!this.#isFree(lease)) return;
     }
     // A Lease that someone deleted may have a holder who has yet to notice, and who will make it again.
-    if (!lease && !this.leading && this.#seen.version && performance.now() - this.#seen.at < TERM_MS) return;
+    if (!lease && !this.leading && this.#seen.version && performance.now() - this.#seen.at < this.#termMs) return;
 
     const now = new Date().toISOString().replace("Z", "000Z");
     const spec = {
       holderIdentity: identity,
-      leaseDurationSeconds: LEASE_SECONDS,
+      leaseDurationSeconds: leaseSeconds,
       acquireTime: ours ? lease.spec.acquireTime : now,
       renewTime: now,
       leaseTransitions: (lease?.spec.leaseTransitions ?? -1) + (ours ? 0 : 1),
@@ -106,14 +109,14 @@ export class Election {
     const annotations = { ...lease?.metadata.annotations, [ADDRESS]: this.#options.address ?? "" };
     const wanted = { metadata: { ...name, ...lease?.metadata, annotations }, spec };
     await (lease ? client.replace(LEASES, wanted, deadline) : client.create(LEASES, wanted, deadline));
-    if (!stopping.aborted) this.#extend(started + TERM_MS, Date.parse(lease?.spec.renewTime ?? "") || undefined);
+    if (!stopping.aborted) this.#extend(started + this.#termMs, Date.parse(lease?.spec.renewTime ?? "") || undefined);
   }
 
   #isFree({ metadata, spec }: Lease): boolean {
     const version = metadata.resourceVersion ?? "";
     if (version !== this.#seen.version) this.#seen = { version, at: performance.now() };
     const silentMs = performance.now() - this.#seen.at;
-    return !spec.holderIdentity || silentMs > (spec.leaseDurationSeconds ?? LEASE_SECONDS) * 1_000;
+    return !spec.holderIdentity || silentMs > (spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000;
   }
 
   #extend(validUntil: number, previousEnd: number | undefined): void {

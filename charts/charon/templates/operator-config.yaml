@@ -18,6 +18,7 @@ data:
       "crowdsec": {{ toJson .Values.crowdsec }},
       "breakGlass": {{ toJson .Values.breakGlass }},
       "portal": {{ toJson .Values.portal }},
+      "leaseSeconds": {{ toJson (.Values.operator.leaseSeconds | default 15) }},
       "shutdownDelaySeconds": {{ toJson .Values.operator.shutdownDelaySeconds }},
       "trustedRoots": {{ toJson .Values.trustedRoots }},
       "outbound": {"deny": {{ toJson (.Values.outbound.deny | default list) }}},

@@ -57,6 +57,7 @@ const schema = z.object({
       smtpSecret: z.string().default(""),
     })
     .prefault({}),
+  leaseSeconds: z.int().min(4).default(15),
   shutdownDelaySeconds: z.number().min(0).default(0),
   trustedRoots: z.string().default(""),
 });
