@@ -166,6 +166,14 @@ export class LocalCluster {
     return this.#parts.controlPlane.startApiServer();
   }
 
+  crashEtcd(downMs: number): Promise<void> {
+    return this.#parts.controlPlane.crashEtcd(downMs);
+  }
+
+  compact(): Promise<void> {
+    return this.#parts.controlPlane.compact();
+  }
+
   stop(): Promise<void> {
     return this.#parts.stop();
   }

@@ -2,7 +2,9 @@ import { generateKeyPairSync, randomBytes } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Connection, KubeClient } from "../kube/client.ts";
+import { pause } from "../runtime/backoff.ts";
 import { describeError } from "../runtime/errors.ts";
+import { compactEtcd } from "./compaction.ts";
 import { type Network, PORTS } from "./network.ts";
 import { lastLines, type Process, type Processes, readLog } from "./processes.ts";
 import { program } from "./programs.ts";
@@ -48,6 +50,38 @@ export class ControlPlane {
 
   async start(): Promise<void> {
     this.#writeCredentials();
+    await this.#startEtcd();
+    await this.startApiServer();
+  }
+
+  /** Kills etcd, starts it again after `downMs`, and waits until the API server has found it. */
+  async crashEtcd(downMs: number): Promise<void> {
+    const { signal } = this.#machine;
+    await this.#etcd?.stop();
+    await pause(downMs, signal);
+    await this.#startEtcd();
+    await waitUntilClear(() => this.#whyNotReady(), { signal });
+  }
+
+  /**
+   * Drops etcd's history, so that open watches end in a 410. The API server serves watches from a cache, which it
+   * gives up only when its own watch of etcd cannot resume. So it sleeps through the compaction and a restart of etcd.
+   */
+  async compact(): Promise<void> {
+    const { network, signal } = this.#machine;
+    const { apiServer } = this.pids;
+    process.kill(apiServer, "SIGSTOP");
+    try {
+      await compactEtcd({ address: network.node, port: PORTS.etcd });
+      await this.#etcd?.stop();
+      await this.#startEtcd();
+    } finally {
+      process.kill(apiServer, "SIGCONT");
+    }
+    await waitUntilClear(() => this.#whyNotReady(), { signal });
+  }
+
+  async #startEtcd(): Promise<void> {
     const { node } = this.#machine.network;
     const peer = `http://${node}:${PORTS.etcdPeer}`;
     this.#etcd = await this.#launch("etcd", {
@@ -60,7 +94,6 @@ export class ControlPlane {
       "unsafe-no-fsync": true,
       "log-level": "warn",
     });
-    await this.startApiServer();
   }
 
   async startApiServer(): Promise<void> {
