@@ -1,4 +1,4 @@
-# The first admin. `npm start` makes the password's Secret; elsewhere, create it in Charon's namespace, as the README shows.
+# The first admin. `npm start` makes the password's Secret; elsewhere, create it in Charon's namespace, as docs/charon-user.md shows.
 apiVersion: charon.dev/v1alpha1
 kind: CharonUser
 metadata: { name: admin }
