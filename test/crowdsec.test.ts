@@ -153,7 +153,8 @@ test("a missing country database closes only what needs it, names the cause, and
   expect([await charon.code(`${url}/admin`), await charon.code(url)]).toEqual([403, 200]);
   await watch(t, "admin", { proxyHost: "app", path: "/admin" });
   await verdict(t, "admin", "RouteClosed");
-  await cli(charon, ["break-glass", "--for", "1m", "--timeout", "1s", "--host", `${t.name}/app`]);
+  const opened = await cli(charon, ["break-glass", "--for", "1m", "--host", `${t.name}/app`]);
+  expect(opened.stdout).toContain("Every ready proxy has it.");
   await expect.poll(() => charon.code(`${url}/admin`)).toBe(200);
   await cli(charon, ["break-glass", "--end", "--timeout", "1s"]);
 });

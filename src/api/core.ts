@@ -16,6 +16,15 @@ export interface Service extends KubeObject {
   addresses?: string[];
 }
 
+/** As in the status of a Service or an Ingress. */
+export interface Balanced {
+  status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } };
+}
+
+export function balancerAddresses({ status }: Balanced): string[] | undefined {
+  return status?.loadBalancer?.ingress?.flatMap(({ ip, hostname }) => ip ?? hostname ?? []);
+}
+
 export interface Secret extends KubeObject {
   type?: string;
   /** Base64. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { domains, headerEdits, intOrString, optionalName, optionalReference, reference } from "./fields.ts";
+import { domains, headerEdits, intOrString, optionalName, optionalReference, reference, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
 import { atMostOne, avoids, celMatches, matches, text, withRules } from "./rules.ts";
 import { commonStatus } from "./status.ts";
@@ -102,6 +102,13 @@ const status = commonStatus.extend({
     .describe("Where to point the domains: the proxy's load balancer, or its cluster IP while it has none."),
   domains: z.array(z.string()).optional().describe("The domains that this host holds, in ASCII."),
   policies: z.array(z.string()).optional().describe("The SecurityPolicies in force."),
+  breakGlass: z
+    .object({
+      until: timestamp.describe("When the gates close again."),
+      programmed: z.boolean().describe("Every ready proxy has it, even if they refuse one of the host's lists."),
+    })
+    .optional()
+    .describe("The break-glass that suspends this host's gates."),
 });
 
 export type ProxyHostSpec = z.output<typeof spec>;

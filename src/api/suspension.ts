@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseJson } from "../runtime/json.ts";
 import { type Secret, secretText } from "./core.ts";
 import { duration } from "./fields.ts";
 
@@ -16,12 +17,7 @@ export type Suspension = z.output<typeof suspension>;
 
 /** The latest one, whether or not it is over. One that cannot be read suspends nothing. */
 export function suspensionIn(secret: Secret | undefined): Suspension | undefined {
-  const text = secretText(secret, "suspension");
-  try {
-    return text ? suspension.parse(JSON.parse(text)) : undefined;
-  } catch {
-    return undefined;
-  }
+  return suspension.safeParse(parseJson(secretText(secret, "suspension") ?? "")).data;
 }
 
 export const EMERGENCY_PATH = "/api/v1/emergency/security-reset";

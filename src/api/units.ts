@@ -13,6 +13,16 @@ export function durationMs(duration: string): number {
   );
 }
 
+const GO_DURATION = /^-?(0|(\d+(\.\d+)?(h|ms|m|s|[nuµ]s))+)$/;
+
+/** As Go writes them: `3h59m58.5s`, or `-12ms`. Parts below a millisecond are dropped. */
+export function goDurationMs(text: string): number | undefined {
+  if (!GO_DURATION.test(text)) return undefined;
+  const parts = [...text.matchAll(/([\d.]+)([^\d.]+)/g)];
+  const ms = parts.reduce((sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MS[unit] ?? 0), 0);
+  return Math.round(text.startsWith("-") ? -ms : ms);
+}
+
 /** Bytes in a Kubernetes quantity such as 100Mi or 1.5G; 0 for "". */
 export function quantityBytes(quantity: string | number): number {
   const [, count = "0", prefix = "", binary] = /^([\d.]+)([kKMGT]?)(i?)$/.exec(String(quantity)) ?? [];

@@ -28,7 +28,7 @@ test.each(scenarios)("resolves and renders %s", async (scenario) => {
   const { put } = plan.refresh();
 
   const hosts = [...plan.hosts].map(([key, { host, resolution }]) => {
-    const { conditions, ...status } = hostStatus(host, resolution, []);
+    const { conditions, ...status } = hostStatus(host, resolution, [], true);
     const lines = conditions.map(({ type, status, reason, message }) => `${type}=${status} (${reason}) ${message}`);
     return [
       key,

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { isDeepStrictEqual } from "node:util";
+import { type Balanced, balancerAddresses } from "../api/core.ts";
 import type { Collection } from "../api/kind.ts";
 import { byAge, type KubeObject } from "../api/object.ts";
 import { convertIngresses } from "../ingress/convert.ts";
@@ -18,9 +19,8 @@ export interface WatchedIngress extends KubeObject {
   addresses?: string[];
 }
 
-interface RawIngress extends KubeObject {
+interface RawIngress extends KubeObject, Balanced {
   spec?: { ingressClassName?: string };
-  status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } };
 }
 
 export const WATCHED_INGRESSES: Collection<WatchedIngress> = INGRESSES;
@@ -32,7 +32,7 @@ export function slimIngress(raw: RawIngress, ingressClass: string): WatchedIngre
   return {
     metadata: slimMetadata(raw.metadata),
     ours: ingressSchema.parse({ ...raw, metadata: { name, namespace, uid, creationTimestamp, annotations } }),
-    addresses: raw.status?.loadBalancer?.ingress?.flatMap(({ ip, hostname }) => ip ?? hostname ?? []),
+    addresses: balancerAddresses(raw),
   };
 }
 

@@ -1,5 +1,6 @@
 import { keyOf } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
+import { entryId } from "../caddy/entries.ts";
 import { Plan } from "../caddy/plan.ts";
 import { type Leader, reconcileTime } from "../kube/controller.ts";
 import { hostStatus } from "../routing/host-status.ts";
@@ -48,7 +49,8 @@ export function startPipeline(leader: Leader, { fleet, settings, onHost }: Optio
         store.put(deliveries(collection), { metadata: { name, namespace, uid, generation }, faults });
         return;
       }
-      statuses.set(PROXY_HOSTS, planned.host, hostStatus(planned.host, planned.resolution, faults));
+      const isSiteHeld = !fault || (fault.stalled && !fleet.delivery([entryId("sites", keyOf(metadata))]));
+      statuses.set(PROXY_HOSTS, planned.host, hostStatus(planned.host, planned.resolution, faults, isSiteHeld));
       onHost(keyOf(metadata));
     },
   });

@@ -4,8 +4,21 @@ import type { Row } from "./sqlite.ts";
 
 /** Readers that tolerate a missing column, a null and stray spaces. */
 
+/** With its spaces, for a password or a body. */
+export function exactText(value: unknown): string {
+  return value instanceof Uint8Array ? Buffer.from(value).toString() : String(value ?? "");
+}
+
 export function textOf(value: unknown): string {
-  return value instanceof Uint8Array ? Buffer.from(value).toString().trim() : String(value ?? "").trim();
+  return exactText(value).trim();
+}
+
+export function numberOf(value: unknown): number {
+  return Number(textOf(value)) || 0;
+}
+
+export function jsonIn(value: unknown): unknown {
+  return parseJson(textOf(value));
 }
 
 export function flagOf(value: unknown, otherwise = false): boolean {

@@ -1,9 +1,10 @@
 import { canonicalDomain } from "../api/domain.ts";
 import { domain as domainField } from "../api/fields.ts";
 import { byAge } from "../api/object.ts";
-import { type Converted, convertHost, type IngressNote, type Share } from "./host.ts";
+import { type Converted, convertHost } from "./host.ts";
 import type { Ingress } from "./ingress.ts";
 import { settingsOf } from "./settings.ts";
+import type { IngressNote, Share } from "./share.ts";
 
 /** What an Ingress gives to each of its hosts, and which parts of it belong to none. */
 function sharesOf(ingress: Ingress): { shares: Map<string, Share>; leftOut: string[] } {

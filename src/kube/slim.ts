@@ -1,4 +1,5 @@
 import type { Secret, Service } from "../api/core.ts";
+import { type Balanced, balancerAddresses } from "../api/core.ts";
 import { GROUP } from "../api/kind.ts";
 import type { KubeObject, Metadata } from "../api/object.ts";
 
@@ -13,12 +14,10 @@ export function slimNamespace({ metadata }: KubeObject): KubeObject {
   return { metadata: slimMetadata(metadata) };
 }
 
-type RawService = Service & { status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } } };
-
-export function slimService({ metadata, spec, status }: RawService): Service {
+export function slimService({ metadata, spec, status }: Service & Balanced): Service {
   const { name, namespace, uid, annotations } = slimMetadata(metadata);
   const { type, clusterIP, externalName, ports } = spec;
-  const addresses = status?.loadBalancer?.ingress?.flatMap(({ ip, hostname }) => ip ?? hostname ?? []);
+  const addresses = balancerAddresses({ status });
   // Only a Service with annotations of ours can come to own a host.
   return {
     metadata: { name, namespace, ...(annotations && { uid, annotations }) },

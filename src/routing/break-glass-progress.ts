@@ -15,14 +15,15 @@ export function unconfirmedHosts(view: View, settings: RoutingSettings): string[
 }
 
 function doubtAbout({ status }: ProxyHost, wanted: string | undefined, view: View): string | undefined {
+  const stated = status?.breakGlass;
   const protection = findCondition(status, "Protected");
-  const stated = protection?.reason === "BreakGlass" ? protection.message.split(" ").at(-1) : undefined;
+  if (protection?.reason === "BreakGlass" && !stated) {
+    return "it shows a break-glass, but the operator or its CRDs are too old to say which; upgrade them";
+  }
   // The proxies end one that runs out by themselves, whatever the status still says.
-  const held = stated && !view.reached(Date.parse(stated)) ? stated : undefined;
+  const held = stated && !view.reached(Date.parse(stated.until)) ? stated.until : undefined;
   if (held !== wanted) return "the operator has not taken it up; see that one of its pods is running";
   const programmed = findCondition(status, "Programmed");
-  // A host that is refused only for a list's sake, as with a missing country database, has the break-glass all the same.
-  const isHeld = programmed?.status === "True" || /country database/i.test(programmed?.message ?? "");
-  const isAwaited = wanted ? !isHeld : protection && programmed?.reason === "Programming";
+  const isAwaited = wanted ? !stated?.programmed : protection && programmed?.reason === "Programming";
   return isAwaited ? programmed?.message : undefined;
 }

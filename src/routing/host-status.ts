@@ -6,8 +6,16 @@ import type { Resolution } from "./resolve.ts";
 const DISABLED = { reason: "Disabled", message: "spec.enabled is false, so nothing is served" };
 const NO_DOMAIN = { reason: "NotAccepted", message: "The host holds none of its domains" };
 
-/** `delivery` is what keeps the ready proxies from holding the host as resolved, if anything. */
-export function hostStatus(host: ProxyHost, resolution: Resolution, delivery: Fault[]): ProxyHostStatus {
+/**
+ * `delivery` is what keeps the ready proxies from holding the host as resolved, if anything. `isSiteHeld` says that
+ * they hold its site, which can be so while they refuse a list that it needs.
+ */
+export function hostStatus(
+  host: ProxyHost,
+  resolution: Resolution,
+  delivery: Fault[],
+  isSiteHeld: boolean,
+): ProxyHostStatus {
   const { site, url, coverage, invalid, unresolved } = resolution;
   const idle = host.spec.enabled ? NO_DOMAIN : DISABLED;
   const whileServed = (condition: Condition): Condition =>
@@ -20,6 +28,7 @@ export function hostStatus(host: ProxyHost, resolution: Resolution, delivery: Fa
     addresses: resolution.addresses,
     domains: site?.domains,
     policies: resolution.policies?.length ? resolution.policies : undefined,
+    breakGlass: site?.suspendedUntil ? { until: site.suspendedUntil, programmed: isSiteHeld } : undefined,
     lastHandledRequest: requestOf(host),
     conditions: [
       ...readiness(

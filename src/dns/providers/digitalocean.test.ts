@@ -1,21 +1,15 @@
 import { dnsContract, ZONE } from "../../../test/dns/contract.ts";
-import { startMock } from "../../../test/harness/mock-server.ts";
+import { relativeNames, startRestService } from "../../../test/dns/rest-service.ts";
 import { digitalOcean } from "./digitalocean.ts";
 
-const TOKEN = "right-token";
 const RECORDS = `/v2/domains/${ZONE}/records`;
-const short = (name) => (name === ZONE ? "@" : name.replace(`.${ZONE}`, ""));
-const full = (name) => (name === "@" ? ZONE : `${name}.${ZONE}`);
+const { short, full } = relativeNames("@");
 const fail = (status, id, message) => ({ status, json: { id, message } });
 
-async function start(own) {
+function start(own) {
   const records = own.map(({ name, value, ...rest }, id) => ({ ...rest, id, name: short(name), data: value }));
   let nextId = records.length;
-  let throttled = false;
-  const mock = await startMock(({ method, path, query, headers, json }) => {
-    if (throttled)
-      return { ...fail(429, "too_many_requests", "API Rate limit exceeded."), headers: { "ratelimit-remaining": "0" } };
-    if (headers.authorization !== `Bearer ${TOKEN}`) return fail(401, "unauthorized", "Unable to authenticate you.");
+  function answer({ method, path, query, json }, url) {
     if (path === "/v2/domains") return { json: { domains: [{ name: ZONE }], links: {}, meta: { total: 1 } } };
     if (path === RECORDS && method === "GET") {
       const found = records.filter(
@@ -23,7 +17,7 @@ async function start(own) {
       );
       const page = Number(query.get("page") ?? 1);
       // The real limit is higher; one record a page makes the client turn pages.
-      const links = page < found.length ? { pages: { next: `${mock.url}${path}?page=${page + 1}` } } : {};
+      const links = page < found.length ? { pages: { next: `${url}${path}?page=${page + 1}` } } : {};
       return { json: { domain_records: found.slice(page - 1, page), links, meta: { total: found.length } } };
     }
     if (path === RECORDS && method === "POST") {
@@ -32,21 +26,21 @@ async function start(own) {
       records.push({ ...json, id: nextId++ });
       return { status: 201, json: { domain_record: records.at(-1) } };
     }
-    const at = records.findIndex((record) => path === `${RECORDS}/${record.id}`);
-    if (method !== "DELETE" || at < 0) return fail(404, "not_found", "The resource you requested could not be found.");
-    records.splice(at, 1);
-    return { status: 204 };
-  });
-  const options = { endpoint: `${mock.url}/v2` };
-  return {
-    settings: { credentials: { apiToken: TOKEN }, options },
-    wrongSettings: { credentials: { apiToken: "wrong-token" }, options },
-    records: () => records.map((record) => ({ ...record, name: full(record.name), value: record.data })),
-    throttle() {
-      throttled = true;
+  }
+  return startRestService({
+    recordsPath: RECORDS,
+    records,
+    answer,
+    read: (record) => ({ name: full(record.name), value: record.data }),
+    refusals: {
+      throttled: {
+        ...fail(429, "too_many_requests", "API Rate limit exceeded."),
+        headers: { "ratelimit-remaining": "0" },
+      },
+      unauthorized: fail(401, "unauthorized", "Unable to authenticate you."),
+      notFound: fail(404, "not_found", "The resource you requested could not be found."),
     },
-    stop: mock.stop,
-  };
+  });
 }
 
 dnsContract(digitalOcean, start);

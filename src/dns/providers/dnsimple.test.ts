@@ -1,21 +1,16 @@
 import { expect, onTestFinished, test } from "vitest";
 import { dnsContract, operateOn, ZONE } from "../../../test/dns/contract.ts";
-import { startMock } from "../../../test/harness/mock-server.ts";
+import { relativeNames, startRestService } from "../../../test/dns/rest-service.ts";
 import { dnsimple } from "./dnsimple.ts";
 
-const TOKEN = "right-token";
 const RECORDS = `/v2/1010/zones/${ZONE}/records`;
-const short = (name) => (name === ZONE ? "" : name.replace(`.${ZONE}`, ""));
-const full = (name) => (name === "" ? ZONE : `${name}.${ZONE}`);
+const { short, full } = relativeNames("");
 const fail = (status, message) => ({ status, json: { message } });
 
-async function start(own, identity = { user: null, account: { id: 1010 } }) {
+function start(own, identity = { user: null, account: { id: 1010 } }) {
   const records = own.map(({ name, value, ...rest }, id) => ({ ...rest, id, name: short(name), content: value }));
   let nextId = records.length;
-  let throttled = false;
-  const mock = await startMock(({ method, path, query, headers, json }) => {
-    if (throttled) return { ...fail(429, "quota exceeded"), headers: { "x-ratelimit-remaining": "0" } };
-    if (headers.authorization !== `Bearer ${TOKEN}`) return fail(401, "Authentication failed");
+  function answer({ method, path, query, json }) {
     if (path === "/v2/whoami") return { json: { data: identity } };
     if (path === "/v2/1010/zones") return { json: { data: [{ name: ZONE }] } };
     if (path === RECORDS && method === "GET") {
@@ -33,22 +28,18 @@ async function start(own, identity = { user: null, account: { id: 1010 } }) {
       records.push({ ...json, content, id: nextId++ });
       return { status: 201, json: { data: records.at(-1) } };
     }
-    const at = records.findIndex((record) => path === `${RECORDS}/${record.id}`);
-    if (method !== "DELETE" || at < 0) return fail(404, "Not found");
-    records.splice(at, 1);
-    return { status: 204 };
-  });
-  const options = { endpoint: `${mock.url}/v2` };
-  return {
-    settings: { credentials: { apiToken: TOKEN }, options },
-    wrongSettings: { credentials: { apiToken: "wrong-token" }, options },
-    records: () =>
-      records.map((record) => ({ ...record, name: full(record.name), value: record.content.replace(/^"|"$/g, "") })),
-    throttle() {
-      throttled = true;
+  }
+  return startRestService({
+    recordsPath: RECORDS,
+    records,
+    answer,
+    read: (record) => ({ name: full(record.name), value: record.content.replace(/^"|"$/g, "") }),
+    refusals: {
+      throttled: { ...fail(429, "quota exceeded"), headers: { "x-ratelimit-remaining": "0" } },
+      unauthorized: fail(401, "Authentication failed"),
+      notFound: fail(404, "Not found"),
     },
-    stop: mock.stop,
-  };
+  });
 }
 
 dnsContract(dnsimple, start);

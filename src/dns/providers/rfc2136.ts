@@ -1,5 +1,6 @@
 import packet from "dns-packet";
 import { z } from "zod";
+import { bareHost } from "../../api/address.ts";
 import type { Endpoint } from "../../net/dialer.ts";
 import { Misconfigured } from "../../net/remote.ts";
 import type { DnsClient, ProviderContext, ProviderType, TxtRecord } from "../provider.ts";
@@ -89,7 +90,7 @@ function connect(context: ProviderContext): DnsClient {
 function serverOf(text: string): Endpoint {
   const url = URL.parse(`dns://${z.ipv6().safeParse(text).success ? `[${text}]` : text}`);
   if (!url?.hostname || url.pathname) throw new Misconfigured("spec.options.server: give host or host:port");
-  return { host: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port || 53) };
+  return { host: bareHost(url), port: Number(url.port || 53) };
 }
 
 function keyOf({ credentials: { tsigKeyName = "", tsigSecret = "" }, options }: ProviderContext): TsigKey {

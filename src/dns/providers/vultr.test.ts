@@ -1,14 +1,12 @@
 import { dnsContract, ZONE } from "../../../test/dns/contract.ts";
-import { startMock } from "../../../test/harness/mock-server.ts";
+import { relativeNames, startRestService } from "../../../test/dns/rest-service.ts";
 import { vultr } from "./vultr.ts";
 
-const TOKEN = "right-token";
 const RECORDS = `/v2/domains/${ZONE}/records`;
-const short = (name) => (name === ZONE ? "" : name.replace(`.${ZONE}`, ""));
-const full = (name) => (name === "" ? ZONE : `${name}.${ZONE}`);
+const { short, full } = relativeNames("");
 const fail = (status, error) => ({ status, json: { error, status } });
 
-async function start(own) {
+function start(own) {
   const records = own.map(({ name, type, value, ttl }) => ({
     id: crypto.randomUUID(),
     name: short(name),
@@ -16,10 +14,7 @@ async function start(own) {
     data: type === "TXT" ? `"${value}"` : value,
     ttl,
   }));
-  let throttled = false;
-  const mock = await startMock(({ method, path, query, headers, json }) => {
-    if (throttled) return fail(429, "Rate limit reached");
-    if (headers.authorization !== `Bearer ${TOKEN}`) return fail(401, "Invalid API token.");
+  function answer({ method, path, query, json }) {
     if (path === "/v2/domains") return { json: { domains: [{ domain: ZONE }] } };
     if (path === RECORDS && method === "GET") {
       const from = Number(atob(query.get("cursor") ?? "").replace("next__", ""));
@@ -34,22 +29,19 @@ async function start(own) {
       records.push({ ...json, id: crypto.randomUUID() });
       return { status: 201, json: { record: records.at(-1) } };
     }
-    const at = records.findIndex((record) => path === `${RECORDS}/${record.id}`);
-    if (method !== "DELETE" || at < 0) return fail(404, "Not found");
-    records.splice(at, 1);
-    return { status: 204 };
-  });
-  const options = { endpoint: `${mock.url}/v2` };
-  return {
-    settings: { credentials: { apiKey: TOKEN }, options },
-    wrongSettings: { credentials: { apiKey: "wrong-token" }, options },
-    records: () =>
-      records.map((record) => ({ ...record, name: full(record.name), value: record.data.replace(/^"|"$/g, "") })),
-    throttle() {
-      throttled = true;
+  }
+  return startRestService({
+    recordsPath: RECORDS,
+    records,
+    answer,
+    credential: "apiKey",
+    read: (record) => ({ name: full(record.name), value: record.data.replace(/^"|"$/g, "") }),
+    refusals: {
+      throttled: fail(429, "Rate limit reached"),
+      unauthorized: fail(401, "Invalid API token."),
+      notFound: fail(404, "Not found"),
     },
-    stop: mock.stop,
-  };
+  });
 }
 
 dnsContract(vultr, start);

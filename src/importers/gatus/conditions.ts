@@ -1,6 +1,6 @@
 import { RE2JS } from "re2js";
+import { goDurationMs } from "../../api/units.ts";
 import { durationText, type Expect, type Note } from "../uptime/monitor.ts";
-import { goDurationMs } from "./config.ts";
 
 interface Condition {
   subject: string;
@@ -74,7 +74,7 @@ function rangesOf(statuses: readonly number[]): string[] {
 }
 
 function timing({ subject, operator, value }: Condition): Expect | undefined {
-  const time = durationText(Number(value) || goDurationMs(value));
+  const time = durationText(Number(value) || goDurationMs(value) || 0);
   if (time && subject === "[RESPONSE_TIME]" && operator.startsWith("<")) return { maxLatency: time };
   if (time && subject === "[CERTIFICATE_EXPIRATION]" && operator.startsWith(">")) return { certificateValidFor: time };
   return undefined;

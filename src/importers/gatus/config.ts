@@ -2,22 +2,13 @@ import { parseDocument } from "yaml";
 import { z } from "zod";
 import { decodeText } from "../../api/core.ts";
 import { explainIssues } from "../../api/rules.ts";
+import { goDurationMs } from "../../api/units.ts";
 import type { SourceFile } from "../source.ts";
-
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1_000, m: 60_000, h: 3_600_000 };
-const GO_DURATION = /^(0|(\d+(\.\d+)?(ms|s|m|h))+)$/;
-
-/** NaN if it is no duration. */
-export function goDurationMs(text: string): number {
-  if (!GO_DURATION.test(text)) return Number.NaN;
-  const parts = [...text.matchAll(/([\d.]+)(ms|s|m|h)/g)];
-  return Math.round(parts.reduce((sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MS[unit] ?? 0), 0));
-}
 
 const text = z.string().default("");
 const flag = z.stringbool().optional();
 const count = z.coerce.number().optional();
-const duration = z.string().regex(GO_DURATION, "must be a duration such as 30s").transform(goDurationMs).default(0);
+const duration = z.string().transform(goDurationMs).pipe(z.number("must be a duration such as 30s").min(0)).default(0);
 
 export const alert = z.object({
   type: text,

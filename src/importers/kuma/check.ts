@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { hostPort } from "../../api/address.ts";
+import { exactText, jsonIn, numberOf, textOf } from "../row.ts";
 import type { Row } from "../sqlite.ts";
 import {
   basicAuthorization,
@@ -10,7 +11,6 @@ import {
   methodOf,
   type Note,
 } from "../uptime/monitor.ts";
-import { json, number, text } from "./columns.ts";
 
 const headerObject = z.record(z.string(), z.coerce.string());
 const CONTENT_TYPES: Record<string, string> = {
@@ -19,9 +19,9 @@ const CONTENT_TYPES: Record<string, string> = {
 };
 
 export function checkOf(row: Row, note: Note): Check | undefined {
-  const type = text(row, "type");
-  const [host, port] = [text(row, "hostname").trim(), number(row, "port")];
-  if (text(row, "conditions").length > "[]".length) note("its conditions are not checked");
+  const type = textOf(row.type);
+  const [host, port] = [textOf(row.hostname), numberOf(row.port)];
+  if (textOf(row.conditions).length > "[]".length) note("its conditions are not checked");
   switch (type) {
     case "http":
     case "keyword":
@@ -33,24 +33,24 @@ export function checkOf(row: Row, note: Note): Check | undefined {
     case "websocket-upgrade":
       return {
         headers: headersOf(row, note),
-        spec: { url: text(row, "url").trim(), request: { insecureSkipVerify: number(row, "ignore_tls") > 0 } },
+        spec: { url: textOf(row.url), request: { insecureSkipVerify: numberOf(row.ignore_tls) > 0 } },
       };
     case "port":
       return { spec: { url: `${row.smtp_security === "secure" ? "tls" : "tcp"}://${hostPort(host, port)}` } };
     case "dns": {
-      const [server = "", ...others] = text(row, "dns_resolve_server")
+      const [server = "", ...others] = textOf(row.dns_resolve_server)
         .split(",")
         .map((each) => each.trim());
       if (others.length > 0) note("only its first DNS server is asked");
       return {
-        spec: { url: dnsUrl(host, text(row, "dns_resolve_type") || "A", server && hostPort(server, port || 53)) },
+        spec: { url: dnsUrl(host, textOf(row.dns_resolve_type) || "A", server && hostPort(server, port || 53)) },
       };
     }
     case "grpc-keyword":
       note("the standard health service is asked, in place of its method and keyword");
-      return { spec: { url: `${number(row, "grpc_enable_tls") ? "grpcs" : "grpc"}://${text(row, "grpc_url")}` } };
+      return { spec: { url: `${numberOf(row.grpc_enable_tls) ? "grpcs" : "grpc"}://${textOf(row.grpc_url)}` } };
     case "push":
-      if (row.push_token) return { pushToken: text(row, "push_token"), spec: {} };
+      if (row.push_token) return { pushToken: textOf(row.push_token), spec: {} };
       note("left out, as it has no token");
       return undefined;
     default:
@@ -60,22 +60,22 @@ export function checkOf(row: Row, note: Note): Check | undefined {
 }
 
 function httpCheck(row: Row, note: Note): Check {
-  const body = text(row, "body");
+  const body = exactText(row.body);
   const headers = headersOf(row, note);
   if (body && !Object.keys(headers).some((name) => /^content-type$/i.test(name)))
-    headers["Content-Type"] = CONTENT_TYPES[text(row, "http_body_encoding")] ?? "application/json";
+    headers["Content-Type"] = CONTENT_TYPES[textOf(row.http_body_encoding)] ?? "application/json";
   if (row.proxy_id) note("its proxy is not used");
-  const status = z.array(z.coerce.string()).catch(["200-299"]).parse(json(row, "accepted_statuscodes_json"));
+  const status = z.array(z.coerce.string()).catch(["200-299"]).parse(jsonIn(row.accepted_statuscodes_json));
   return {
     headers,
     spec: {
-      url: text(row, "url").trim(),
-      timeout: durationText(Math.round(number(row, "timeout") * 1_000 || number(row, "interval") * 800)),
+      url: textOf(row.url),
+      timeout: durationText(Math.round(numberOf(row.timeout) * 1_000 || numberOf(row.interval) * 800)),
       request: {
-        method: methodOf(text(row, "method")),
+        method: methodOf(textOf(row.method)),
         body,
         followRedirects: row.maxredirects !== 0,
-        insecureSkipVerify: number(row, "ignore_tls") > 0,
+        insecureSkipVerify: numberOf(row.ignore_tls) > 0,
       },
       expect: { status, ...bodyExpectation(row, note) },
     },
@@ -83,28 +83,31 @@ function httpCheck(row: Row, note: Note): Check {
 }
 
 function headersOf(row: Row, note: Note): Record<string, string> {
-  const own = headerObject.safeParse(json(row, "headers")).data;
+  const own = headerObject.safeParse(jsonIn(row.headers)).data;
   if (row.headers && !own) note("its headers are left out, as they are no JSON object");
   // Before there was a choice of methods, a user name meant basic.
-  const method = "auth_method" in row ? text(row, "auth_method") : row.basic_auth_user ? "basic" : "";
+  const method = "auth_method" in row ? textOf(row.auth_method) : row.basic_auth_user ? "basic" : "";
   if (method === "basic")
-    return { Authorization: basicAuthorization(text(row, "basic_auth_user"), text(row, "basic_auth_pass")), ...own };
-  if (method === "bearer" && row.bearer_token) return { Authorization: `Bearer ${text(row, "bearer_token")}`, ...own };
+    return {
+      Authorization: basicAuthorization(exactText(row.basic_auth_user), exactText(row.basic_auth_pass)),
+      ...own,
+    };
+  if (method === "bearer" && row.bearer_token) return { Authorization: `Bearer ${textOf(row.bearer_token)}`, ...own };
   if (method) note(`its ${method} authentication is not carried over`);
   return { ...own };
 }
 
 function bodyExpectation(row: Row, note: Note): Expect {
   if (row.type === "keyword") {
-    if (!number(row, "invert_keyword")) return { bodyContains: text(row, "keyword") };
+    if (!numberOf(row.invert_keyword)) return { bodyContains: exactText(row.keyword) };
     note("that a keyword is absent is not checked");
   }
   if (row.type === "json-query") {
-    const path = text(row, "json_path").trim();
+    const path = textOf(row.json_path);
     // A query is JSONata, of which only plain paths mean the same here.
     const isPlain = /^(\$|[A-Za-z_]\w*)(\.\w+|\[-?\d+\])*$/.test(path);
-    if (isPlain && (text(row, "json_path_operator") || "==") === "==")
-      return { json: [{ path, equals: text(row, "expected_value") }] };
+    if (isPlain && (textOf(row.json_path_operator) || "==") === "==")
+      return { json: [{ path, equals: exactText(row.expected_value) }] };
     note("its JSON query is not checked, as it is more than a path that equals a value");
   }
   return {};

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import type { Conversion } from "../conversion.ts";
+import { jsonIn, numberOf, textOf } from "../row.ts";
 import type { Importer } from "../source.ts";
 import { type Row, readDatabase, type Tables } from "../sqlite.ts";
 import { addChannel } from "../uptime/channel.ts";
 import { addMonitor, durationText, type Note } from "../uptime/monitor.ts";
 import type { Window } from "../uptime/windows.ts";
 import { checkOf } from "./check.ts";
-import { json, number, text } from "./columns.ts";
 import { windowOf } from "./maintenance.ts";
 import { channelOf } from "./notifications.ts";
 
@@ -17,21 +17,21 @@ export const importKuma: Importer = (file, conversion) =>
     const monitors = new Map(tables("monitor").map((row) => [row.id, row]));
     const listed = new Set(tables("monitor_group").map((row) => row.monitor_id));
     for (const row of monitors.values()) {
-      const source = `monitor ${text(row, "id")} (${text(row, "name")})`;
+      const source = `monitor ${textOf(row.id)} (${textOf(row.name)})`;
       const note: Note = (message) => conversion.note(source, message);
-      if (number(row, "upside_down")) {
+      if (numberOf(row.upside_down)) {
         note("left out, as Charon has no upside-down mode");
         continue;
       }
       const check = checkOf(row, note);
       if (!check) continue;
       const [interval, retries, retryInterval] = [
-        number(row, "interval"),
-        number(row, "maxretries"),
-        number(row, "retry_interval"),
+        numberOf(row.interval),
+        numberOf(row.maxretries),
+        numberOf(row.retry_interval),
       ];
       if (retries && retryInterval && retryInterval !== interval) note("retries come at its usual interval");
-      if (number(row, "resend_interval")) note("alerts are not repeated");
+      if (numberOf(row.resend_interval)) note("alerts are not repeated");
       if (listed.has(row.id)) note("it was on a status page; set public: true to list it on Charon's");
       const lineage = withGroups(row, monitors);
       const spec = {
@@ -42,7 +42,7 @@ export const importKuma: Importer = (file, conversion) =>
         notify: [...new Set(channelsOf(row))],
         enabled: lineage.every((each) => each.active !== 0),
       };
-      addMonitor(conversion, { ...check, source, name: text(row, "name"), spec });
+      addMonitor(conversion, { ...check, source, name: textOf(row.name), spec });
     }
   });
 
@@ -63,24 +63,21 @@ function addChannels(tables: Tables, conversion: Conversion): Map<unknown, strin
   const settings = z.looseObject({}).catch({});
   return new Map(
     tables("notification").map((row) => {
-      const source = `notification ${text(row, "id")} (${text(row, "name")})`;
-      return [
-        row.id,
-        addChannel(conversion, source, text(row, "name"), channelOf(settings.parse(json(row, "config")))),
-      ];
+      const source = `notification ${textOf(row.id)} (${textOf(row.name)})`;
+      return [row.id, addChannel(conversion, source, textOf(row.name), channelOf(settings.parse(jsonIn(row.config))))];
     }),
   );
 }
 
 function windows(tables: Tables, conversion: Conversion): Map<unknown, Window | undefined> {
   const setting = tables("setting").find(({ key }) => key === "serverTimezone") ?? {};
-  const zone = z.string().catch("UTC").parse(json(setting, "value"));
+  const zone = z.string().catch("UTC").parse(jsonIn(setting.value));
   const active = tables("maintenance").filter((row) => row.active !== 0);
   return new Map(
     active.map((row) => [
       row.id,
       windowOf(row, zone, (message) =>
-        conversion.note(`maintenance ${text(row, "id")} (${text(row, "title")})`, message),
+        conversion.note(`maintenance ${textOf(row.id)} (${textOf(row.title)})`, message),
       ),
     ]),
   );

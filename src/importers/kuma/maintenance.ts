@@ -1,21 +1,21 @@
 import { Cron } from "croner";
+import { numberOf, textOf } from "../row.ts";
 import type { Row } from "../sqlite.ts";
 import { durationText, type Note } from "../uptime/monitor.ts";
 import { isUsable, type Window } from "../uptime/windows.ts";
-import { number, text } from "./columns.ts";
 
 /** Kuma keeps a cron expression and seconds for every recurring strategy, and local times for a single window. */
 export function windowOf(row: Row, serverZone: string, note: Note): Window | undefined {
-  const zone = text(row, "timezone");
+  const zone = textOf(row.timezone);
   const timeZone = zone && zone !== "SAME_AS_SERVER" ? zone : serverZone;
-  const [from, until] = [instant(text(row, "start_date"), timeZone), instant(text(row, "end_date"), timeZone)];
+  const [from, until] = [instant(textOf(row.start_date), timeZone), instant(textOf(row.end_date), timeZone)];
   const isSingle = row.strategy === "single";
   const window = isSingle
     ? { from, until }
-    : { cron: text(row, "cron"), duration: durationText(number(row, "duration") * 1_000), timeZone };
-  const isEveryFewDays = row.strategy === "recurring-interval" && number(row, "interval_day") > 1;
+    : { cron: textOf(row.cron), duration: durationText(numberOf(row.duration) * 1_000), timeZone };
+  const isEveryFewDays = row.strategy === "recurring-interval" && numberOf(row.interval_day) > 1;
   if (row.strategy === "manual" || isEveryFewDays || !isUsable(window)) {
-    note(`left out, as this ${text(row, "strategy")} schedule has no equivalent`);
+    note(`left out, as this ${textOf(row.strategy)} schedule has no equivalent`);
     return undefined;
   }
   if (isSingle) return window;

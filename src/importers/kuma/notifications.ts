@@ -1,9 +1,9 @@
+import { exactText } from "../row.ts";
 import type { Row } from "../sqlite.ts";
 import { type Channel, topicUrl, WEBHOOK_CAVEAT } from "../uptime/channel.ts";
-import { text } from "./columns.ts";
 
 export function channelOf(config: Row): Channel | undefined {
-  const at = (key: string): string => text(config, key);
+  const at = (key: string): string => exactText(config[key]);
   switch (config.type) {
     case "slack":
       return {

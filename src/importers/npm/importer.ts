@@ -1,8 +1,7 @@
 import type { ProxyHostInput } from "../../api/proxy-host.ts";
-import { parseJson } from "../../runtime/json.ts";
 import type { Conversion } from "../conversion.ts";
 import { addUploaded, exploitPolicy } from "../protections.ts";
-import { asRow, flagOf, forwardUrl, jsonList, textOf, tlsOf } from "../row.ts";
+import { asRow, flagOf, forwardUrl, jsonIn, jsonList, textOf, tlsOf } from "../row.ts";
 import type { Importer } from "../source.ts";
 import { type Row, readDatabase } from "../sqlite.ts";
 import { importAccessLists } from "./access-lists.ts";
@@ -53,7 +52,7 @@ function redirectOf(row: Row, source: string, conversion: Conversion): Redirect 
 
 function importCertificate(row: Row, conversion: Conversion): void {
   const source = `certificate ${textOf(row.id)} (${textOf(row.nice_name)})`;
-  const meta = asRow(parseJson(textOf(row.meta)));
+  const meta = asRow(jsonIn(row.meta));
   if (textOf(row.provider) === "letsencrypt") {
     conversion.note(
       source,

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parsePrefix } from "../../api/address.ts";
-import { HOUR, MINUTE, SECOND } from "../../api/units.ts";
+import { goDurationMs } from "../../api/units.ts";
 import { type Http, jsonOf } from "../../net/http.ts";
 import { Misconfigured } from "../../net/remote.ts";
 
@@ -14,17 +14,6 @@ export interface Decisions {
 const entries = z.array(z.unknown()).nullable();
 const stream = z.object({ new: entries, deleted: entries });
 const decision = z.object({ type: z.string(), scope: z.string(), value: z.string(), duration: z.string().default("") });
-
-const UNIT_MS: Record<string, number> = { h: HOUR, m: MINUTE, s: SECOND, ms: 1 };
-const PART = /(\d+(?:\.\d+)?)(h|ms|m|s|[nuµ]s)/g;
-
-/** As Go prints them: `3h59m58.5s`, or `-12ms` for what has just ended. */
-function goDurationMs(text: string): number | undefined {
-  const parts = [...text.matchAll(PART)];
-  if (parts.length === 0 || !/^-?$/.test(text.replace(PART, ""))) return undefined;
-  const ms = parts.reduce((sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MS[unit] ?? 0), 0);
-  return text.startsWith("-") ? -ms : ms;
-}
 
 /** A decision's value as a CIDR. The proxy sees an IPv4-mapped client as IPv4. */
 export function prefixOf(value: string): string | undefined {

@@ -573,5 +573,19 @@ spec:
                   type: array
                   items:
                     type: string
+                breakGlass:
+                  description: The break-glass that suspends this host's gates.
+                  type: object
+                  required:
+                    - until
+                    - programmed
+                  properties:
+                    until:
+                      type: string
+                      format: date-time
+                      description: When the gates close again.
+                    programmed:
+                      type: boolean
+                      description: Every ready proxy has it, even if they refuse one of the host's lists.
               default:
                 observedGeneration: -1
