@@ -9,12 +9,16 @@ import { KubeClient } from "../kube/client.ts";
 import { inClusterConnection } from "../kube/connection.ts";
 import { Election, type Term } from "../kube/election.ts";
 import { Events } from "../kube/events.ts";
+import { SpareCopies } from "../kube/spare-copies.ts";
 import { StatusWriter } from "../kube/status-writer.ts";
 import { pause } from "../runtime/backoff.ts";
 import { serveHealth } from "../runtime/health-server.ts";
 import { reading } from "../runtime/telemetry.ts";
 import { installOf } from "./install.ts";
 import { wire } from "./operator-wiring.ts";
+
+/** Those that a leader keeps with `keepSecret`. */
+const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime"];
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
 export async function runOperator(config: OperatorConfig): Promise<void> {
@@ -48,7 +52,7 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
     void cache.refresh().then(() => {
       if (!term.isCurrent()) return;
       const statuses = new StatusWriter({ client, cache, events, term, log });
-      startLeader({ client, cache, statuses, events, term, log, metrics });
+      startLeader({ client, cache, statuses, events, term, spares, log, metrics });
       term.beforeHandover(() => statuses.flush());
     });
   };
@@ -63,6 +67,8 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   });
   const leaderAddress = (): string | undefined => election.leaderAddress;
   const install = installOf({ config, namespace, client, cache, log, metrics, signal, bindAddress, leaderAddress });
+  const keys = KEPT_SECRETS.map(install.own);
+  const spares = new SpareCopies({ client, store: cache.store, keys, log, signal });
   const startLeader = await wire(install);
   reading(metrics, { name: "charon_leader", help: "1 on the leader.", read: () => [[{}, Number(election.leading)]] });
 

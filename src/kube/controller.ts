@@ -8,6 +8,7 @@ import type { Cache } from "./cache.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
 import type { Term } from "./election.ts";
 import type { Events } from "./events.ts";
+import type { SpareCopies } from "./spare-copies.ts";
 import type { StatusWriter } from "./status-writer.ts";
 
 /** What the leader's controllers work with. It lasts for one term. */
@@ -17,6 +18,7 @@ export interface Leader extends Telemetry {
   statuses: StatusWriter;
   events: Events;
   term: Term;
+  spares: SpareCopies;
 }
 
 interface ControllerOptions {

@@ -36,7 +36,8 @@ export async function writeSecret(leader: Leader, secret: Secret, previous: Secr
 
 /**
  * Keeps one of the operator's own Secrets at what `next` makes of its values. If someone deletes it, it comes back
- * from memory, so keys that others already trust are not lost. The cache must have claimed the key.
+ * from memory, so keys that others already trust are not lost. The cache must have claimed the key, and
+ * `SpareCopies` must follow it.
  */
 export function keepSecret(
   leader: Leader,
@@ -49,7 +50,7 @@ export function keepSecret(
     async reconcile(_, view): Promise<void> {
       const secret = view.get(SECRETS, key);
       const current = valuesOf(secret);
-      remembered = await next(current ?? remembered, view);
+      remembered = await next(current ?? remembered ?? valuesOf(leader.spares.get(key)), view);
       if (isDeepStrictEqual(current, remembered)) return;
       await writeSecret(
         leader,
