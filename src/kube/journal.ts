@@ -33,19 +33,20 @@ export class Journal<T> {
 
   /** The entry is in memory at once, and stays there even if writing it fails. */
   async save(key: string, entry: T): Promise<void> {
-    const { client } = this.#leader;
+    const { client, term } = this.#leader;
     this.entries.set(key, entry);
     const metadata = { ...this.#nameOf(key), labels: { ...MANAGED, [LABEL]: this.#options.name } };
     const secret = { metadata, data: secretData({ key, entry: JSON.stringify(entry) }) };
     await client.create(SECRETS, secret).catch((error: unknown) => {
-      if (!hasStatus(error, 409)) throw error;
+      // A deposed leader may still leave word of its work, but not over its successor's.
+      if (!hasStatus(error, 409) || !term.isCurrent()) throw error;
       return client.replace(SECRETS, secret);
     });
   }
 
   async remove(key: string): Promise<void> {
     const entry = this.entries.get(key);
-    if (!entry) return;
+    if (!entry || !this.#leader.term.isCurrent()) return;
     this.entries.delete(key);
     await this.#leader.client.delete(SECRETS, this.#nameOf(key)).catch((error: unknown) => {
       // Back in memory, so that the caller's retry finds something to delete.
