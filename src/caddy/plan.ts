@@ -79,10 +79,12 @@ export class Plan {
         result.put.push(...put);
         result.removed.push(...lost);
         const planned = collection === PROXY_HOSTS ? this.hosts.get(key) : undefined;
+        // An earlier leader or an earlier refresh may have left a site with the proxies that has yet to go.
+        const unserved = planned && now.length + lost.length === 0 ? [entryId("sites", key)] : [];
         result.recomputed.push({
           collection,
           key,
-          ids: [...now, ...lost, ...(planned ? entriesNeededBy(planned.resolution) : [])],
+          ids: [...now, ...lost, ...unserved, ...(planned ? entriesNeededBy(planned.resolution) : [])],
         });
       }
       stale.clear();
@@ -117,7 +119,8 @@ export class Plan {
       return [];
     }
     for (const domain of resolution.site?.domains ?? []) this.#holders.set(domain, host.metadata.uid);
-    this.hosts.set(key, { host, resolution });
+    // Its status is about to be replaced, and must not be kept alive.
+    this.hosts.set(key, { host: { metadata: host.metadata, spec: host.spec }, resolution });
     return hostEntries(key, resolution, settings);
   }
 }

@@ -67,7 +67,9 @@ export class Fleet {
   /** What keeps the ready proxies from holding these entries as desired, if anything. */
   delivery(ids: readonly string[]): Fault | undefined {
     const links = this.#serving();
-    if (links.length === 0) return awaiting("NoProxyReady", "No proxy pod is ready; look at the proxy Deployment");
+    if (links.length === 0 && ids.some((id) => this.#desired.hashOf(id)))
+      return awaiting("NoProxyReady", "No proxy pod is ready; look at the proxy Deployment");
+    if (links.some(({ reached }) => !reached)) return PROGRAMMING;
     if (links.some(({ held }) => ids.some((id) => held.get(id)?.hash !== this.#desired.hashOf(id)))) return PROGRAMMING;
     const error = links.flatMap(({ held }) => ids.flatMap((id) => held.get(id)?.error ?? []))[0];
     return error ? stalled("ProxyRefused", `The proxy refused this configuration: ${error}`) : undefined;

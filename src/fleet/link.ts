@@ -29,6 +29,8 @@ export class Link {
   filled = true;
   /** Whether the first attempt to reach it is over. */
   tried = false;
+  /** Until it has been reached, it may hold anything. */
+  reached = false;
   readonly #options: LinkOptions;
   readonly #dirty = new Set<string>();
   #dirtySince = Infinity;
@@ -108,6 +110,7 @@ export class Link {
     );
     this.held = new Map(rows);
     this.filled = synced;
+    this.reached = true;
     this.tried = true;
     for (const id of [...desired.ids(), ...this.held.keys()]) this.#dirty.add(id);
     onNews(true);
