@@ -319,6 +319,14 @@ describe.concurrent("ACME", () => {
     expect((await issued(await site({ issuer: "staging" }))).state).toBe("Untrusted");
   });
 
+  test("a name that the CA refuses does not use up its domain's limit", async () => {
+    const t = await charon.tenant();
+    ca.hooks.set(t.domain("refused"), () => problem(400, "rejectedIdentifier", "not this name"));
+    await t.create(CERTIFICATES, "refused", { domains: [t.domain("refused")], issuer: "strict" });
+    await t.until(CERTIFICATES, "refused", "Stalled", { reason: "NameRejected" });
+    await t.add(CERTIFICATES, "app", { domains: [t.domain()], issuer: "strict" });
+  });
+
   test("orders wait for the issuer's limit, which holds up no other domain", async ({ expect }) => {
     const [t, other] = [await site({ issuer: "strict" }), await charon.tenant()];
     await t.create(CERTIFICATES, "more", { domains: [t.domain("more")], issuer: "strict" });

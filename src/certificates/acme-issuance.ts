@@ -33,6 +33,8 @@ interface State {
   progress: Progress;
   note: Note;
   turn?: Turn & { request: string };
+  /** The turn of the order that is open. */
+  spent?: Turn;
   running?: { id: string; stop: AbortController };
   /** The request for which the DNS provider was last looked up. */
   surveyed?: string;
@@ -92,6 +94,7 @@ export class AcmeIssuance {
     this.#advisor.forget(key);
     const state = this.#states.get(key);
     this.#states.delete(key);
+    this.#pacer.giveBack(state?.turn);
     await this.#rest(key, state);
   }
 
@@ -119,6 +122,7 @@ export class AcmeIssuance {
       const stop = new AbortController();
       const signal = AbortSignal.any([stop.signal, this.#leader.term.signal]);
       state.running = { id, stop };
+      state.spent = state.turn ?? state.spent;
       state.turn = undefined;
       void runAttempt(this.#options.tools, {
         ...need,
@@ -127,7 +131,10 @@ export class AcmeIssuance {
         signal,
         note: state.note,
         progress: () => state.progress,
-      }).finally(() => {
+      }).then((outcome) => {
+        // An order that is still open keeps its turn, and is taken up again without another.
+        const isOpen = this.#options.tools.orders.openFor(request, need.renewing);
+        if (outcome === "failed" && !isOpen) this.#pacer.giveBack(state.spent);
         state.running = undefined;
         state.note({ activity: undefined });
       });
@@ -141,8 +148,8 @@ export class AcmeIssuance {
   #waitForTurn(state: State, { request, issuer, renewing }: Need, view: View): Fault | undefined {
     if (this.#options.tools.orders.openFor(request, renewing)) return undefined;
     if (state.turn?.request !== request.id) {
-      const isNew = !renewing && state.progress.retry?.request !== request.id;
-      state.turn = { ...this.#pacer.reserve(issuer, request.names, isNew, Date.now()), request: request.id };
+      this.#pacer.giveBack(state.turn);
+      state.turn = { ...this.#pacer.reserve(issuer, request.names, !renewing, Date.now()), request: request.id };
     }
     const { at, limit } = state.turn;
     if (view.reached(at)) return undefined;
@@ -186,10 +193,14 @@ export class AcmeIssuance {
     const { settings } = this.#options;
     const ordered = this.#leader.cache.store
       .all(CERTIFICATES)
-      .map(({ spec, status }) => ({ spec, at: Date.parse(status?.lastOrderAt ?? "") }));
-    for (const { spec, at } of ordered.filter((order) => order.at > 0).sort((a, b) => a.at - b.at)) {
+      .map(({ spec, status }) => ({
+        spec,
+        hasFailed: Boolean(status?.retry),
+        at: Date.parse(status?.lastOrderAt ?? ""),
+      }));
+    for (const { spec, hasFailed, at } of ordered.filter((order) => order.at > 0).sort((a, b) => a.at - b.at)) {
       const issuer = acmeIssuer(settings, spec.issuer || settings.defaultIssuer);
-      if (issuer) this.#pacer.reserve(issuer, spec.domains, true, at);
+      if (issuer) this.#pacer.reserve(issuer, spec.domains, !hasFailed, at);
     }
   }
 }

@@ -28,7 +28,7 @@ interface Plan extends Omit<Attempt, "solver"> {
 }
 
 /** One try at a certificate. It never throws: a failure is noted, with its remedy and the time of the next try. */
-export async function runAttempt(tools: AttemptTools, plan: Plan): Promise<void> {
+export async function runAttempt(tools: AttemptTools, plan: Plan): Promise<"issued" | "failed" | "stopped"> {
   const { request, provider, inputs, note, signal } = plan;
   const key = keyOf(request.certificate.metadata);
   const isUrged = (): boolean =>
@@ -38,8 +38,9 @@ export async function runAttempt(tools: AttemptTools, plan: Plan): Promise<void>
   try {
     await tools.orders.fulfil({ ...plan, solver });
     tools.log.info({ certificate: key, issuer: plan.issuer.name }, "a certificate was issued");
+    return "issued";
   } catch (error) {
-    if (signal.aborted) return;
+    if (signal.aborted) return "stopped";
     const { fault, errors, backoff, limitedForMs } = setbackOf(error, Boolean(provider));
     const { retry } = plan.progress();
     const failures = (retry?.inputs === inputs ? retry.failures : 0) + 1;
@@ -52,5 +53,6 @@ export async function runAttempt(tools: AttemptTools, plan: Plan): Promise<void>
       validationErrors: errors.slice(0, 20),
     });
     tools.log.warn({ certificate: key, reason: fault.reason, error: fault.message, retryAt: at }, "an order failed");
+    return "failed";
   }
 }

@@ -9,6 +9,8 @@ export interface Turn {
   at: number;
   /** The limit that it waits for. */
   limit: string;
+  /** How much it took from each bucket that counts certificates rather than orders. */
+  certificates: Map<string, number>;
 }
 
 /** Hands out turns to order, so that a CA's limits are never reached. Each limit is a bucket that refills evenly. */
@@ -16,7 +18,7 @@ export class Pacer {
   /** When each bucket will be full again. */
   readonly #fullAt = new Map<string, number>();
 
-  /** `isNew`: no certificate for these names has been issued or ordered. Renewals do not count per domain. */
+  /** `isNew`: no certificate for these names has been issued. Renewals do not count per domain. */
   reserve(issuer: Issuer, names: string[], isNew: boolean, now: number): Turn {
     const { orders, certificatesPerDomain: perDomain } = issuer.limits;
     const domains = new Set(
@@ -29,15 +31,22 @@ export class Pacer {
         ? [...domains].map((domain): [string, Allowance] => [`certificates under ${domain}`, perDomain])
         : []),
     ];
-    let turn: Turn = { at: now, limit: "" };
+    let turn: Turn = { at: now, limit: "", certificates: new Map() };
     for (const [what, { count, per }] of limits) {
       const limit = `${count} ${what} per ${per}`;
       const bucket = `${issuer.name} ${limit}`;
       const fullAt = Math.max(this.#fullAt.get(bucket) ?? 0, now) + durationMs(per) / count;
       this.#fullAt.set(bucket, fullAt);
+      if (what !== "orders") turn.certificates.set(bucket, durationMs(per) / count);
       const at = Math.floor(fullAt - durationMs(per));
-      if (at > turn.at) turn = { at, limit };
+      if (at > turn.at) turn = { ...turn, at, limit };
     }
     return turn;
+  }
+
+  /** The turn led to no certificate. A CA counts the order all the same, so only the limits per domain get it back. */
+  giveBack(turn: Turn | undefined): void {
+    for (const [bucket, ms] of turn?.certificates ?? []) this.#fullAt.set(bucket, (this.#fullAt.get(bucket) ?? 0) - ms);
+    turn?.certificates.clear();
   }
 }

@@ -58,3 +58,15 @@ test("new names under one registered domain wait for its limit; renewals and oth
   expect(waits.filter((ms) => ms > HOUR)).toHaveLength(1);
   expect(Math.max(wait("h0.example.co.uk", false), wait("other.co.uk", true))).toBeLessThan(10_000);
 });
+
+test("a turn that led to no certificate goes back to its domain, once, but still counts as an order", () => {
+  const pacer = new Pacer();
+  const reserve = () => pacer.reserve(issuer, ["a.example.com"], true, DAY);
+  const [failed] = Array.from({ length: 40 }, reserve);
+  pacer.giveBack(failed);
+  pacer.giveBack(failed);
+  expect(reserve().limit).toBe("10 orders per 1s");
+  expect(reserve().limit).toBe("40 certificates under example.com per 7d");
+  for (let n = 0; n < 500; n++) pacer.giveBack(pacer.reserve(issuer, ["other.com"], true, DAY));
+  expect(pacer.reserve(issuer, ["other.com"], true, DAY).limit).toBe("250 orders per 3h");
+});
