@@ -5,7 +5,9 @@ export default defineConfig({
     // Each end-to-end file runs a cluster of its own.
     maxWorkers: 2,
     projects: [
-      { test: { name: "unit", include: ["{src,scripts}/**/*.test.ts"], testTimeout: 30_000 } },
+      { test: { name: "unit", include: ["{src,scripts,chaos}/**/*.test.ts"], testTimeout: 30_000 } },
+      // Each input has a time limit of its own.
+      { test: { name: "fuzz", include: ["test/fuzz/*.fuzz.ts"], testTimeout: 0 } },
       {
         test: {
           name: "e2e",

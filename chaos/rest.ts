@@ -1,0 +1,132 @@
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { ACCESS_LISTS } from "../src/api/access-list.ts";
+import { CERTIFICATES } from "../src/api/certificate.ts";
+import { SECRETS } from "../src/api/core.ts";
+import type { Kind } from "../src/api/kind.ts";
+import { KINDS } from "../src/api/kinds.ts";
+import { keyOf } from "../src/api/object.ts";
+import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
+import { CHECK_REQUESTED_AT, findCondition } from "../src/api/status.ts";
+import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
+import { snapshot } from "../src/cli/snapshot.ts";
+import { CONTROL_PORT, PROXY_NAME } from "../src/fleet/control-client.ts";
+import { controlCredentials } from "../src/fleet/control-secret.ts";
+import { findInstall } from "../src/kube/find-install.ts";
+import { valuesOf } from "../src/kube/kept-secret.ts";
+import type { LocalPod } from "../src/local/cluster.ts";
+import { RELEASE } from "../src/local/release.ts";
+import { routingSettingsOf } from "../src/routing/settings.ts";
+import type { Store } from "../src/store/store.ts";
+import { recompute, type Tables, tableDifferences, untrueStatuses } from "./checks/recompute.ts";
+import { admits, describeVisit } from "./checks/visits.ts";
+import { CUSTOM, NAMESPACE } from "./editor.ts";
+import { CLIENTS, CONTESTED } from "./edits.ts";
+import { insist } from "./patience.ts";
+import { ask } from "./request.ts";
+import { KEYS, ownSecret, type Stage } from "./stage.ts";
+import { visit } from "./traffic.ts";
+
+const held = z.object({ hash: z.string(), error: z.string().optional() });
+const inventory = z.object({ tables: z.record(z.string(), z.record(z.string(), held)) });
+
+const existsIn = (store: Store, kind: Kind) => (name: string) => Boolean(store.get(kind, `${NAMESPACE}/${name}`));
+
+/** Waits until the proxies and every status agree with the cluster, and returns it. Throws what is still wrong. */
+export async function comeToRest(stage: Stage): Promise<Store> {
+  const { cluster, editor } = stage;
+  const { config } = await insist(() => findInstall(cluster.client, RELEASE.namespace, RELEASE.namespace));
+  const routing = routingSettingsOf(config, RELEASE.namespace);
+  const own = KEYS.map((suffix) => keyOf(ownSecret(suffix)));
+  const demand = (problems: string[]): void => {
+    if (problems.length > 0) throw new Error(`not at rest:\n  ${problems.join("\n  ")}`);
+  };
+  const store = await insist(async () => {
+    const store = await snapshot(cluster.client, KINDS, own);
+    await urgeFailedOrders(stage, store);
+    const truth = recompute(store, routing);
+    demand([...lostKeys(stage, store), ...untrueStatuses(store, truth), ...unfinished(stage, store)]);
+    for (const pod of cluster.pods("proxy")) {
+      demand(tableDifferences(pod.name, await tablesOf(pod, store), truth));
+      demand([...(await wrongAnswers(stage, pod, store)), ...(await wrongCertificates(stage, pod, store))]);
+    }
+    return store;
+  }, 400);
+  editor.hosts.settle(existsIn(store, PROXY_HOSTS), Date.now());
+  editor.lists.settle(existsIn(store, ACCESS_LISTS), Date.now());
+  return store;
+}
+
+/** After a validation that a fault spoiled, the next try is minutes away. A person would ask for it now. */
+async function urgeFailedOrders({ cluster }: Stage, store: Store): Promise<void> {
+  for (const { metadata, status } of store.all(CERTIFICATES)) {
+    if (!status?.retry || Date.parse(status.retry.at) < Date.now() + 20_000) continue;
+    const annotations = { [CHECK_REQUESTED_AT]: status.retry.at };
+    await cluster.client.patch(CERTIFICATES, metadata, { metadata: { annotations } });
+  }
+}
+
+function lostKeys({ keys }: Stage, store: Store): string[] {
+  return [...keys]
+    .filter(([suffix, values]) => !isDeepStrictEqual(valuesOf(store.get(SECRETS, keyOf(ownSecret(suffix)))), values))
+    .map(([suffix]) => `Secret ${ownSecret(suffix).name} no longer holds the keys that it had`);
+}
+
+/** Monitors and Certificates that do not say what the edits have made true. */
+function unfinished({ app, editor }: Stage, store: Store): string[] {
+  const monitors = [...app.health].flatMap(([name, up]) => {
+    const state = store.get(UPTIME_MONITORS, `${NAMESPACE}/${name}`)?.status?.state;
+    return state === (up ? "Up" : "Down")
+      ? []
+      : `UptimeMonitor ${name} is ${state}, but its target is ${up ? "up" : "down"}`;
+  });
+  const certificates = store.all(CERTIFICATES).flatMap(({ metadata: { name }, status }) => {
+    const holds = (type: string): boolean => findCondition(status, type)?.status === "True";
+    const isRight = holds("Issued") && holds("CustomCertificate") === (name === CUSTOM && editor.keyPair === "good");
+    return isRight ? [] : `Certificate ${name} says ${JSON.stringify(status?.conditions)}`;
+  });
+  return [...monitors, ...certificates];
+}
+
+/** Without a session, which would fence the leader. */
+async function tablesOf({ address: host, name }: LocalPod, store: Store): Promise<Tables> {
+  const { ca, certificate: cert, key } = controlCredentials(store, keyOf(ownSecret("control")));
+  const tls = { ca, cert, key, servername: PROXY_NAME };
+  const { status, body } = await ask({ protocol: "https:", host, port: CONTROL_PORT, path: "/tables", ...tls });
+  if (status !== 200) throw new Error(`${name} does not show its tables: ${body}`);
+  return inventory.parse(JSON.parse(body)).tables;
+}
+
+/** Each client gets through exactly where the last edits let it, to the host whose status claims the domain. */
+async function wrongAnswers(stage: Stage, pod: LocalPod, store: Store): Promise<string[]> {
+  const hosts = stage.editor.hosts.current(existsIn(store, PROXY_HOSTS));
+  const lists = stage.editor.lists.current(existsIn(store, ACCESS_LISTS));
+  const found: string[] = [];
+  for (const domain of new Set([...CONTESTED, ...hosts.flatMap(({ shape }) => shape.domains)])) {
+    const host = hosts.find(({ name }) =>
+      store.get(PROXY_HOSTS, `${NAMESPACE}/${name}`)?.status?.domains?.includes(domain),
+    );
+    for (const client of CLIENTS) {
+      const due = host?.shape.service === "app" && admits(host.shape, client, lists) ? host.edition : undefined;
+      const seen = await visit(stage, pod, { domain, client, scheme: "http" });
+      if (seen.passed ? !due || seen.edition !== due : due)
+        found.push(`${describeVisit(seen)} from #${seen.edition}; due was ${due ? `#${due}` : "a refusal"}`);
+    }
+  }
+  return found;
+}
+
+/** Each domain that a host holds has a trusted certificate, and one that a Certificate's status names. */
+async function wrongCertificates(stage: Stage, pod: LocalPod, store: Store): Promise<string[]> {
+  const found: string[] = [];
+  const number = (serial = "0"): bigint => BigInt(`0x${serial}`);
+  for (const domain of store.all(PROXY_HOSTS).flatMap(({ status }) => status?.domains ?? [])) {
+    const said = store
+      .all(CERTIFICATES)
+      .flatMap(({ spec, status }) => (spec.domains.includes(domain) && status?.serial) || []);
+    const seen = await visit(stage, pod, { domain, client: "127.0.0.1", scheme: "https" });
+    if (!said.map(number).includes(number(seen.serial)))
+      found.push(`${describeVisit(seen)} with certificate ${seen.serial}; status says [${said}]`);
+  }
+  return found;
+}

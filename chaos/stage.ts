@@ -1,0 +1,95 @@
+import { once } from "node:events";
+import { createSecureContext, type SecureContext } from "node:tls";
+import { CERTIFICATES } from "../src/api/certificate.ts";
+import { NAMESPACES, SECRETS, SERVICES, type Secret, type Service, secretData } from "../src/api/core.ts";
+import { NOTIFICATION_CHANNELS } from "../src/api/notification-channel.ts";
+import type { ObjectName } from "../src/api/object.ts";
+import { type Values, valuesOf } from "../src/kube/kept-secret.ts";
+import { type LocalCluster, startCluster } from "../src/local/cluster.ts";
+import { RELEASE } from "../src/local/release.ts";
+import { App } from "./app.ts";
+import { CaRelay } from "./ca-relay.ts";
+import { CUSTOM, customAuthority, Editor, NAMESPACE } from "./editor.ts";
+import { CLIENTS, domainOf, openHost } from "./edits.ts";
+import { insist } from "./patience.ts";
+import { LEASE_SECONDS } from "./plan.ts";
+
+/** The host that nobody touches. */
+export const STEADY = "steady";
+/** The host that is edited only while the leader is frozen. */
+export const CANARY = "canary";
+/** The operator's Secrets whose keys others trust. */
+export const KEYS = ["control", "internal-ca", "signing-keys", "acme-accounts"] as const;
+
+export interface Stage {
+  cluster: LocalCluster;
+  app: App;
+  ca: CaRelay;
+  editor: Editor;
+  /** The roots as they were before the first fault. */
+  trust: SecureContext;
+  /** What each of `KEYS` held then. */
+  keys: Map<string, Values>;
+  /** When each proxy pod was dead or empty, because it was killed. */
+  outages: { pod: string; from: number; until: number }[];
+  /** A domain for each time that its issued Secret was deleted. */
+  withdrawn: string[];
+}
+
+export function ownSecret(suffix: string): ObjectName {
+  return { namespace: RELEASE.namespace, name: `${RELEASE.name}-${suffix}` };
+}
+
+/** Runs `play` on a cluster of its own, which has what the edits and faults need. */
+export async function onStage<T>(play: (stage: Stage) => Promise<T>): Promise<T> {
+  const [app, ca, ending] = [new App(), new CaRelay(), new AbortController()];
+  let cluster: LocalCluster | undefined;
+  try {
+    cluster = await startCluster({
+      values: async (starting: LocalCluster) => ({
+        operator: { leaseSeconds: LEASE_SECONDS },
+        proxy: { accessLog: false },
+        issuers: { pebble: { directory: await ca.start(starting), limits: { orders: { count: 10_000, per: "3h" } } } },
+      }),
+    });
+    return await play(await furnish({ cluster, app, ca }, ending.signal));
+  } finally {
+    ending.abort();
+    await cluster?.stop();
+    app.stop();
+    ca.stop();
+  }
+}
+
+async function furnish(parts: Pick<Stage, "cluster" | "app" | "ca">, signal: AbortSignal): Promise<Stage> {
+  const { cluster, app } = parts;
+  const { client } = cluster;
+  await client.create(NAMESPACES, { metadata: { name: NAMESPACE } });
+  const metadata = { namespace: NAMESPACE, name: "app" };
+  const { spec } = await client.create<Service>(SERVICES, { metadata, spec: { ports: [{ port: 8080 }] } });
+  await once(app.server.listen(8080, spec.clusterIP), "listening");
+  const appUrl = `http://${spec.clusterIP}:8080`;
+  const authority = await customAuthority();
+  const editor = new Editor({ client, appUrl, health: app.health, authority, signal });
+
+  await editor.put(SECRETS, "hook", { data: secretData({ url: `${appUrl}/alerts` }) });
+  const events = ["MonitorDown", "MonitorUp"];
+  await editor.put(NOTIFICATION_CHANNELS, "hook", {
+    spec: { type: "Webhook", secret: "hook", monitorSelector: {}, groupWait: "0s", events },
+  });
+  await editor.put(CERTIFICATES, CUSTOM, { spec: { domains: [domainOf(CUSTOM)], customSecret: CUSTOM } });
+  await editor.apply({ type: "list", name: STEADY, shape: { allow: CLIENTS, deny: [] } });
+  await editor.host(STEADY, openHost(STEADY, { lists: [STEADY] }));
+  for (const name of [CANARY, CUSTOM]) await editor.host(name, openHost(name));
+
+  const keys = new Map<string, Values>();
+  for (const suffix of KEYS) {
+    await insist(async () => {
+      const values = valuesOf(await client.get<Secret>(SECRETS, ownSecret(suffix)));
+      if (!values) throw new Error(`the operator has not made its Secret ${suffix}`);
+      keys.set(suffix, values);
+    });
+  }
+  const trust = createSecureContext({ ca: [await cluster.ca(), authority.certificate] });
+  return { ...parts, editor, trust, keys, outages: [], withdrawn: [] };
+}
