@@ -10,6 +10,7 @@ import { certificatesNamed, isAutomatic } from "../routing/coverage.ts";
 import { passwordsOf } from "../routing/passwords.ts";
 import type { Resolution } from "../routing/resolve.ts";
 import type { RoutingSettings } from "../routing/site.ts";
+import { interned } from "../runtime/interned.ts";
 import type { View } from "../store/view.ts";
 import { addressSetName } from "./gates.ts";
 import { renderSite } from "./render.ts";
@@ -24,7 +25,7 @@ export interface Entry {
 }
 
 export function entryId(table: string, key: string): string {
-  return `${table}:${key}`;
+  return interned(`${table}:${key}`);
 }
 
 export function hostEntries(key: string, { site, coverage }: Resolution, settings: RoutingSettings): Entry[] {

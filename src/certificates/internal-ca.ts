@@ -1,9 +1,9 @@
 import type { Certificate } from "../api/certificate.ts";
-import { SECRETS, secretText } from "../api/core.ts";
+import { SECRETS, type Secret, secretText } from "../api/core.ts";
 import { awaiting } from "../api/status.ts";
 import type { Leader } from "../kube/controller.ts";
 import { keepSecret } from "../kube/kept-secret.ts";
-import { authorityIn, currentAuthority, issueLeaf } from "../pki/authority.ts";
+import { authorityIn, currentAuthority, issueLeaf, type Pem } from "../pki/authority.ts";
 import type { View } from "../store/view.ts";
 import { fulfilment, requestFor, storeIssued } from "./issued-secret.ts";
 import { renewalTime } from "./renewal.ts";
@@ -14,6 +14,16 @@ export function keepInternalCa(leader: Leader, key: string): void {
     const authority = await currentAuthority("Charon Internal CA", authorityIn(current), view);
     return { "ca.crt": authority.certificate, "ca.key": authority.key };
   });
+}
+
+/** One object for each version of the Secret, so that its signer is prepared once. */
+const authorities = new WeakMap<Secret, Pem>();
+
+function pemIn(secret: Secret): Pem {
+  const text = (key: string): string => secretText(secret, key) ?? "";
+  const pem = authorities.get(secret) ?? { certificate: text("ca.crt"), key: text("ca.key") };
+  authorities.set(secret, pem);
+  return pem;
 }
 
 interface Wanted {
@@ -30,8 +40,8 @@ export async function keepInternal(
 ): Promise<IssuanceReport> {
   const { keyType, renewBefore } = certificate.spec;
   const secret = view.get(SECRETS, caSecret);
-  const authority = { certificate: secretText(secret, "ca.crt") ?? "", key: secretText(secret, "ca.key") ?? "" };
-  if (!authority.certificate || !authority.key) return { fault: awaiting("Issuing", "Waiting for the internal CA") };
+  const authority = secret && pemIn(secret);
+  if (!authority?.certificate || !authority.key) return { fault: awaiting("Issuing", "Waiting for the internal CA") };
   const request = requestFor(certificate, names, [authority.certificate]);
   let pair = fulfilment(request, view);
   if (!pair || view.reached(renewalTime(pair, renewBefore))) {

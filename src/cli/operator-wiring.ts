@@ -11,6 +11,7 @@ import type { Leader } from "../kube/controller.ts";
 import { reportResourceHealth } from "../kube/resource-health.ts";
 import { startNotifications } from "../notifications/controller.ts";
 import { Outbox } from "../notifications/outbox.ts";
+import { parseAhead } from "../pki/parse-ahead.ts";
 import { proxyAddresses } from "../routing/resolve.ts";
 import { pushRoutes } from "../uptime/push-routes.ts";
 import type { Runner } from "../uptime/runner.ts";
@@ -30,6 +31,7 @@ export async function wire(install: Install): Promise<(leader: Leader) => void> 
   const { discovery } = config;
   if (discovery.ingress) cache.mirror(WATCHED_INGRESSES, (ingress) => slimIngress(ingress, discovery.ingressClass));
   void cache.secrets.claim([controlSecret]);
+  parseAhead(cache.store, install.signal);
   const startCertificates = wireCertificates(install);
   const startMonitors = wireUptime(install);
   const startCrowdSec = wireCrowdSec(install);

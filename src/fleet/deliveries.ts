@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Collection } from "../api/kind.ts";
 import type { KubeObject } from "../api/object.ts";
 import type { Fault } from "../api/status.ts";
 import type { Recomputed } from "../caddy/plan.ts";
+import { interned } from "../runtime/interned.ts";
 import type { Store } from "../store/store.ts";
 import { type Fleet, PROGRAMMING } from "./fleet.ts";
 
@@ -13,8 +15,10 @@ interface Options {
   signal: AbortSignal;
 }
 
-interface Followed extends Recomputed {
+interface Followed extends Omit<Recomputed, "key"> {
   object: KubeObject;
+  /** The last verdict, or null before the first. Every pod that comes or goes has all objects judged again. */
+  told: Fault | undefined | null;
 }
 
 /** A push that is acknowledged within this time is never reported as under way, which halves the status writes. */
@@ -40,11 +44,11 @@ export class Deliveries {
   }
 
   follow(recomputed: readonly Recomputed[]): void {
-    for (const item of recomputed) {
-      const id = `${item.collection.kind}:${item.key}`;
-      const object = this.#options.store.get(item.collection, item.key);
-      if (object) {
-        this.#followed.set(id, { ...item, object });
+    for (const { collection, key, ids } of recomputed) {
+      const id = interned(`${collection.kind}:${key}`);
+      const metadata = this.#options.store.get(collection, key)?.metadata;
+      if (metadata) {
+        this.#followed.set(id, { collection, ids, object: { metadata }, told: null });
         this.#await(id);
       } else {
         this.#followed.delete(id);
@@ -79,6 +83,8 @@ export class Deliveries {
         if (patientUntil < Infinity) this.#judgeIn(PATIENCE_MS / 4);
         continue;
       }
+      if (isDeepStrictEqual(followed.told, fault)) continue;
+      followed.told = fault;
       onVerdict(followed.collection, followed.object, fault);
     }
   }

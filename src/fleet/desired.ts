@@ -4,7 +4,7 @@ import { revealingJson } from "../pki/sensitive.ts";
 
 /** What every proxy should hold. Each entry is serialised once, however many proxies there are. */
 export class Desired {
-  readonly #rows = new Map<string, { hash: string; change: string }>();
+  readonly #rows = new Map<string, { hash: string; json: string }>();
 
   /** Returns the ids that may now differ. */
   update(put: readonly Entry[], removed: readonly string[]): string[] {
@@ -15,8 +15,7 @@ export class Desired {
       const json = table === "keyPairs" || table === "passwords" ? revealingJson(value) : JSON.stringify(value);
       const digest = hash("sha256", json, "buffer").toString("base64url", 0, 15);
       if (this.#rows.get(id)?.hash === digest) continue;
-      const change = `{"table":"${table}","key":${JSON.stringify(key)},"hash":"${digest}","value":${json}}`;
-      this.#rows.set(id, { hash: digest, change });
+      this.#rows.set(id, { hash: digest, json });
       touched.push(id);
     }
     return touched;
@@ -33,6 +32,8 @@ export class Desired {
   /** The JSON that puts the entry, or deletes it if it is not wanted. */
   changeOf(id: string): string {
     const colon = id.indexOf(":");
-    return this.#rows.get(id)?.change ?? JSON.stringify({ table: id.slice(0, colon), key: id.slice(colon + 1) });
+    const place = `"table":"${id.slice(0, colon)}","key":${JSON.stringify(id.slice(colon + 1))}`;
+    const row = this.#rows.get(id);
+    return row ? `{${place},"hash":"${row.hash}","value":${row.json}}` : `{${place}}`;
   }
 }

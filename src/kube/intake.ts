@@ -1,6 +1,7 @@
 import type { Collection, Kind, Resource } from "../api/kind.ts";
 import { keyOf } from "../api/object.ts";
 import { explainIssues } from "../api/rules.ts";
+import { internAll } from "../runtime/interned.ts";
 import type { Store } from "../store/store.ts";
 import type { SecretCache } from "./secret-cache.ts";
 import { slimMetadata } from "./slim.ts";
@@ -44,13 +45,13 @@ export class Intake {
     const sameSpec = known && known.metadata.uid === metadata.uid && known.metadata.generation === metadata.generation;
     const { data: spec, error } = sameSpec
       ? { data: known.spec, error: undefined }
-      : this.#kind.spec.safeParse(raw.spec);
+      : this.#kind.spec.safeParse(internAll(raw.spec));
     if (error) {
       this.delete(key);
       this.#store.put(unreadable(this.#kind), { metadata, spec: explainIssues(error, "spec"), status: raw.status });
       return;
     }
-    const resource = { metadata, spec, status: raw.status };
+    const resource = { metadata, spec, status: internAll(raw.status) };
     const fetching = this.#secrets.claim(this.#secretsOf(resource));
     if (!fetching) {
       this.#commit(key, resource);

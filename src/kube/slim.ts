@@ -2,12 +2,13 @@ import type { Secret, Service } from "../api/core.ts";
 import { type Balanced, balancerAddresses } from "../api/core.ts";
 import { GROUP } from "../api/kind.ts";
 import type { KubeObject, Metadata } from "../api/object.ts";
+import { internAll } from "../runtime/interned.ts";
 
 /** Drops managed fields and other tools' annotations; kubectl's last-applied one repeats a Secret's data. */
 export function slimMetadata(metadata: Metadata): Metadata {
   const { managedFields, annotations, ...rest } = metadata as Metadata & { managedFields?: unknown };
   const ours = Object.entries(annotations ?? {}).filter(([name]) => name.startsWith(`${GROUP}/`));
-  return ours.length > 0 ? { ...rest, annotations: Object.fromEntries(ours) } : rest;
+  return internAll(ours.length > 0 ? { ...rest, annotations: Object.fromEntries(ours) } : rest);
 }
 
 export function slimNamespace({ metadata }: KubeObject): KubeObject {
@@ -27,5 +28,5 @@ export function slimService({ metadata, spec, status }: Service & Balanced): Ser
 }
 
 export function slimSecret({ metadata, type, data }: Secret): Secret {
-  return { metadata: slimMetadata(metadata), type, data };
+  return { metadata: slimMetadata(metadata), ...internAll({ type, data }) };
 }

@@ -6,6 +6,7 @@ import { keyOf } from "../api/object.ts";
 import { type CommonStatus, type Condition, findCondition } from "../api/status.ts";
 import { isoTime } from "../api/units.ts";
 import { describeError } from "../runtime/errors.ts";
+import { interned } from "../runtime/interned.ts";
 import { WorkQueue } from "../runtime/work-queue.ts";
 import type { Cache } from "./cache.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
@@ -154,5 +155,5 @@ function differs(condition: Condition, earlier: Condition | undefined): boolean 
 }
 
 function idOf(collection: Collection, key: string): string {
-  return `${collection.kind}:${key}`;
+  return interned(`${collection.kind}:${key}`);
 }

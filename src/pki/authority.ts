@@ -1,4 +1,4 @@
-import { randomBytes, X509Certificate } from "node:crypto";
+import { randomBytes, type webcrypto, X509Certificate } from "node:crypto";
 import type { KeyType } from "../api/certificate.ts";
 import { isFault } from "../api/status.ts";
 import { DAY, MINUTE } from "../api/units.ts";
@@ -57,24 +57,47 @@ export async function currentAuthority(title: string, existing: KeyPair | undefi
   return { certificate: `${certificate.toString("pem")}\n`, key };
 }
 
+/** What all of one CA's leaves have in common. */
+interface Signer {
+  issuer: x509.Name;
+  signingKey: webcrypto.CryptoKey;
+  extensions: x509.Extension[];
+}
+
+/** Preparing a signer is half the work of issuing. */
+const signers = new WeakMap<Pem, Signer>();
+
+async function signerOf(authority: Pem): Promise<Signer> {
+  const known = signers.get(authority);
+  if (known) return known;
+  const { privateKey, publicKey } = cryptoKeys(authority.key, CA_KEY);
+  const extensions = [
+    new x509.BasicConstraintsExtension(false, undefined, true),
+    new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+    new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
+    await x509.AuthorityKeyIdentifierExtension.create(publicKey),
+  ];
+  const issuer = new x509.X509Certificate(authority.certificate).subjectName;
+  const signer = { issuer, signingKey: privateKey, extensions };
+  signers.set(authority, signer);
+  return signer;
+}
+
 export async function issueLeaf(authority: Pem, request: LeafRequest): Promise<Pem> {
   const { names, keyType, lifetimeMs = LEAF_LIFETIME_MS } = request;
   const key = await generateKey(keyType);
-  const signer = cryptoKeys(authority.key, CA_KEY);
+  const { issuer, signingKey, extensions } = await signerOf(authority);
   const certificate = await x509.X509CertificateGenerator.create({
     // A common name holds 64 characters at most, and clients ignore it.
     subject: [{ CN: [names.find((name) => name.length <= 64) ?? "Charon"] }],
-    issuer: new x509.X509Certificate(authority.certificate).subjectName,
+    issuer,
     ...validity(lifetimeMs),
     publicKey: cryptoKeys(key, keyType).publicKey,
-    signingKey: signer.privateKey,
+    signingKey,
     signingAlgorithm: ALGORITHMS[CA_KEY],
     extensions: [
-      new x509.BasicConstraintsExtension(false, undefined, true),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-      new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
       new x509.SubjectAlternativeNameExtension(names.map((value) => ({ type: "dns", value }))),
-      await x509.AuthorityKeyIdentifierExtension.create(signer.publicKey),
+      ...extensions,
     ],
   });
   return { certificate: `${certificate.toString("pem")}\n`, key };

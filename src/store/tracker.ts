@@ -1,5 +1,6 @@
 import type { Collection } from "../api/kind.ts";
 import { Alarms } from "../runtime/alarms.ts";
+import { interned } from "../runtime/interned.ts";
 import type { Store } from "./store.ts";
 import { type View, viewOf } from "./view.ts";
 
@@ -36,7 +37,7 @@ export class Tracker {
   begin(key: string): View {
     this.forget(key);
     return viewOf(this.#store, Date.now, {
-      read: (topic) => this.#record(key, topic),
+      read: (topic) => this.#record(key, interned(topic)),
       expect: (instant) => this.#alarms.ringBy(key, instant),
     });
   }
@@ -56,8 +57,9 @@ export class Tracker {
     if (readers === key || (typeof readers === "object" && readers.has(key))) return;
     if (typeof readers === "object") readers.add(key);
     else this.#readers.set(topic, readers === undefined ? key : new Set([readers, key]));
-    const reads = this.#reads.get(key);
-    if (reads) reads.push(topic);
-    else this.#reads.set(key, [topic]);
+    const reads = this.#reads.get(key) ?? [];
+    // `push` makes room for sixteen more, which nearly every list would leave unused.
+    if (reads.length < 32) this.#reads.set(key, reads.concat(topic));
+    else reads.push(topic);
   }
 }
