@@ -119,8 +119,7 @@ export class Plan {
       return [];
     }
     for (const domain of resolution.site?.domains ?? []) this.#holders.set(domain, host.metadata.uid);
-    // Its status is about to be replaced, and must not be kept alive.
-    this.hosts.set(key, { host: { metadata: host.metadata, spec: host.spec }, resolution });
+    this.hosts.set(key, { host, resolution });
     return hostEntries(key, resolution, settings);
   }
 }
