@@ -2,7 +2,8 @@ import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import type { LocalCluster } from "../src/local/cluster.ts";
 import { pause } from "../src/runtime/backoff.ts";
 import { forEachOf, percentile, rounded, verdict } from "./measure.ts";
-import { create, onStage, untilAll, untilQuiet, Visitor } from "./stage.ts";
+import { create, onStage, untilAll, untilQuiet } from "./stage.ts";
+import { Visitor } from "./visitor.ts";
 
 const LONE_HOSTS = 7;
 
@@ -13,10 +14,12 @@ function addHost(cluster: LocalCluster, name: string): Promise<unknown> {
 
 /** How many proxies serve the host with a certificate that chains to Pebble's root. */
 async function trustedAt(cluster: LocalCluster, name: string): Promise<number> {
-  const visitors = cluster.pods("proxy").map((pod) => new Visitor(pod, cluster.pebble.root, `${name}.acme.test`));
-  const codes = await Promise.all(visitors.map((visitor) => visitor.status(`${name}.acme.test`)));
+  const visitors = cluster
+    .pods("proxy")
+    .map(({ address }) => new Visitor({ address, ca: cluster.pebble.root }, `${name}.acme.test`));
+  const codes = await Promise.all(visitors.map((visitor) => visitor.ask(`${name}.acme.test`)));
   await Promise.all(visitors.map((visitor) => visitor.close()));
-  return codes.filter((code) => code === 200).length;
+  return codes.filter(({ status }) => status === 200).length;
 }
 
 /** From apply to trusted HTTPS for one host, and the orders that many hosts at once take. */

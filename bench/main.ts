@@ -1,21 +1,29 @@
 import { cpus } from "node:os";
 import { buildMissing } from "../src/local/programs.ts";
 import { acme } from "./acme.ts";
+import { idle } from "./idle.ts";
 import { importing } from "./import.ts";
 import { say } from "./measure.ts";
 import { portal } from "./portal.ts";
-import { propagation } from "./propagation.ts";
+import { propagation, scale } from "./scale/run.ts";
 import { security } from "./security.ts";
+import { soak } from "./soak.ts";
 import { uptime } from "./uptime.ts";
 
 const BENCHMARKS: Record<string, (sizes?: number[]) => Promise<void>> = {
-  import: importing,
-  propagation,
+  scale,
+  idle,
   acme,
   uptime,
   security,
   portal,
+  import: importing,
+  propagation,
+  soak,
 };
+
+/** One is a part of `scale`, and the other takes half an hour. */
+const ONLY_BY_NAME = ["propagation", "soak"];
 
 const [only, ...sizes] = process.argv.slice(2);
 if (only && !(only in BENCHMARKS)) {
@@ -25,7 +33,7 @@ if (only && !(only in BENCHMARKS)) {
 await buildMissing(say);
 console.log(`${cpus().length} cores, ${cpus()[0]?.model}; Node ${process.version}`);
 for (const [name, run] of Object.entries(BENCHMARKS)) {
-  if (only && only !== name) continue;
+  if (only ? only !== name : ONLY_BY_NAME.includes(name)) continue;
   console.log(`\n${name}`);
   await run(sizes.length > 0 ? sizes.map(Number) : undefined);
 }

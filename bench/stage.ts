@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { Client } from "undici";
+import { WebSocketServer } from "ws";
 import { NAMESPACES, SERVICES, type Service } from "../src/api/core.ts";
 import type { Kind, Resource } from "../src/api/kind.ts";
 import { findCondition } from "../src/api/status.ts";
@@ -8,15 +8,22 @@ import { LEASES } from "../src/kube/builtin.ts";
 import { Informer } from "../src/kube/informer.ts";
 import { type ClusterOptions, type LocalCluster, type LocalPod, startCluster } from "../src/local/cluster.ts";
 import { RELEASE } from "../src/local/release.ts";
+import { DEPLOYMENTS } from "../src/local/stand-in/resources.ts";
+import { waitUntilClear } from "../src/local/wait.ts";
 import { pause } from "../src/runtime/backoff.ts";
+import { series } from "./measure.ts";
+import type { Door } from "./visitor.ts";
 
 export const NAMESPACE = "bench";
 
-/** Runs a benchmark on a cluster of its own, which has the Service `app` with a trivial server behind it. */
+/** Runs a benchmark on a cluster of its own, which has the Service `app` with a trivial HTTP and WebSocket server behind it. */
 export async function onStage(options: ClusterOptions, run: (cluster: LocalCluster) => Promise<void>): Promise<void> {
   const cluster = await startCluster(options);
   const app = createServer((_, response) => response.end("ok"));
   app.keepAliveTimeout = 0;
+  new WebSocketServer({ server: app }).on("connection", (socket) =>
+    socket.on("error", () => undefined).on("message", (message) => socket.send(message)),
+  );
   try {
     await cluster.client.create(NAMESPACES, { metadata: { name: NAMESPACE } });
     const metadata = { namespace: NAMESPACE, name: "app" };
@@ -69,29 +76,45 @@ export async function leaderOf(cluster: LocalCluster): Promise<LocalPod> {
   return pod;
 }
 
-/** One kept-alive, verified HTTPS connection to a proxy pod. */
-export class Visitor {
-  readonly #client: Client;
-  readonly #servername: string;
+export function proxyOf(cluster: LocalCluster): LocalPod {
+  const pod = cluster.pods("proxy").find(({ ready }) => ready);
+  if (!pod) throw new Error("no proxy is ready");
+  return pod;
+}
 
-  constructor(pod: LocalPod, ca: string, servername: string) {
-    this.#servername = servername;
-    this.#client = new Client(`https://${pod.address}:8443`, { connect: { ca }, allowH2: false });
-  }
+export async function doorsOf(cluster: LocalCluster): Promise<Door[]> {
+  const ca = await cluster.ca();
+  return cluster.pods("proxy").map(({ address }) => ({ address, ca }));
+}
 
-  /** The status, or 0 if the request failed. */
-  async status(host: string): Promise<number> {
-    try {
-      const request = { method: "GET", path: "/", headers: { host }, servername: this.#servername };
-      const { statusCode, body } = await this.#client.request(request);
-      await body.dump();
-      return statusCode;
-    } catch {
-      return 0;
-    }
-  }
+/** Resolves when the component has just that many pods, and all are ready. */
+export async function scaleTo(cluster: LocalCluster, component: "operator" | "proxy", replicas: number): Promise<void> {
+  const name = { namespace: RELEASE.namespace, name: `${RELEASE.name}-${component}` };
+  await cluster.client.patch(DEPLOYMENTS, name, { spec: { replicas } });
+  await waitUntilClear(() => {
+    const pods = cluster.pods(component);
+    const isDone = pods.length === replicas && pods.every(({ ready }) => ready);
+    return isDone ? undefined : `the ${component} has not come to ${replicas} ready pods`;
+  });
+}
 
-  close(): Promise<void> {
-    return this.#client.destroy();
+export function untilInSync(cluster: LocalCluster, proxies: number): Promise<void> {
+  const obstacle = async (): Promise<string | undefined> => {
+    const [all, inSync] = await series(await leaderOf(cluster), ["charon_proxies", "charon_proxies_in_sync"]);
+    return all === proxies && inSync === proxies ? undefined : `${inSync} of ${all} proxies are in sync`;
+  };
+  return waitUntilClear(() => obstacle().catch(String), { intervalMs: 250 });
+}
+
+/** The API server's own count of write requests so far, by `resource.group/subresource`. */
+export async function apiWrites(cluster: LocalCluster): Promise<Map<string, number>> {
+  const { stdout } = await cluster.kubectl(["get", "--raw", "/metrics"]);
+  const counts = new Map<string, number>();
+  for (const [, labels = "", count] of stdout.matchAll(/^apiserver_request_total\{(.*)\} (\S+)$/gm)) {
+    const label = (name: string): string => new RegExp(`\\b${name}="([^"]*)"`).exec(labels)?.[1] ?? "";
+    if (["GET", "LIST", "WATCH"].includes(label("verb"))) continue;
+    const key = `${label("resource")}.${label("group")}/${label("subresource")}`;
+    counts.set(key, (counts.get(key) ?? 0) + Number(count));
   }
+  return counts;
 }

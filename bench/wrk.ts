@@ -1,6 +1,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import type { LocalPod } from "../src/local/cluster.ts";
+import { PROXY_PORTS } from "../src/local/release.ts";
 import { debianProgram } from "../test/harness/debian.ts";
 import { cpuSeconds } from "./measure.ts";
 
@@ -10,10 +11,25 @@ export interface Load {
   cpuMicros: number;
 }
 
-/** Loads a proxy pod's HTTP port with a wrk script, which gets `argument`. Any failed request voids the run. */
-export async function load(pod: LocalPod, script: string, argument: string, seconds: number): Promise<Load> {
+/** Loads a proxy with a wrk script, which gets `argument`. Any failed request voids the run. */
+export async function load(
+  pod: Pick<LocalPod, "address" | "pid">,
+  script: string,
+  argument: string,
+  seconds: number,
+  scheme: "http" | "https" = "http",
+): Promise<Load> {
   const { path, env } = await debianProgram("wrk");
-  const args = ["-t1", "-c16", `-d${seconds}s`, "-s", script, `http://${pod.address}:8080`, "--", argument];
+  const args = [
+    "-t1",
+    "-c16",
+    `-d${seconds}s`,
+    "-s",
+    script,
+    `${scheme}://${pod.address}:${PROXY_PORTS[scheme]}`,
+    "--",
+    argument,
+  ];
   const before = cpuSeconds(pod.pid);
   const { stdout } = await promisify(execFile)(path, args, { env });
   const requests = Number(/(\d+) requests in/.exec(stdout)?.[1]);

@@ -55,6 +55,11 @@ export class ControlClient {
     return applied.parse(JSON.parse(await this.#send("POST", "/apply", APPLY_MS, body))).errors ?? [];
   }
 
+  /** What the proxy holds. It needs no session, so looking disturbs no leader. */
+  async tables(): Promise<z.output<typeof opened>["tables"]> {
+    return opened.pick({ tables: true }).parse(JSON.parse(await this.#send("GET", "/tables", ANSWER_MS))).tables;
+  }
+
   /** The recent requests, as JSON. It needs no session, and waits briefly, since a page waits for it. */
   logs(): Promise<string> {
     return this.#send("GET", "/logs", 1_500);
