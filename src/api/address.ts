@@ -16,19 +16,24 @@ export const LOCAL_NETWORKS: readonly string[] = [
 export function parsePrefix(value: string): string | undefined {
   const [, host = "", bits] = /^([^/%]+)(?:\/(0|[1-9][0-9]*))?$/.exec(value) ?? [];
   const family = isIP(host);
-  if (family === 0 || (family === 6 && isIPv4Mapped(host))) return undefined;
+  if (family === 0 || (family === 6 && ipaddr.IPv6.parse(unambiguous(host)).isIPv4MappedAddress())) return undefined;
   const width = family === 4 ? 32 : 128;
-  return Number(bits ?? width) <= width ? `${host.toLowerCase()}/${bits ?? width}` : undefined;
+  return Number(bits ?? width) <= width ? `${unambiguous(host).toLowerCase()}/${bits ?? width}` : undefined;
 }
 
-/** ipaddr.js takes `::192.0.2.1` for the mapped form too, so it is given hexadecimal. */
-function isIPv4Mapped(ipv6: string): boolean {
-  return ipaddr.IPv6.parse(bareHost(new URL(`http://[${ipv6}]`))).isIPv4MappedAddress();
+/** ipaddr.js takes `::192.0.2.1` for the mapped form too, so such an address is put in hexadecimal. */
+function unambiguous(address: string): string {
+  return isIP(address) === 6 && address.includes(".") ? bareHost(new URL(`http://[${address}]`)) : address;
+}
+
+/** Without its zone, and as IPv4 if it is the mapped form of one. Throws if it is no address. */
+export function parseAddress(address: string): ipaddr.IPv4 | ipaddr.IPv6 {
+  return ipaddr.process(unambiguous(address.replace(/%.*/s, "")));
 }
 
 /** The first of the CIDRs that a connection to this address would enter. An unspecified address leads to loopback. */
 export function deniedBy(networks: readonly string[], address: string): string | undefined {
-  const parsed = ipaddr.process(address);
+  const parsed = parseAddress(address);
   const loopback = ipaddr.parse(parsed.kind() === "ipv4" ? "127.0.0.1" : "::1");
   const reached = parsed.toByteArray().some(Boolean) ? [parsed] : [parsed, loopback];
   return networks.find((network) => {

@@ -1,4 +1,6 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, type Tags } from "yaml";
+import { asText } from "../runtime/json.ts";
+import { plainValue, QUIET_YAML, UNREADABLE_YAML, unlessTooDeep } from "./yaml.ts";
 
 export type Path = readonly PropertyKey[];
 
@@ -48,7 +50,7 @@ function offsetOf(document: Document, path: Path): number {
 }
 
 function unlisted({ value, place }: Manifest): Manifest[] {
-  if (!isRecord(value) || !String(value.kind).endsWith("List") || !Array.isArray(value.items)) {
+  if (!isRecord(value) || !asText(value.kind).endsWith("List") || !Array.isArray(value.items)) {
     return [{ value, place }];
   }
   return value.items.flatMap((item, n) => unlisted({ value: item, place: (path) => place(["items", n, ...path]) }));
@@ -64,19 +66,18 @@ export function parseManifests({ file, text }: Source): { manifests: Manifest[];
     problems.push({ ...at(offset), severity: "fault", message: `not valid YAML: ${why}` });
   };
   const plain = text.replace(/\r\n?/g, "\n").replace(/^\ufeff/gm, "");
-  const options = { version: "1.1", customTags: kubectlTags, lineCounter, logLevel: "error" } as const;
-  for (const document of parseAllDocuments(plain, options)) {
+  const options = { version: "1.1", customTags: kubectlTags, lineCounter, ...QUIET_YAML } as const;
+  const documents = unlessTooDeep(() => parseAllDocuments(plain, options));
+  if (!documents) refuse(0, "it nests too deep");
+  for (const document of documents ?? []) {
     const [error] = document.errors;
     if (error) {
       refuse(error.pos[0], error.code.toLowerCase().replaceAll("_", " "));
       continue;
     }
-    try {
-      const value = withoutNulls(document.toJS({ maxAliasCount: 10_000 }));
-      if (value !== null) manifests.push(...unlisted({ value, place: (path) => at(offsetOf(document, path)) }));
-    } catch {
-      refuse(offsetOf(document, []), "an alias or merge key has no fitting anchor, or expands too far");
-    }
+    const value = withoutNulls(plainValue(document, 10_000));
+    if (value === undefined) refuse(offsetOf(document, []), UNREADABLE_YAML);
+    else if (value !== null) manifests.push(...unlisted({ value, place: (path) => at(offsetOf(document, path)) }));
   }
   return { manifests, problems };
 }

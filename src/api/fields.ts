@@ -24,6 +24,10 @@ export const objectName = text(
   matches(/^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/, "must be the name of an object in the same namespace"),
 );
 
+export const namespaceName = z
+  .string()
+  .regex(/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/, "must be the name of a namespace");
+
 /** A name, or "" for none. */
 export const optionalName = text(
   253,

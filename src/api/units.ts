@@ -20,7 +20,7 @@ export function goDurationMs(text: string): number | undefined {
   if (!GO_DURATION.test(text)) return undefined;
   const parts = [...text.matchAll(/([\d.]+)([^\d.]+)/g)];
   const ms = parts.reduce((sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MS[unit] ?? 0), 0);
-  return Math.round(text.startsWith("-") ? -ms : ms);
+  return ms <= Number.MAX_SAFE_INTEGER ? Math.round(text.startsWith("-") ? -ms : ms) : undefined;
 }
 
 /** Bytes in a Kubernetes quantity such as 100Mi or 1.5G; 0 for "". */

@@ -12,13 +12,13 @@ test.each([
   [`${"a".repeat(64)}.example`, undefined],
 ])("the domain %s is %s", (typed, canonical) => expect(canonicalDomain(typed)).toBe(canonical));
 
-test("every spelling of a domain has one canonical form", () => {
+test("every spelling of a domain has one canonical form", async () => {
   const property = fc.property(fc.domain(), (domain) => {
     const canonical = canonicalDomain(domain);
     expect(canonicalDomain(`${domain.toUpperCase()}.`)).toBe(canonical);
     expect(canonical && canonicalDomain(canonical)).toBe(canonical);
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
 
 test("a wildcard certificate covers one label, and a wildcard grant the whole subtree", () => {

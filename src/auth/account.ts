@@ -5,6 +5,7 @@ import { MANAGED } from "../api/kind.ts";
 import { ownerReference } from "../api/object.ts";
 import { hasStatus, type KubeClient } from "../kube/client.ts";
 import { pause } from "../runtime/backoff.ts";
+import { parseJson } from "../runtime/json.ts";
 
 /** Times are in milliseconds. Fields that a later release adds are kept. */
 const account = z.looseObject({
@@ -25,7 +26,10 @@ export type Account = z.output<typeof account>;
 
 /** Throws if the Secret is damaged: an empty account in its place would drop the second factor. */
 export function accountIn(secret: Secret | undefined): Account {
-  return account.parse(secret ? JSON.parse(secretText(secret, "account") ?? "") : {});
+  const { data } = account.safeParse(secret ? parseJson(secretText(secret, "account") ?? "") : {});
+  if (!data)
+    throw new Error(`the Secret ${secret?.metadata.name} is damaged; restore it, or delete it to reset the account`);
+  return data;
 }
 
 const TRIES = 20;

@@ -64,7 +64,7 @@ export class Directory {
     const secret = this.#view.get(SECRETS, keyOf({ namespace: this.#namespace, name: spec.passwordSecret }));
     if (!secret) return awaiting("SecretNotFound", `${where} does not exist`);
     const given = secretText(secret, "passwordHash")?.trim();
-    const plain = secretText(secret, "password")?.replace(/[\r\n]+$/, "");
+    const plain = secretText(secret, "password")?.replace(/(?<![\r\n])[\r\n]+$/, "");
     if (!given) return plain ? { plain } : stalled("InvalidSecret", `${where} needs the key password or passwordHash`);
     const limits = "argon2id (up to 128 MiB and 10 passes) or bcrypt (up to cost 14)";
     return isUsableHash(given) ? { hash: given } : stalled("InvalidSecret", `${where}: passwordHash must be ${limits}`);

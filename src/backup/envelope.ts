@@ -1,6 +1,7 @@
 import { argon2, createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
 import { promisify } from "node:util";
 import { gunzipSync, gzipSync } from "node:zlib";
+import { parseJson } from "../runtime/json.ts";
 
 const MAGIC = Buffer.from("CHARONBK");
 const VERSION = 1;
@@ -37,7 +38,7 @@ export async function unseal(file: Buffer, passphrase: string): Promise<unknown>
   decipher.setAAD(header).setAuthTag(file.subarray(-TAG_BYTES));
   try {
     const packed = Buffer.concat([decipher.update(file.subarray(AT.body, -TAG_BYTES)), decipher.final()]);
-    return JSON.parse(gunzipSync(packed).toString());
+    return parseJson(gunzipSync(packed).toString());
   } catch {
     throw new Error("the passphrase is wrong, or the backup is damaged");
   }

@@ -68,7 +68,7 @@ function applyRefresh(tables, { put, removed }) {
 
 const resolutions = (plan) => new Map([...plan.hosts].map(([key, { resolution }]) => [key, resolution]));
 
-test("recomputing only what changed gives what a full recompute gives", () => {
+test("recomputing only what changed gives what a full recompute gives", async () => {
   const property = fc.property(fc.array(step, { minLength: 10, maxLength: 25 }), (steps) => {
     vi.useRealTimers();
     vi.useFakeTimers();
@@ -97,7 +97,7 @@ test("recomputing only what changed gives what a full recompute gives", () => {
       expect(served).toEqual([...new Set(served)]);
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 100 });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test("a change recomputes only the hosts that read it, and an edited list touches no site", () => {

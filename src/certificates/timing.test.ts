@@ -11,7 +11,7 @@ const pair = fc.record({
   serial: fc.uuid(),
 });
 
-test("renewal is never at once and always before Expiring, whatever the lifetime, renewBefore and open window", () => {
+test("renewal is never at once and always before Expiring, whatever the lifetime, renewBefore and open window", async () => {
   const property = fc.property(
     pair,
     fc.constantFrom("", "30d", "999d"),
@@ -24,7 +24,7 @@ test("renewal is never at once and always before Expiring, whatever the lifetime
       expect(at).toBeLessThan(expiringTime(dated));
     },
   );
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
 
 test("renewals scatter over the CA's window, also over an early one", () => {

@@ -1,4 +1,5 @@
 import { createReadStream } from "node:fs";
+import { namespaceName } from "../api/fields.ts";
 import { Conversion } from "../importers/conversion.ts";
 import { manifestText, oneLine, writeEach } from "../importers/output.ts";
 import type { Importer, SourceFile } from "../importers/source.ts";
@@ -40,7 +41,7 @@ export async function runImport(importer: Importer, origin: Origin, flags: Impor
   const conversion = new Conversion(namespace);
   const { objects, report } = conversion;
   try {
-    if (namespace !== undefined && !/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(namespace)) {
+    if (namespace !== undefined && !namespaceName.safeParse(namespace).success) {
       throw new Error(`--namespace: "${namespace}" is not the name of a namespace`);
     }
     const file = await readSource(origin, flags);

@@ -36,6 +36,14 @@ export function sign(message: Buffer, key: TsigKey, now: number): { request: Buf
 
 /** Whether the answer is signed. Throws if its signature is wrong, or if it says that the request's was. */
 export function checkSignature(answer: Buffer, requestMac: Buffer, key: TsigKey, now: number): boolean {
+  try {
+    return isSigned(answer, requestMac, key, now);
+  } catch (error) {
+    throw error instanceof RangeError ? new Error("the answer is not a DNS message") : error;
+  }
+}
+
+function isSigned(answer: Buffer, requestMac: Buffer, key: TsigKey, now: number): boolean {
   const record = lastRecord(answer);
   if (record?.type !== TYPE.TSIG || answer.readUInt16BE(ADDITIONAL_COUNT) === 0) return false;
   const fields = record.data.subarray(record.data.indexOf(0) + 1);

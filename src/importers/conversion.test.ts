@@ -30,7 +30,7 @@ test("a lost protection or a taken domain disables the host, with a comment that
   expect(conversion.report).toHaveLength(2);
 });
 
-test("any texts give valid names, each its own", () => {
+test("any texts give valid names, each its own", async () => {
   const hints = fc.array(fc.oneof(fc.string({ unit: "grapheme", maxLength: 80 }), fc.constantFrom("a", "a-2", "A")));
   const property = fc.property(hints, (texts) => {
     const conversion = new Conversion();
@@ -38,5 +38,5 @@ test("any texts give valid names, each its own", () => {
     expect(new Set(names).size).toBe(names.length);
     for (const name of names) expect(name).toMatch(/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/);
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });

@@ -83,7 +83,7 @@ test("an uploaded certificate becomes a Secret and a Certificate", async () => {
   expect(find("Secret", find("Certificate", "own-example-test").spec.customSecret).stringData).toEqual(values);
 });
 
-test("the admitted ranges are those that first-match rules admit", () => {
+test("the admitted ranges are those that first-match rules admit", async () => {
   const rule = fc.record({
     allow: fc.boolean(),
     prefix: fc.tuple(fc.nat(255), fc.integer({ min: 22, max: 32 })).map(([n, bits]) => `10.0.0.${n}/${bits}`),
@@ -95,7 +95,7 @@ test("the admitted ranges are those that first-match rules admit", () => {
       expect(ranges.some(holds)).toBe(rules.find(({ prefix }) => holds(prefix))?.allow ?? false);
     }
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
 
 test("Charon for Docker's users keep their passwords and hosts, and its monitors and channels follow", async () => {

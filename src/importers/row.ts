@@ -1,12 +1,12 @@
 import { hostPort } from "../api/address.ts";
-import { parseJson } from "../runtime/json.ts";
+import { asText, parseJson } from "../runtime/json.ts";
 import type { Row } from "./sqlite.ts";
 
 /** Readers that tolerate a missing column, a null and stray spaces. */
 
 /** With its spaces, for a password or a body. */
 export function exactText(value: unknown): string {
-  return value instanceof Uint8Array ? Buffer.from(value).toString() : String(value ?? "");
+  return value instanceof Uint8Array ? Buffer.from(value).toString() : asText(value);
 }
 
 export function textOf(value: unknown): string {

@@ -24,7 +24,7 @@ export function readDatabase(file: SourceFile, product: string, mark: string, re
     database = opened;
     const names = tablesOf(opened, file.path);
     if (!names.has(mark)) throw new Error(`${file.path} is not a database of ${product}: it has no table ${mark}`);
-    read((name) => (names.has(name) ? opened.prepare(`SELECT * FROM "${name}" ORDER BY rowid`).all() : []));
+    read((name) => (names.has(name) ? rowsOf(opened, name, file.path) : []));
   } finally {
     database?.close();
     rmSync(folder, { recursive: true, force: true });
@@ -42,8 +42,25 @@ function tablesOf(database: DatabaseSync, path: string): Set<unknown> {
         .map(({ name }) => name),
     );
   } catch (error) {
-    throw new Error(
-      `${path} is damaged or cut short; copy it again with the program stopped (${describeError(error)})`,
-    );
+    throw damaged(path, error);
   }
+}
+
+function rowsOf(database: DatabaseSync, table: string, path: string): Row[] {
+  // Node refuses to read an integer as a number that cannot hold it.
+  const narrowed = (value: unknown): unknown =>
+    typeof value !== "bigint" ? value : Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  try {
+    const query = database.prepare(`SELECT * FROM "${table}" ORDER BY rowid`);
+    query.setReadBigInts(true);
+    return query
+      .all()
+      .map((row) => Object.fromEntries(Object.entries(row).map(([name, cell]) => [name, narrowed(cell)])));
+  } catch (error) {
+    throw damaged(path, error);
+  }
+}
+
+function damaged(path: string, error: unknown): Error {
+  return new Error(`${path} is damaged or cut short; copy it again with the program stopped (${describeError(error)})`);
 }

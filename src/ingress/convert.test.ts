@@ -128,7 +128,7 @@ test("a name does not depend on the other hosts", () => {
   expect(names(one)).not.toEqual(names(other));
 });
 
-test("any text gives only valid objects", () => {
+test("any text gives only valid objects", async () => {
   const text = fc.oneof(fc.string(), fc.webPath(), fc.constantFrom("/%zz", "/$1", "999999999999g", "0"));
   const keys = ["rewrite-target", "app-root", "proxy-body-size", "limit-rps", "auth-secret", "permanent-redirect"];
   const options = fc.record({
@@ -142,5 +142,5 @@ test("any text gives only valid objects", () => {
       expect(name).toMatch(/^[a-z0-9]([-a-z0-9]{0,50}[a-z0-9])?$/);
     }
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });

@@ -2,10 +2,11 @@ import { z } from "zod";
 import { NAMESPACES, SECRETS, SERVICES, secretData } from "../api/core.ts";
 import type { Source } from "../api/documents.ts";
 import { isRecord, type Manifest, type Path, type Problem, parseManifests } from "../api/documents.ts";
-import { intOrString, objectName } from "../api/fields.ts";
+import { intOrString, namespaceName, objectName } from "../api/fields.ts";
 import { type Collection, GROUP, type Kind, type Resource } from "../api/kind.ts";
 import { KINDS } from "../api/kinds.ts";
 import { type KubeObject, keyOf } from "../api/object.ts";
+import { asText } from "../runtime/json.ts";
 import { Store } from "../store/store.ts";
 import { checked, suggestion } from "./schema.ts";
 
@@ -27,10 +28,7 @@ const strings = z.record(z.string(), z.string()).optional();
 const metadata = z.strictObject({
   ...Object.fromEntries(SERVER_FIELDS.split(" ").map((field) => [field, z.unknown().optional()])),
   name: objectName,
-  namespace: z
-    .string()
-    .regex(/^([a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?)?$/, "must be the name of a namespace")
-    .optional(),
+  namespace: z.union([z.literal(""), namespaceName], "must be the name of a namespace").optional(),
   labels: strings,
   annotations: strings,
 });
@@ -65,12 +63,12 @@ function admit({ value, place }: Manifest, loaded: Loaded, seen: Map<string, str
     problems.push({ ...place(path), severity, message: field + message });
   };
   if (!isRecord(value)) return report([], "not a Kubernetes object; skipped", "warning");
-  const apiVersion = String(value.apiVersion ?? "");
+  const apiVersion = asText(value.apiVersion);
   const kind = KINDS.find((candidate) => candidate.kind === value.kind);
   const isOurs = apiVersion.toLowerCase().includes(GROUP.replace(/\..*/, ""));
   if (!kind && isOurs) {
     const names = KINDS.map((known) => known.kind);
-    return report(["kind"], `not one of Charon's kinds${suggestion(String(value.kind), names)}`);
+    return report(["kind"], `not one of Charon's kinds${suggestion(asText(value.kind), names)}`);
   }
   if (kind && apiVersion !== kind.apiVersion) {
     // Other groups have kinds of the same name, such as cert-manager's Certificate.

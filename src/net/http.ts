@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import type { SecureContext } from "node:tls";
 import { Agent, type buildConnector } from "undici";
+import { DAY } from "../api/units.ts";
 import { parseJson } from "../runtime/json.ts";
 import type { Dialer } from "./dialer.ts";
 
@@ -71,11 +72,14 @@ export function createHttp(dialer: Dialer, trust?: SecureContext, limits: typeof
   };
 }
 
+/** Longer than any service means, and within what a timer and a date can hold. */
+const LONGEST_WAIT_MS = 21 * DAY;
+
 /** The wait that a response asks for, as seconds or as a date. */
 export function retryAfterMs({ headers }: Pick<HttpResponse, "headers">, now: number = Date.now()): number | undefined {
   const value = headers["retry-after"]?.trim() ?? "";
   const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1_000 : Date.parse(value) - now;
-  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+  return Number.isNaN(ms) ? undefined : Math.min(LONGEST_WAIT_MS, Math.max(0, ms));
 }
 
 /** The body as JSON, or undefined if it is none. */

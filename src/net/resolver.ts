@@ -43,7 +43,9 @@ export class NameResolver {
     if (servers.length > 0) this.dns.setServers(servers);
     for (const [address = "", ...names] of wordsByLine(hosts)) {
       for (const name of isIP(address) ? names : []) {
-        this.#hosts.set(name, [...(this.#hosts.get(name) ?? []), { address, family: isIP(address) }]);
+        const listed = this.#hosts.get(name) ?? [];
+        listed.push({ address, family: isIP(address) });
+        this.#hosts.set(name, listed);
       }
     }
     this.#search =

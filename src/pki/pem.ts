@@ -31,7 +31,14 @@ export function certificatesIn(text: string): X509Certificate[] {
   const blocks = pemBlocks(text).filter((block) => block.label === "CERTIFICATE");
   if (blocks.length < text.split("-----BEGIN CERTIFICATE-----").length - 1)
     throw new Error("a certificate is cut short");
-  return blocks.map((block) => new X509Certificate(block.pem));
+  const certificates = blocks.map((block) => new X509Certificate(block.pem));
+  for (const certificate of certificates) {
+    // OpenSSL decodes these only when they are asked for. Damaged names throw.
+    void certificate.subjectAltName;
+    if (Number.isNaN(certificate.validFromDate.getTime() + certificate.validToDate.getTime()))
+      throw new Error("a certificate's dates are damaged");
+  }
+  return certificates;
 }
 
 /** The CA certificates in the Secret that a `caSecret` field names. */

@@ -2,6 +2,7 @@ import { getConnInfo } from "@hono/node-server/conninfo";
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import ipaddr from "ipaddr.js";
+import { parseAddress } from "../api/address.ts";
 import { explainIssues } from "../api/rules.ts";
 import type { Suspension } from "../api/suspension.ts";
 import { EMERGENCY_PATH, emergencyRequest } from "../api/suspension.ts";
@@ -21,7 +22,7 @@ const SHORTEST_TOKEN = 32;
 
 /** The connection's own address: no header has a say here. */
 function callerOf(c: Context): ipaddr.IPv4 | ipaddr.IPv6 {
-  return ipaddr.process(getConnInfo(c).remote.address ?? "");
+  return parseAddress(getConnInfo(c).remote.address ?? "");
 }
 
 /** The way back in without kubectl. Wrong guesses are not counted, since a lock would let anyone bar this way too. */

@@ -49,11 +49,8 @@ function connect(context: ProviderContext): DnsClient {
   async function ask(message: Buffer): Promise<Answer> {
     const { request, mac } = sign(message, key, Date.now());
     const bytes = await exchange(request, server, context);
-    try {
-      return { bytes, rcode: bytes.readUInt8(3) & 0xf, signed: checkSignature(bytes, mac, key, Date.now()) };
-    } catch (error) {
-      throw error instanceof RangeError ? new Error("the answer is not a DNS message") : error;
-    }
+    const signed = checkSignature(bytes, mac, key, Date.now());
+    return { bytes, signed, rcode: bytes.readUInt8(3) & 0xf };
   }
 
   async function update({ zone, name, value }: TxtRecord, recordClass: number, ttl: number): Promise<void> {

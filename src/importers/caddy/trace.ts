@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { parsePrefix } from "../../api/address.ts";
+import { asText } from "../../runtime/json.ts";
 import { type Findings, type Handler, matcherSets, type Route, routes, wildcardOver } from "./config.ts";
 import { applyHandler } from "./handlers.ts";
 import { joinByAddress, type Outcome, untouched } from "./outcome.ts";
@@ -59,7 +60,7 @@ class Trace {
     if (handler.handler !== "rewrite") return applyHandler(handler, this.#site.domain, this.outcome, this.#site);
     const { strip_path_prefix: strip, uri } = handler;
     const simple = Object.keys(handler).length === 2 && !this.outcome.added;
-    const added = /^(\/[\w./-]*[\w-])\{http\.request\.uri(\.path)?\}$/.exec(String(uri))?.[1];
+    const added = /^(\/[\w./-]*[\w-])\{http\.request\.uri(\.path)?\}$/.exec(asText(uri))?.[1];
     if (simple && added) this.outcome.added = added;
     else if (simple && typeof strip === "string") {
       const prefix = strip.replace(/^\/?/, "/");

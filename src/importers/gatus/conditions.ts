@@ -10,6 +10,8 @@ interface Condition {
 
 const STATUSES = Array.from({ length: 500 }, (_, position) => 100 + position);
 const MIRRORED: Record<string, string> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
+/** A status pattern is compiled for each status, so a long one would take minutes. */
+const LONGEST_STATUS_VALUE = 500;
 const IMPLIED = /^(\[CONNECTED\] == true|\[DNS_RCODE\] == NOERROR)$/;
 
 /** In Gatus, any status passes unless a condition refuses it. */
@@ -21,7 +23,9 @@ export function expectationsOf(conditions: readonly string[], scheme: string, no
     if (IMPLIED.test(text.trim())) continue;
     const condition = parseCondition(text);
     const allowed =
-      isHttp && condition.subject === "[STATUS]" ? statuses.filter((status) => admits(condition, status)) : [];
+      isHttp && condition.subject === "[STATUS]" && condition.value.length <= LONGEST_STATUS_VALUE
+        ? statuses.filter((status) => admits(condition, status))
+        : [];
     const more = timing(condition) ?? (isHttp || scheme === "dns" ? body(condition, expect, isHttp) : undefined);
     if (allowed.length > 0) statuses = allowed;
     else if (more) expect = { ...expect, ...more };

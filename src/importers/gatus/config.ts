@@ -1,8 +1,9 @@
-import { parseDocument } from "yaml";
+import { LineCounter, parseDocument } from "yaml";
 import { z } from "zod";
 import { decodeText } from "../../api/core.ts";
 import { explainIssues } from "../../api/rules.ts";
 import { goDurationMs } from "../../api/units.ts";
+import { plainValue, QUIET_YAML, UNREADABLE_YAML, unlessTooDeep } from "../../api/yaml.ts";
 import type { SourceFile } from "../source.ts";
 
 const text = z.string().default("");
@@ -65,13 +66,20 @@ export function readConfig({ path, bytes }: SourceFile): z.output<typeof config>
   const source = decodeText(bytes).replace(/\r\n?/g, "\n");
   const garbled = source.split("\n").findIndex((line) => line.includes("\uFFFD"));
   if (garbled >= 0) throw new Error(`${path}: line ${garbled + 1} is not UTF-8; save the file as UTF-8`);
-  const document = parseDocument(source, { schema: "failsafe", merge: true, logLevel: "error" });
+  const lineCounter = new LineCounter();
+  const document = unlessTooDeep(() =>
+    parseDocument(source, { schema: "failsafe", merge: true, lineCounter, ...QUIET_YAML }),
+  );
+  if (!document) throw new Error(`${path} is not valid YAML: it nests too deep`);
   const [error] = document.errors;
-  // The parser's own message quotes the line, which may hold a secret.
   if (error)
-    throw new Error(`${path} is not valid YAML, or is cut short: ${error.code} at line ${error.linePos?.[0].line}`);
+    throw new Error(
+      `${path} is not valid YAML, or is cut short: ${error.code} at line ${lineCounter.linePos(error.pos[0]).line}`,
+    );
   const isBlank = (value: unknown): boolean => value === null || value === "" || value === "~" || value === "null";
-  const plain = JSON.stringify(document.toJS({ maxAliasCount: 100_000 }) ?? {});
+  const whole = plainValue(document, 100_000);
+  if (whole === undefined) throw new Error(`${path} is not valid YAML: ${UNREADABLE_YAML}`);
+  const plain = JSON.stringify(whole ?? {});
   const parsed = config.safeParse(JSON.parse(plain, (_, value: unknown) => (isBlank(value) ? undefined : value)));
   const wrong = `${path} is not a configuration of Gatus, or is cut short`;
   if (!parsed.success) throw new Error(`${wrong}: ${explainIssues(parsed.error, "file")}`);
@@ -86,10 +94,10 @@ export function withVariables(part: unknown, variables: NodeJS.ProcessEnv): { va
   const fill = (whole: string, braced?: string, bare?: string): string => {
     const name = braced ?? bare;
     if (!name) return "$";
+    const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
     // A bare name may be the rest of a password with a dollar in it.
-    if (variables[name] === undefined)
-      unset.add(/^[A-Z][A-Z\d_]*$/.test(name) || braced ? name : "a variable after a $");
-    return variables[name] ?? whole;
+    if (value === undefined) unset.add(/^[A-Z][A-Z\d_]*$/.test(name) || braced ? name : "a variable after a $");
+    return value ?? whole;
   };
   const value: unknown = JSON.parse(JSON.stringify(part ?? null), (_, item: unknown) =>
     typeof item === "string" ? item.replace(/\$\$|\$\{(\w+)\}|\$(\w+)/g, fill) : item,

@@ -1,5 +1,6 @@
 import { decodeText } from "../../api/core.ts";
 import { isRecord, parseManifests } from "../../api/documents.ts";
+import { namespaceName } from "../../api/fields.ts";
 import { byAge, keyOf } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHostInput } from "../../api/proxy-host.ts";
 import { explainIssues } from "../../api/rules.ts";
@@ -19,6 +20,9 @@ function readIngresses({ path, bytes }: SourceFile, conversion: Conversion): Ing
     if (value.apiVersion !== INGRESSES.apiVersion) throw new Error(`${at}: only ${INGRESSES.apiVersion} is read`);
     const { data, error } = ingress.safeParse(value);
     if (error) throw new Error(`${at}: not a valid Ingress: ${explainIssues(error, "Ingress")}`);
+    if (data.metadata.namespace && !namespaceName.safeParse(data.metadata.namespace).success) {
+      throw new Error(`${at}: metadata.namespace must be the name of a namespace`);
+    }
     const metadata = { ...data.metadata, namespace: data.metadata.namespace || conversion.namespace };
     if (found.has(keyOf(metadata))) throw new Error(`${at}: Ingress ${keyOf(metadata)} appears twice`);
     found.set(keyOf(metadata), { ...data, metadata });

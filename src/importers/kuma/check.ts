@@ -13,10 +13,10 @@ import {
 } from "../uptime/monitor.ts";
 
 const headerObject = z.record(z.string(), z.coerce.string());
-const CONTENT_TYPES: Record<string, string> = {
-  xml: "text/xml; charset=utf-8",
-  form: "application/x-www-form-urlencoded",
-};
+const CONTENT_TYPES = new Map([
+  ["xml", "text/xml; charset=utf-8"],
+  ["form", "application/x-www-form-urlencoded"],
+]);
 
 export function checkOf(row: Row, note: Note): Check | undefined {
   const type = textOf(row.type);
@@ -63,7 +63,7 @@ function httpCheck(row: Row, note: Note): Check {
   const body = exactText(row.body);
   const headers = headersOf(row, note);
   if (body && !Object.keys(headers).some((name) => /^content-type$/i.test(name)))
-    headers["Content-Type"] = CONTENT_TYPES[textOf(row.http_body_encoding)] ?? "application/json";
+    headers["Content-Type"] = CONTENT_TYPES.get(textOf(row.http_body_encoding)) ?? "application/json";
   if (row.proxy_id) note("its proxy is not used");
   const status = z.array(z.coerce.string()).catch(["200-299"]).parse(jsonIn(row.accepted_statuscodes_json));
   return {

@@ -16,7 +16,7 @@ const TUNING =
 /** Reports nginx text, and returns why the host must stay closed for it. The text may hold secrets, so it is not quoted. */
 function snippetLosses(row: Row, source: string, conversion: Conversion): string[] {
   const statements = textOf(row.advanced_config)
-    .replace(/^\s*#.*$/gm, "")
+    .replace(/^[ \t]*#.*$/gm, "")
     .split(";")
     .map((part) => part.trim())
     .filter(Boolean);
@@ -92,7 +92,14 @@ export const importNpm: Importer = (file, conversion) =>
           lost.push(`its access list ${textOf(row.access_list_id)} could not be carried over`);
         const all = jsonList(row.locations)?.map(asRow);
         const plain = [
-          ...new Map(all?.map((one) => [textOf(one.path).toLowerCase().replace(/\/+$/, ""), one])).values(),
+          ...new Map(
+            all?.map((one) => [
+              textOf(one.path)
+                .toLowerCase()
+                .replace(/(?<!\/)\/+$/, ""),
+              one,
+            ]),
+          ).values(),
         ].filter(({ path }) => /^\/[^\s?#*;\\]*$/.test(textOf(path)));
         if (plain.length !== all?.length) lost.push("it has locations that are not plain, distinct path prefixes");
         lost.push(...plain.flatMap((location) => snippetLosses(location, source, conversion)));

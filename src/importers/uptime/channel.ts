@@ -15,7 +15,7 @@ export interface Channel {
 export const WEBHOOK_CAVEAT = "the webhook now gets Charon's JSON; a custom body, method or header is not carried over";
 
 export function topicUrl(server: string | undefined, topic: string | undefined): string | undefined {
-  return topic && `${(server || "https://ntfy.sh").replace(/\/+$/, "")}/${topic}`;
+  return topic && `${(server || "https://ntfy.sh").replace(/(?<!\/)\/+$/, "")}/${topic}`;
 }
 
 /** Returns its name, unless it is left out. */

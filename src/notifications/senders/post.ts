@@ -36,7 +36,7 @@ export async function post(http: Http, { errorText, waitSeconds, ...request }: P
 /** `path` under the base's own path, with the base's query kept. */
 export function under(base: string, path: string): URL {
   const url = new URL(base);
-  url.pathname = url.pathname.replace(/\/+$/, "") + path;
+  url.pathname = url.pathname.replace(/(?<!\/)\/+$/, "") + path;
   return url;
 }
 

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import ipaddr from "ipaddr.js";
+import { parseAddress } from "../../api/address.ts";
 import { canonicalDomain, isWildcard } from "../../api/domain.ts";
 import type { Question } from "./explain.ts";
 
@@ -21,6 +21,6 @@ export function questionOf(url: string, from: string, countryOf: (address: strin
   if (!domain || isWildcard(domain))
     throw new BadQuestion("url", `"${url}" is not a URL such as https://wiki.example.com/admin`);
   if (!isIP(from)) throw new BadQuestion("from", `--from: "${from}" is not one IP address, such as 203.0.113.7`);
-  const address = ipaddr.process(from.replace(/%.*/, "")).toString();
+  const address = parseAddress(from).toString();
   return { https: /^(https|wss)$/i.test(scheme), domain, path, client: { address, country: countryOf(address) } };
 }

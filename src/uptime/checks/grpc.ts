@@ -4,7 +4,7 @@ import { ownHeaders } from "./http.ts";
 import { Failure, type Visit } from "./visit.ts";
 
 const SERVING_STATUS = ["UNKNOWN", "SERVING", "NOT_SERVING", "SERVICE_UNKNOWN"];
-const CALL_ERRORS: Record<string, string> = { 5: "it does not know the service", 12: "it has no health service" };
+const CALL_ERRORS: Record<number, string> = { 5: "it does not know the service", 12: "it has no health service" };
 const REPLY_LIMIT = 4_096;
 
 /** A HealthCheckRequest in its gRPC frame: field 1 is the service's name, after its length as a varint. */
@@ -52,7 +52,10 @@ export async function checkGrpc(visit: Visit): Promise<void> {
   const code = String(headers["grpc-status"] ?? "");
   if (!code) throw new Failure("NotServing", `The answer is not gRPC (HTTP status ${headers[":status"] ?? "none"})`);
   if (code !== "0")
-    throw new Failure("NotServing", `The health call failed: ${CALL_ERRORS[code] ?? `gRPC status ${Number(code)}`}`);
+    throw new Failure(
+      "NotServing",
+      `The health call failed: ${CALL_ERRORS[Number(code)] ?? `gRPC status ${Number(code)}`}`,
+    );
   // The status is field 1 of the reply, and is left out when it is 0.
   const status = SERVING_STATUS[reply[5] === 0x08 ? (reply[6] ?? 0) : 0] ?? "UNKNOWN";
   if (status !== "SERVING") throw new Failure("NotServing", `The server says ${status}`);

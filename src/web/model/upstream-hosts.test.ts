@@ -17,7 +17,7 @@ const change = fc.record({
   upstreamHost: fc.constantFrom("nas", "pi", undefined),
 });
 
-test("after any changes, each user's groups are those of the monitors that they see now", () => {
+test("after any changes, each user's groups are those of the monitors that they see now", async () => {
   const property = fc.property(fc.array(fc.array(change)), (rounds) => {
     const store = new Store();
     const portal = { store, upstreamGroups: upstreamGroups(store), gaps: () => [], heartbeats: () => undefined };
@@ -35,5 +35,5 @@ test("after any changes, each user's groups are those of the monitors that they 
       }
     }
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
