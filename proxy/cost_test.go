@@ -3,83 +3,143 @@ package main
 import (
 	"fmt"
 	"maps"
+	"net"
 	"net/http"
+	"os"
 	"regexp"
+	"slices"
 	"strconv"
-	"strings"
 	"testing"
 	"time"
 
 	"charon.dev/proxy/internal/table"
 )
 
-const standingSites = 5000
+// These are for profiling; the recorded figures come from `npm run bench`. While one runs with
+// CHARON_TEST_PROFILE=127.0.0.1:6060, the proxy serves /debug/pprof there.
 
-func standing() (changes []table.Change) {
-	for i := range standingSites {
-		key, domain := fmt.Sprint("ns/", i), fmt.Sprint(i, ".test")
-		changes = append(changes,
-			site(key, domain, object{"handler": "charon_errors"}, forward(fmt.Sprint("127.0.0.1:", 10000+i))),
-			keyPair(key, issue(nil, domain, time.Hour)), certificate(domain, key))
+// defaultSite is what the operator renders for a ProxyHost with a domain and a Service.
+func defaultSite(key, domain, upstream string) table.Change {
+	return routed(key, domain,
+		object{
+			"match":  []object{{"vars": object{"charon_scheme": []string{"http"}}}},
+			"handle": []object{{"handler": "static_response", "status_code": 308, "headers": object{"Location": []string{"https://{http.vars.charon_host}{http.request.uri}"}}}},
+		},
+		object{"handle": []object{{
+			"handler": "reverse_proxy", "upstreams": []object{{"dial": upstream}},
+			"transport": object{"protocol": "http", "versions": []string{"1.1"}, "compression": false, "response_header_timeout": "60000ms"},
+			"headers":   object{"request": object{"set": object{"X-Real-Ip": []string{"{http.vars.client_ip}"}, "X-Forwarded-Port": []string{"{http.vars.charon_port}"}}}},
+		}}},
+	)
+}
+
+func standingDomain(i int) string { return fmt.Sprintf("host-%d.example.test", i) }
+
+// standing gives each host an upstream and a certificate of its own.
+func standing(b *testing.B, hosts int) (changes []table.Change) {
+	app := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "ok") })}
+	b.Cleanup(func() { app.Close() })
+	ca := issue(nil, "ca", time.Hour)
+	for i := range hosts {
+		listener := must(net.Listen("tcp", fmt.Sprintf("127.202.%d.%d:0", i/250, 1+i%250)))
+		go app.Serve(listener)
+		key, domain := fmt.Sprintf("team-%d/host-%d", i%50, i), standingDomain(i)
+		own := issue(ca, domain, time.Hour)
+		own.chain += ca.chain
+		changes = append(changes, defaultSite(key, domain, listener.Addr().String()), keyPair(key, own), certificate(domain, key))
 	}
 	return changes
+}
+
+func startProfiled(b *testing.B, edit func(object)) *proxy {
+	return start(b, options{edit: edit, env: []string{"CHARON_TEST_PROFILE=" + os.Getenv("CHARON_TEST_PROFILE")}})
 }
 
 func (p *proxy) gauge(name string) float64 {
 	return must(strconv.ParseFloat(regexp.MustCompile(`(?m)^` + name + ` (.*)$`).FindStringSubmatch(p.health("/metrics").body)[1], 64))
 }
 
-func BenchmarkFirstSync(b *testing.B) {
-	changes := standing()
+func (p *proxy) cpu() float64 { return p.gauge("process_cpu_seconds_total") }
+
+func BenchmarkStartAndFirstSync(b *testing.B) {
+	changes, cpu := standing(b, 5000), 0.0
 	for b.Loop() {
-		b.StopTimer()
-		p := start(b, options{})
-		empty := p.gauge("process_resident_memory_bytes")
-		b.StartTimer()
+		p := startProfiled(b, nil)
 		p.apply(changes...)
-		b.ReportMetric((p.gauge("process_resident_memory_bytes")-empty)/standingSites, "resident-B/site")
-		b.ReportMetric(p.gauge("go_memstats_stack_inuse_bytes")/standingSites, "stack-B/site")
-		b.ReportMetric(p.gauge("go_memstats_heap_alloc_bytes")/standingSites, "heap-B/site")
+		cpu += p.cpu()
 	}
+	b.ReportMetric(cpu/float64(b.N), "cpu-s/op")
 }
 
 func BenchmarkReplaceOneSite(b *testing.B) {
-	p := start(b, options{})
-	changes := standing()
-	p.apply(changes...)
-	for b.Loop() {
-		p.apply(changes[0])
+	for _, hosts := range []int{100, 10_000} {
+		b.Run(strconv.Itoa(hosts), func(b *testing.B) {
+			p := startProfiled(b, nil)
+			p.apply(standing(b, hosts)...)
+			before, port := p.cpu(), 0
+			for b.Loop() {
+				port++
+				p.apply(defaultSite("team-0/host-0", standingDomain(0), fmt.Sprint("127.0.0.1:", port)))
+			}
+			b.ReportMetric((p.cpu()-before)*1e6/float64(b.N), "cpu-µs/op")
+		})
 	}
 }
 
-// BenchmarkRequest compares the proxy's CPU time with that of one plain route in the same program.
-func BenchmarkRequest(b *testing.B) {
-	app := forward(upstream(b))
-	plain := func(server object) func(object) {
-		return func(config object) {
-			server["routes"] = []object{{"handle": []object{app}}}
-			maps.Copy(config["apps"].(object)["http"].(object)["servers"].(object)["http"].(object), server)
-			delete(config, "logging")
+// BenchmarkMonitoredHosts takes a minute a round: each host is checked once, and metrics are scraped four times.
+func BenchmarkMonitoredHosts(b *testing.B) {
+	const hosts = 5000
+	p := startProfiled(b, nil)
+	empty, peak := p.gauge("process_resident_memory_bytes"), 0.0
+	for batch := range slices.Chunk(standing(b, hosts), 15) {
+		p.apply(batch...)
+	}
+	for b.Loop() {
+		turns := time.Tick(time.Minute / hosts)
+		for i := range hosts {
+			<-turns
+			monitor := overTCP(asking(standingDomain(i)))
+			equal(b, p.over(monitor, standingDomain(i)).StatusCode, 200)
+			monitor.CloseIdleConnections()
+			if (i+1)%(hosts/4) == 0 {
+				peak = max(peak, p.gauge("process_resident_memory_bytes"))
+			}
 		}
 	}
-	for name, edit := range map[string]func(object){
-		"charon/logged":   nil,
-		"charon/unlogged": func(config object) { config["apps"].(object)["charon"].(object)["access_log"] = false },
-		"plain/logged":    plain(object{"logs": object{}}),
-		"plain/unlogged":  plain(object{}),
-	} {
+	b.ReportMetric((peak-empty)/hosts, "resident-B/host")
+	b.ReportMetric(p.gauge("go_goroutines"), "goroutines")
+}
+
+// BenchmarkRequest compares the proxy's CPU time at 10,000 hosts with that of one plain route in the same program.
+// The two take turns, so that other work on the machine weighs on both.
+func BenchmarkRequest(b *testing.B) {
+	changes := standing(b, 10_000)
+	for name, logged := range map[string]bool{"logged": true, "unlogged": false} {
 		b.Run(name, func(b *testing.B) {
-			p := start(b, options{edit: edit})
-			if strings.HasPrefix(name, "charon") {
-				p.apply(append(standing(), site("ns/a", "a.test", object{"handler": "charon_errors"}, app))...)
-			}
-			request := must(http.NewRequest("GET", "http://"+p.address("8080"), nil))
-			request.Host = "a.test"
-			before := p.gauge("process_cpu_seconds_total")
+			app := upstream(b)
+			charon := startProfiled(b, func(config object) { config["apps"].(object)["charon"].(object)["access_log"] = logged })
+			charon.apply(append(changes, defaultSite("ns/a", "a.test", app))...)
+			plain := start(b, options{env: []string{"GOGC=100"}, edit: func(config object) {
+				server := config["apps"].(object)["http"].(object)["servers"].(object)["https"].(object)
+				maps.Copy(server, object{"routes": []object{{"handle": []object{forward(app)}}}})
+				if logged {
+					server["logs"] = object{}
+				}
+				delete(config, "logging")
+			}})
+			toCharon, toPlain := overTCP(asking("a.test")), overTCP(asking("a.test"))
+			toCharon.ForceAttemptHTTP2, toPlain.ForceAttemptHTTP2 = false, false
+			charonBefore, plainBefore := charon.cpu(), plain.cpu()
 			for b.Loop() {
-				equal(b, read(must(http.DefaultClient.Do(request))).StatusCode, 200)
+				for range 100 {
+					equal(b, charon.over(toCharon, "a.test").StatusCode, 200)
+				}
+				for range 100 {
+					equal(b, plain.over(toPlain, "a.test").StatusCode, 200)
+				}
 			}
-			b.ReportMetric((p.gauge("process_cpu_seconds_total")-before)*1e6/float64(b.N), "cpu-µs/op")
+			b.ReportMetric((charon.cpu()-charonBefore)*1e4/float64(b.N), "charon-µs/request")
+			b.ReportMetric((plain.cpu()-plainBefore)*1e4/float64(b.N), "plain-µs/request")
 		})
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
+	_ "net/http/pprof"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -29,8 +30,12 @@ const (
 type object = map[string]any
 
 // The tests run the real program, with the chart's config, by starting their own binary again.
+// So under -race the proxy has the detector too, and a report in its log fails the test.
 func TestMain(m *testing.M) {
 	if os.Getenv("CHARON_TEST_PROXY") != "" {
+		if address := os.Getenv("CHARON_TEST_PROFILE"); address != "" {
+			go http.ListenAndServe(address, nil)
+		}
 		main()
 		return
 	}

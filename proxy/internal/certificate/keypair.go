@@ -2,20 +2,26 @@
 package certificate
 
 import (
+	"crypto"
 	"crypto/sha256"
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"strings"
 	"time"
+	"unique"
 )
 
 // KeyPair is a chain with its key, ready for a handshake.
 type KeyPair struct {
-	TLS tls.Certificate
 	// Fingerprint is the leaf's SHA-256.
 	Fingerprint [sha256.Size]byte
 
+	key  crypto.PrivateKey
+	leaf []byte
+	// issuers are most of a chain, and the same in most chains.
+	issuers             []unique.Handle[string]
 	notBefore, notAfter time.Time
 }
 
@@ -35,15 +41,25 @@ func ParseKeyPair(raw json.RawMessage) (*KeyPair, error) {
 		}
 		return nil, errors.New("the chain or the key is not valid PEM of a supported type")
 	}
-	pair := &KeyPair{
-		Fingerprint: sha256.Sum256(parsed.Leaf.Raw),
-		notBefore:   parsed.Leaf.NotBefore,
-		notAfter:    parsed.Leaf.NotAfter,
+	return newKeyPair(parsed.PrivateKey, parsed.Certificate, parsed.Leaf), nil
+}
+
+// newKeyPair keeps only the dates of the parsed leaf, which is several times the size of the rest.
+func newKeyPair(key crypto.PrivateKey, chain [][]byte, leaf *x509.Certificate) *KeyPair {
+	pair := &KeyPair{Fingerprint: sha256.Sum256(chain[0]), key: key, leaf: chain[0], notBefore: leaf.NotBefore, notAfter: leaf.NotAfter}
+	for _, issuer := range chain[1:] {
+		pair.issuers = append(pair.issuers, unique.Make(string(issuer)))
 	}
-	// Handshakes do without the parsed leaf, which is several times the size of the rest.
-	parsed.Leaf = nil
-	pair.TLS = parsed
-	return pair, nil
+	return pair
+}
+
+// TLS is the pair as one handshake needs it.
+func (p *KeyPair) TLS() *tls.Certificate {
+	chain := [][]byte{p.leaf}
+	for _, issuer := range p.issuers {
+		chain = append(chain, []byte(issuer.Value()))
+	}
+	return &tls.Certificate{Certificate: chain, PrivateKey: p.key}
 }
 
 func (p *KeyPair) InDate(now time.Time) bool {

@@ -4,8 +4,6 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
-	"crypto/sha256"
-	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"time"
@@ -29,10 +27,5 @@ func NewPlaceholder(now time.Time) (*KeyPair, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &KeyPair{
-		TLS:         tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key},
-		Fingerprint: sha256.Sum256(der),
-		notBefore:   template.NotBefore,
-		notAfter:    template.NotAfter,
-	}, nil
+	return newKeyPair(key, [][]byte{der}, template), nil
 }

@@ -90,10 +90,10 @@ func serveSite(x *exchange, r *http.Request) {
 		// The client's next request then goes to a pod that is staying.
 		x.Header().Set("Connection", "close")
 	}
-	ctx, cancel := context.WithCancel(context.WithValue(operator.WithholdCookies(r), exchangeKey{}, x))
-	defer cancel()
-	x.lifetime = x.site.Lifetime(upgrade || strings.Contains(r.Header.Get("Accept"), "text/event-stream"))
-	defer context.AfterFunc(x.lifetime, cancel)()
+	stream := upgrade || strings.Contains(r.Header.Get("Accept"), "text/event-stream")
+	ctx, leave := x.site.Admit(context.WithValue(operator.WithholdCookies(r), exchangeKey{}, x), stream)
+	defer leave()
+	x.lifetime = ctx
 
 	r = r.WithContext(ctx)
 	x.conclude(x, r, x.site.Handler.ServeHTTP(x, r))
@@ -109,7 +109,7 @@ func (d *Dispatcher) finish(x *exchange) {
 	}
 	key, traffic := "", &d.app.Unknown
 	if x.site != nil {
-		key, traffic = x.site.Key, x.site.Traffic()
+		key, traffic = x.site.Key, &x.site.Traffic
 		x.site.Release()
 	}
 	traffic.Observe(outcome)

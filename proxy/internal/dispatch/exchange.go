@@ -46,7 +46,7 @@ func SiteKey(r *http.Request) string {
 }
 
 func (x *exchange) WriteHeader(status int) {
-	if status == statusCanceled && x.lifetime != nil && x.lifetime.Err() != nil {
+	if status == statusCanceled && x.lifetime != nil && context.Cause(x.lifetime) == site.ErrRemoved {
 		// The site was removed; the client is still there to read the answer.
 		status = http.StatusServiceUnavailable
 	}

@@ -56,7 +56,7 @@ func (*Certificates) HandshakeContext(hello *tls.ClientHelloInfo) (context.Conte
 func serveFrom(tables *state.State, config *tls.Config) {
 	config.NextProtos = slices.DeleteFunc(slices.Clone(config.NextProtos), func(name string) bool { return name == "acme-tls/1" })
 	config.GetCertificate = func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
-		return &tables.KeyPair(hello.ServerName, time.Now()).TLS, nil
+		return tables.KeyPair(hello.ServerName, time.Now()).TLS(), nil
 	}
 
 	// A resumed session shows no certificate, so a ticket is good only while its certificate is served.

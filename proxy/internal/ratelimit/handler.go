@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/caddyserver/caddy/v2"
@@ -19,8 +20,9 @@ func init() { caddy.RegisterModule(Handler{}) }
 type bucketsKey struct{}
 
 // WithBuckets gives the handlers provisioned under ctx their buckets, which so outlive any site.
-func WithBuckets(ctx caddy.Context, buckets *Buckets) caddy.Context {
-	return ctx.WithValue(bucketsKey{}, buckets)
+// They are made for the first handler.
+func WithBuckets(ctx caddy.Context) caddy.Context {
+	return ctx.WithValue(bucketsKey{}, sync.OnceValue(NewBuckets))
 }
 
 // Handler answers 429 to a client whose bucket is empty. Handlers with one Bucket name share tokens.
@@ -41,11 +43,11 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 	if h.PerSecond <= 0 || h.PerSecond > math.MaxFloat32 || h.Burst < 1 {
 		return errors.New("per_second and burst must be above zero")
 	}
-	var ok bool
-	if h.buckets, ok = ctx.Value(bucketsKey{}).(*Buckets); !ok {
+	buckets, ok := ctx.Value(bucketsKey{}).(func() *Buckets)
+	if !ok {
 		return errors.New("charon_rate_limit works only in a site's routes")
 	}
-	h.limit = strconv.Itoa(int(h.Burst))
+	h.buckets, h.limit = buckets(), strconv.Itoa(int(h.Burst))
 	return nil
 }
 

@@ -2,20 +2,19 @@ package site
 
 import (
 	"context"
-	"reflect"
 
 	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
 )
 
-// newScope returns a context for one site's modules, and a function that cleans them up.
+// newScope returns a context for one share's modules, and a function that cleans them up.
 //
 // caddy.NewContext does this too, but builds a Prometheus registry with Go and process collectors
-// each time, which costs more than the site does. So this copies the parent and swaps its private
-// list of modules. A test fails if a Caddy upgrade takes that field away.
+// each time, which costs more than a site does. So this copies the parent and swaps its private
+// list of modules.
 func newScope(parent caddy.Context) (caddy.Context, func()) {
 	ctx := parent
-	modules := moduleList(&ctx)
+	modules := privateField[map[string][]caddy.Module](&ctx, "moduleInstances")
 	if modules == nil {
 		return caddy.NewContext(parent)
 	}
@@ -31,14 +30,6 @@ func newScope(parent caddy.Context) (caddy.Context, func()) {
 			}
 		}
 	}
-}
-
-func moduleList(ctx *caddy.Context) *map[string][]caddy.Module {
-	field := reflect.ValueOf(ctx).Elem().FieldByName("moduleInstances")
-	if !field.IsValid() || field.Type() != reflect.TypeFor[map[string][]caddy.Module]() {
-		return nil
-	}
-	return (*map[string][]caddy.Module)(field.Addr().UnsafePointer())
 }
 
 func cleanUp(module caddy.Module) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -18,22 +19,22 @@ var refused = caddyhttp.HandlerFunc(func(http.ResponseWriter, *http.Request) err
 })
 
 type spec struct {
-	Domains []string        `json:"domains"`
-	HTTP2   bool            `json:"http2"`
-	Routes  json.RawMessage `json:"routes"`
+	Domains []string    `json:"domains"`
+	HTTP2   bool        `json:"http2"`
+	Routes  []routeSpec `json:"routes"`
 }
 
 // Table finds sites by domain. Reads need the store's read lock.
 type Table struct {
-	compiler *compiler
-	byKey    map[string]*Site
+	shares *shares
+	byKey  map[string]*Site
 	// byDomain keeps every claimant, the serving one last, so the order of a move does not matter.
 	byDomain map[string][]*Site
 }
 
 // NewTable returns a table whose sites' modules see the values of ctx.
 func NewTable(ctx caddy.Context) *Table {
-	return &Table{compiler: &compiler{parent: ctx}, byKey: map[string]*Site{}, byDomain: map[string][]*Site{}}
+	return &Table{shares: &shares{parent: ctx, pool: caddy.NewUsagePool()}, byKey: map[string]*Site{}, byDomain: map[string][]*Site{}}
 }
 
 // Match returns the site for a normalized name, if any, and which of its domains matched.
@@ -53,7 +54,7 @@ func (t *Table) Match(name string) (*Site, string) {
 func (t *Table) Traffic() map[string]*telemetry.Traffic {
 	traffic := make(map[string]*telemetry.Traffic, len(t.byKey))
 	for key, site := range t.byKey {
-		traffic[key] = site.Traffic()
+		traffic[key] = &site.Traffic
 	}
 	return traffic
 }
@@ -62,7 +63,8 @@ func (t *Table) Traffic() map[string]*telemetry.Traffic {
 func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error) {
 	var spec spec
 	err := caddy.StrictUnmarshalJSON(value, &spec)
-	site := &Site{Key: key, HTTP2: spec.HTTP2}
+	namespace, _, _ := strings.Cut(key, "/")
+	site := &Site{Key: key, HTTP2: spec.HTTP2, modules: modules{shares: t.shares, tenant: namespace}}
 	site.Hold()
 	for _, domain := range spec.Domains {
 		if domain = Normalize(domain); domain != "" {
@@ -70,7 +72,7 @@ func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error)
 		}
 	}
 	if err == nil {
-		site.Handler, site.free, err = t.compiler.compile(spec.Routes)
+		site.Handler, err = site.modules.compile(spec.Routes)
 	}
 	if err != nil {
 		site.Handler = refused
@@ -87,16 +89,16 @@ func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error)
 func (t *Table) Delete(key string) {
 	if site := t.byKey[key]; site != nil {
 		t.withdraw(site)
-		site.lineage.end()
+		site.end()
 	}
 }
 
 func (t *Table) put(site *Site) {
 	if previous := t.byKey[site.Key]; previous != nil {
-		site.lineage = previous.lineage
+		site.Lineage = previous.Lineage
 		t.withdraw(previous)
 	} else {
-		site.lineage = newLineage()
+		site.Lineage = new(Lineage)
 	}
 	t.byKey[site.Key] = site
 	for _, domain := range site.domains {

@@ -48,7 +48,7 @@ func New(ctx caddy.Context) (*State, error) {
 	}
 	ctx = address.WithLookup(ctx, s.addressSet)
 	ctx = password.WithSource(ctx, password.Source{List: s.passwordList, Queue: password.NewQueue(runtime.GOMAXPROCS(0))})
-	ctx = ratelimit.WithBuckets(ctx, ratelimit.NewBuckets())
+	ctx = ratelimit.WithBuckets(ctx)
 	s.sites = site.NewTable(ctx)
 	s.Store = table.NewStore(map[string]table.Table{
 		"sites":        s.sites,

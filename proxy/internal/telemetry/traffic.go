@@ -4,29 +4,28 @@ package telemetry
 import (
 	"net/http"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
 )
 
-var (
-	durationBounds = [...]float64{.005, .025, .1, .25, .5, 1, 2.5, 10, 30}
-
-	requestsDesc = prometheus.NewDesc("charon_proxy_requests_total", "Requests answered.", []string{"host", "code"}, nil)
-	durationDesc = prometheus.NewDesc("charon_proxy_request_duration_seconds", "Time to the end of the response, without upgraded connections.", []string{"host"}, nil)
-	bytesDesc    = prometheus.NewDesc("charon_proxy_response_bytes_total", "Response body bytes sent.", []string{"host"}, nil)
-)
+var durationBounds = [...]float64{.005, .025, .1, .25, .5, 1, 2.5, 10, 30}
 
 // Traffic counts one site's requests. The site owns it, so its series go when the site does.
 type Traffic struct {
-	mu      sync.Mutex
-	codes   map[int]uint64
+	mu sync.Mutex
+	counts
+}
+
+type counts struct {
+	codes   []code
 	bytes   int64
-	timed   uint64
 	seconds float64
 	buckets [len(durationBounds) + 1]uint64
+}
+
+type code struct {
+	status int
+	count  uint64
 }
 
 // Outcome is how a request ended.
@@ -43,36 +42,23 @@ func (t *Traffic) Observe(outcome Outcome) {
 	bucket, _ := slices.BinarySearch(durationBounds[:], seconds)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.codes == nil {
-		t.codes = map[int]uint64{}
+	i, seen := slices.BinarySearchFunc(t.codes, outcome.Status, func(c code, status int) int { return c.status - status })
+	if !seen {
+		t.codes = slices.Insert(t.codes, i, code{status: outcome.Status})
 	}
-	t.codes[outcome.Status]++
+	t.codes[i].count++
 	t.bytes += outcome.Size
 	if outcome.Status != http.StatusSwitchingProtocols {
-		t.timed++
 		t.seconds += seconds
 		t.buckets[bucket]++
 	}
 }
 
-func (t *Traffic) series(host string) []prometheus.Metric {
+// copyTo lets a slow scraper read without holding up requests. It reuses the memory of to.
+func (t *Traffic) copyTo(to *counts) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.codes == nil {
-		return nil
-	}
-	cumulative := make(map[float64]uint64, len(durationBounds))
-	var count uint64
-	for i, bound := range durationBounds {
-		count += t.buckets[i]
-		cumulative[bound] = count
-	}
-	series := []prometheus.Metric{
-		prometheus.MustNewConstHistogram(durationDesc, t.timed, t.seconds, cumulative, host),
-		prometheus.MustNewConstMetric(bytesDesc, prometheus.CounterValue, float64(t.bytes), host),
-	}
-	for code, count := range t.codes {
-		series = append(series, prometheus.MustNewConstMetric(requestsDesc, prometheus.CounterValue, float64(count), host, strconv.Itoa(code)))
-	}
-	return series
+	codes := append(to.codes[:0], t.codes...)
+	*to = t.counts
+	to.codes = codes
 }

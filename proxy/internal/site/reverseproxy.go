@@ -1,0 +1,89 @@
+package site
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/caddyserver/caddy/v2"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"charon.dev/proxy/internal/network"
+)
+
+// isPlainReverseProxy holds for all that the operator renders. The features that it rules out tie a
+// handler to its upstreams, or stop when its context ends.
+func isPlainReverseProxy(fields map[string]json.RawMessage) bool {
+	return string(fields["handler"]) == `"reverse_proxy"` &&
+		fields["health_checks"] == nil && fields["circuit_breaker"] == nil && fields["handle_response"] == nil &&
+		!bytes.Contains(fields["load_balancing"], []byte("try_"))
+}
+
+// reverseProxy provisions the handler without its upstreams, which are all that most sites differ
+// in, and gives this site a copy with its own. The copies use one transport.
+func (m *modules) reverseProxy(fields map[string]json.RawMessage) (caddyhttp.MiddlewareHandler, error) {
+	upstreams, err := parseUpstreams(fields["upstreams"])
+	if err != nil {
+		return nil, fmt.Errorf("upstreams: %w", err)
+	}
+	delete(fields, "handler")
+	delete(fields, "upstreams")
+	raw, err := json.Marshal(fields)
+	if err != nil {
+		return nil, err
+	}
+	shared, err := load[*reverseproxy.Handler](m, "reverse_proxy", raw, func(ctx caddy.Context) (any, error) {
+		return loadReverseProxy(ctx, raw)
+	})
+	if err != nil {
+		return nil, err
+	}
+	own := *shared
+	own.Upstreams = upstreams
+	return &own, nil
+}
+
+func loadReverseProxy(ctx caddy.Context, raw json.RawMessage) (*reverseproxy.Handler, error) {
+	// Until its context ends, a handler wakes every 10 seconds to set a gauge that nothing reads.
+	var end context.CancelFunc
+	ctx.Context, end = context.WithCancel(ctx.Context)
+	defer end()
+	module, err := ctx.LoadModuleByID("http.handlers.reverse_proxy", raw)
+	if err != nil {
+		return nil, err
+	}
+	handler := module.(*reverseproxy.Handler)
+	network.LimitIdleConnections(handler.Transport)
+	if logger := privateField[*zap.Logger](handler, "logger"); logger != nil {
+		*logger = (*logger).WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core { return lazyCore{core} }))
+	}
+	return handler, nil
+}
+
+// lazyCore encodes fields only when a line is written. reverse_proxy adds some for every request.
+type lazyCore struct{ zapcore.Core }
+
+func (c lazyCore) With(fields []zapcore.Field) zapcore.Core {
+	return zapcore.NewLazyWith(c.Core, fields)
+}
+
+func parseUpstreams(raw json.RawMessage) (upstreams reverseproxy.UpstreamPool, err error) {
+	if raw == nil {
+		return nil, nil
+	}
+	if err := caddy.StrictUnmarshalJSON(raw, &upstreams); err != nil {
+		return nil, err
+	}
+	for _, upstream := range upstreams {
+		if upstream == nil {
+			return nil, errors.New("one is null")
+		}
+		upstream.Host = new(reverseproxy.Host)
+	}
+	return upstreams, nil
+}
