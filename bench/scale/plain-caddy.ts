@@ -14,6 +14,7 @@ import { RELEASE } from "../../src/local/release.ts";
 import { waitUntilClear } from "../../src/local/wait.ts";
 import type { Sensitive } from "../../src/pki/sensitive.ts";
 import { routingSettingsOf } from "../../src/routing/settings.ts";
+import { NAMESPACE } from "../stage.ts";
 
 /** Routes by domain, and certificates, as Caddy's own JSON. */
 export interface Contents {
@@ -21,7 +22,7 @@ export interface Contents {
   certificates: Map<string, { certificate: string; key: string }>;
 }
 
-/** What the proxies hold, worked out from the cluster. */
+/** What the proxies hold apart from the portal, worked out from the cluster. */
 export async function contentsOf({ client }: LocalCluster): Promise<Contents> {
   const { config } = await findInstall(client, RELEASE.namespace, RELEASE.namespace);
   const store = await snapshot(client, [PROXY_HOSTS, CERTIFICATES], []);
@@ -29,6 +30,7 @@ export async function contentsOf({ client }: LocalCluster): Promise<Contents> {
   const settings = routingSettingsOf(config, RELEASE.namespace);
   const contents: Contents = { sites: new Map(), certificates: new Map() };
   for (const { table, key, value } of new Plan({ store, settings, signal: done.signal }).refresh().put) {
+    if (!key.startsWith(`${NAMESPACE}/`)) continue;
     if (table === "sites") {
       const { domains, routes } = value as { domains: string[]; routes: object[] };
       for (const domain of domains) contents.sites.set(domain, routes);
@@ -49,7 +51,8 @@ const VARIABLES = {
   charon_port: "8443",
 };
 
-export function caddyConfig(address: string, { sites, certificates }: Contents, defaultSni?: string): string {
+/** A client that asks for an unknown name, as wrk does, gets the certificate of `anyName`. */
+export function caddyConfig(address: string, { sites, certificates }: Contents, anyName?: string): string {
   const routes = [...sites].map(([domain, own]) => ({
     match: [{ host: [domain] }],
     handle: [{ handler: "subroute", routes: own }],
@@ -59,13 +62,13 @@ export function caddyConfig(address: string, { sites, certificates }: Contents, 
     listen: [`${address}:8443`],
     protocols: ["h1", "h2"],
     automatic_https: { disable: true },
-    tls_connection_policies: [{ default_sni: defaultSni }],
+    tls_connection_policies: [{ fallback_sni: anyName }],
     logs: {},
     routes: [{ handle: [VARIABLES] }, ...routes],
   };
   const tls = { certificates: { load_pem: [...certificates.values()] }, disable_ocsp_stapling: true };
   const config = {
-    admin: { listen: `${address}:2019`, config: { persist: false } },
+    admin: { listen: `${address}:2019`, origins: [`${address}:2019`], config: { persist: false } },
     apps: { tls, http: { servers: { https } } },
   };
   return JSON.stringify(config, (_, value) =>
