@@ -6,7 +6,7 @@ import { pause } from "../src/runtime/backoff.ts";
 import { describeError } from "../src/runtime/errors.ts";
 import { alertViolations } from "./checks/alerts.ts";
 import { orderViolations } from "./checks/orders.ts";
-import { breaches, interruptions, rollbacks, type Visit } from "./checks/visits.ts";
+import { backdated, breaches, interruptions, rollbacks, type Visit } from "./checks/visits.ts";
 import { domainOf } from "./edits.ts";
 import { FAULTS } from "./faults.ts";
 import { expiredWatches, handovers, livingLeader } from "./operators.ts";
@@ -110,10 +110,11 @@ class Run {
   #judge(visits: Visit[]): void {
     const { editor, outages } = this.#stage;
     const versions = { hosts: editor.hosts.versions, lists: editor.lists.versions };
+    const dated = visits.map((visit) => backdated(visit, outages));
     for (const { passed } of visits) this.#requests[passed ? "passed" : "other"]++;
     this.#violations.push(
-      ...breaches(visits, versions),
-      ...rollbacks(visits, versions.hosts),
+      ...breaches(dated, versions),
+      ...rollbacks(dated, versions.hosts),
       ...interruptions(visits, domainOf(STEADY), outages),
     );
   }

@@ -9,6 +9,7 @@ import { type LocalCluster, startCluster } from "../src/local/cluster.ts";
 import { RELEASE } from "../src/local/release.ts";
 import { App } from "./app.ts";
 import { CaRelay } from "./ca-relay.ts";
+import type { Outage } from "./checks/visits.ts";
 import { CUSTOM, customAuthority, Editor, NAMESPACE } from "./editor.ts";
 import { CLIENTS, domainOf, openHost } from "./edits.ts";
 import { insist } from "./patience.ts";
@@ -30,8 +31,7 @@ export interface Stage {
   trust: SecureContext;
   /** What each of `KEYS` held then. */
   keys: Map<string, Values>;
-  /** When each proxy pod was dead or empty, because it was killed. */
-  outages: { pod: string; from: number; until: number }[];
+  outages: Outage[];
   /** A domain for each time that its issued Secret was deleted. */
   withdrawn: string[];
 }

@@ -8,7 +8,7 @@ import { domainOf, openHost } from "../edits.ts";
 import { alertViolations } from "./alerts.ts";
 import { orderViolations } from "./orders.ts";
 import { recompute, tableDifferences, untrueStatuses } from "./recompute.ts";
-import { breaches, interruptions, rollbacks } from "./visits.ts";
+import { backdated, breaches, interruptions, rollbacks } from "./visits.ts";
 
 const kinds = (violations) => violations.map((violation) => violation.split(":")[0]);
 
@@ -54,6 +54,12 @@ describe("requests", () => {
   test("an answer from an edition that was replaced is a rollback", () => {
     expect(rollbacks([visit(100, { edition: 1 }), visit(101)], [open])).toEqual([]);
     expect(kinds(rollbacks([visit(101, { edition: 1 })], [open]))).toEqual(["rollback"]);
+  });
+
+  test("a starting proxy may hold what was in force since it died, and nothing older", () => {
+    const count = (pod, from, until) =>
+      rollbacks([backdated(visit(150, { edition: 1 }), [{ pod, from, until }])], [open]).length;
+    expect([count("p", 90, 160), count("p", 110, 160), count("p", 90, 140), count("q", 90, 160)]).toEqual([0, 1, 1, 1]);
   });
 
   test("the untouched host may fail only on the proxy that was killed, and only until that is back", () => {

@@ -21,6 +21,11 @@ export interface Visit extends Span {
   serial?: string;
 }
 
+/** From a proxy's death until it is ready again. */
+export interface Outage extends Span {
+  pod: string;
+}
+
 export interface Versions {
   hosts: readonly Version<HostShape>[];
   lists: readonly Version<ListShape>[];
@@ -44,6 +49,19 @@ export function admits(host: HostShape, client: string, lists: Versions["lists"]
   return host.enabled && !host.login && host.lists.every(passes);
 }
 
+/**
+ * An acknowledgement speaks for the proxies that are ready. One that is still starting gets no clients from its
+ * Service, and may hold whatever was in force since it died, so a request to it is judged over all of that time.
+ */
+export function backdated(visit: Visit, outages: readonly Outage[]): Visit {
+  const outage = outageDuring(visit, outages);
+  return outage ? { ...visit, from: Math.min(visit.from, outage.from) } : visit;
+}
+
+function outageDuring(visit: Visit, outages: readonly Outage[]): Outage | undefined {
+  return outages.find((outage) => outage.pod === visit.pod && overlap(outage, visit));
+}
+
 /** Requests that got through, though every version in force at any moment of them would refuse. */
 export function breaches(visits: readonly Visit[], versions: Versions): string[] {
   return visits.flatMap((visit) => {
@@ -65,13 +83,8 @@ export function rollbacks(visits: readonly Visit[], hosts: Versions["hosts"]): s
 }
 
 /** Requests for the untouched domain that failed, though their proxy had not been killed. A freeze is no excuse. */
-export function interruptions(
-  visits: readonly Visit[],
-  domain: string,
-  outages: readonly (Span & { pod: string })[],
-): string[] {
+export function interruptions(visits: readonly Visit[], domain: string, outages: readonly Outage[]): string[] {
   return visits
-    .filter((visit) => visit.domain === domain && !visit.passed)
-    .filter((visit) => !outages.some((outage) => outage.pod === visit.pod && overlap(outage, visit)))
+    .filter((visit) => visit.domain === domain && !visit.passed && !outageDuring(visit, outages))
     .map((visit) => `interruption: ${describeVisit(visit)}`);
 }
