@@ -16,6 +16,7 @@ import (
 	"charon.dev/proxy/internal/app"
 	"charon.dev/proxy/internal/control"
 	"charon.dev/proxy/internal/operator"
+	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/telemetry"
 	"charon.dev/proxy/internal/urlpath"
@@ -55,7 +56,7 @@ func (d *Dispatcher) ServeHTTP(w http.ResponseWriter, r *http.Request, _ caddyht
 // serve takes the key of the one site that may answer, or "" for whichever has the host.
 func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) {
 	delete(r.Header, control.ProbeHeader)
-	host, port := splitHost(r.Host)
+	host, port := origin.SplitHost(r.Host)
 	x := &exchange{ResponseWriter: w, log: d.log, started: time.Now(), http1: r.ProtoMajor == 1, expectsContinue: r.Header["Expect"] != nil}
 	x.request = telemetry.Snapshot(r)
 	synced := d.app.State.Synced()
@@ -79,13 +80,14 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	case urlpath.Normalize(r.URL) != nil:
 		writeErrorPage(x, http.StatusBadRequest)
 	default:
-		describeOrigin(r, host, port)
+		origin.Site.Set(r, x.site.Key)
+		origin.Describe(r, host, port)
 		serveSite(x, r)
 	}
 }
 
 func serveSite(x *exchange, r *http.Request) {
-	upgrade := screenUpgrade(r)
+	upgrade := origin.ScreenUpgrade(r)
 	if caddy.Exiting() && x.http1 && !upgrade {
 		// The client's next request then goes to a pod that is staying.
 		x.Header().Set("Connection", "close")
@@ -102,7 +104,7 @@ func serveSite(x *exchange, r *http.Request) {
 func (d *Dispatcher) finish(x *exchange) {
 	outcome := telemetry.Outcome{Status: x.status, Size: x.size, Duration: time.Since(x.started)}
 	if outcome.Status == 0 {
-		outcome.Status = statusNoResponse
+		outcome.Status = telemetry.StatusNoResponse
 	}
 	if outcome.Status == http.StatusUnauthorized {
 		outcome.Challenges = x.Header()["Www-Authenticate"]

@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"charon.dev/proxy/internal/address"
+	"charon.dev/proxy/internal/gate"
 )
 
 func init() { caddy.RegisterModule(Errors{}) }
@@ -59,7 +60,7 @@ func (x *exchange) conclude(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	if errors.Is(err, address.ErrNoSet) {
 		// A matcher cannot name its gate, and a monitor would take this 403 for the app's.
-		w.Header().Set("Charon-Gate", "AccessList")
+		w.Header().Set(gate.Header, gate.AccessList)
 	}
 	writeErrorPage(w, status)
 }

@@ -11,13 +11,6 @@ import (
 	"charon.dev/proxy/internal/telemetry"
 )
 
-const (
-	// statusCanceled is what reverse_proxy answers when a request's context ends.
-	statusCanceled = 499
-	// statusNoResponse is recorded, as in nginx, when a connection is dropped without an answer.
-	statusNoResponse = 444
-)
-
 type exchangeKey struct{}
 
 // exchange is one request's response writer, and what is known about the request so far.
@@ -37,16 +30,8 @@ type exchange struct {
 	size   int64
 }
 
-// SiteKey names the site that is serving a request.
-func SiteKey(r *http.Request) string {
-	if x, ok := r.Context().Value(exchangeKey{}).(*exchange); ok {
-		return x.site.Key
-	}
-	return ""
-}
-
 func (x *exchange) WriteHeader(status int) {
-	if status == statusCanceled && x.lifetime != nil && context.Cause(x.lifetime) == site.ErrRemoved {
+	if status == telemetry.StatusClientLeft && x.lifetime != nil && context.Cause(x.lifetime) == site.ErrRemoved {
 		// The site was removed; the client is still there to read the answer.
 		status = http.StatusServiceUnavailable
 	}

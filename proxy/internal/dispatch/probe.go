@@ -10,6 +10,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/control"
+	"charon.dev/proxy/internal/origin"
 )
 
 // probes runs a site's routes for the operator, with the var that makes its gates stand aside.
@@ -23,7 +24,7 @@ func (d *Dispatcher) probes(server *caddyhttp.Server) http.HandlerFunc {
 		r = r.Clone(r.Context())
 		r.TLS = nil
 		if scheme == "https" {
-			host, _ := splitHost(r.Host)
+			host, _ := origin.SplitHost(r.Host)
 			r.TLS = &tls.ConnectionState{Version: tls.VersionTLS13, HandshakeComplete: true, ServerName: host}
 		}
 		// Caddy's servers drop these, because some apps read them as other headers.
@@ -31,7 +32,7 @@ func (d *Dispatcher) probes(server *caddyhttp.Server) http.HandlerFunc {
 
 		r = caddyhttp.PrepareRequest(r, caddy.NewReplacer(), w, server)
 		caddyhttp.SetVar(r.Context(), caddyhttp.TrustedProxyVarKey, false)
-		caddyhttp.SetVar(r.Context(), "charon_probe", "true")
+		origin.Probe.Set(r, "true")
 		d.serve(w, r, key)
 	}
 }

@@ -14,8 +14,6 @@ import (
 
 func init() { caddy.RegisterModule(Handler{}) }
 
-const gateName = "AccessList"
-
 // Source is what all sites' handlers share.
 type Source struct {
 	// List returns the list that has a key now.
@@ -74,7 +72,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	client, err := address.Client(r)
 	lists, ok := h.listsFor(r)
 	if err != nil || !ok {
-		return gate.Refuse(w, gateName, http.StatusForbidden)
+		return gate.Refuse(w, gate.AccessList, http.StatusForbidden)
 	}
 	if len(lists) == 0 {
 		return next.ServeHTTP(w, r)
@@ -83,12 +81,12 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	for i := 0; admitted && i < len(lists); i++ {
 		if admitted, err = lists[i].admits(r.Context(), h.source.Queue, address.Subscriber(client), name, password); err != nil {
 			w.Header().Set("Retry-After", "10")
-			return gate.Refuse(w, gateName, http.StatusTooManyRequests)
+			return gate.Refuse(w, gate.AccessList, http.StatusTooManyRequests)
 		}
 	}
 	if !admitted {
 		w.Header().Set("Www-Authenticate", h.challenge)
-		return gate.Refuse(w, gateName, http.StatusUnauthorized)
+		return gate.Refuse(w, gate.AccessList, http.StatusUnauthorized)
 	}
 	delete(r.Header, "Authorization")
 	return next.ServeHTTP(w, r)

@@ -12,14 +12,15 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/app"
+	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/operator"
+	"charon.dev/proxy/internal/origin"
+	"charon.dev/proxy/internal/telemetry"
 )
 
 func init() { caddy.RegisterModule(Login{}) }
 
-const statusClientLeft = 499
-
-var refusalHeaders = []string{"Location", "Set-Cookie", "Content-Type", "Cache-Control", "Charon-Gate"}
+var refusalHeaders = []string{"Location", "Set-Cookie", "Content-Type", "Cache-Control", gate.Header}
 
 // Login lets a request go on only if the operator knows its user.
 type Login struct {
@@ -46,18 +47,16 @@ func (l *Login) Provision(ctx caddy.Context) error {
 
 func (l *Login) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
 	ctx := r.Context()
-	scheme, _ := caddyhttp.GetVar(ctx, "charon_scheme").(string)
-	upgrade, _ := caddyhttp.GetVar(ctx, "charon_upgrade").(string)
 	uri := r.RequestURI
 	if !strings.HasPrefix(uri, "/") {
 		uri = "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
 	}
 	verdict, err := l.client.Judge(operator.Question{
-		Operator: l.Operator, Site: l.Site, Origin: scheme + "://" + r.Host, URI: uri, Upgrade: upgrade, Request: r,
+		Operator: l.Operator, Site: l.Site, Origin: origin.Scheme.Of(r) + "://" + r.Host, URI: uri, Upgrade: origin.Upgrade.Of(r), Request: r,
 	})
 	switch {
 	case err != nil && ctx.Err() != nil:
-		return caddyhttp.Error(statusClientLeft, err)
+		return caddyhttp.Error(telemetry.StatusClientLeft, err)
 	case err != nil:
 		return caddyhttp.Error(http.StatusServiceUnavailable, fmt.Errorf("sign-in: %w", err))
 	case verdict.Admits():

@@ -15,7 +15,7 @@ import (
 func FuzzNoCredentialIsLogged(f *testing.F) {
 	f.Add("/a;b=c", "q=1", "x", "y")
 	f.Add("http://user@a.test/", "", "", "")
-	f.Add("http://a.test", "", "", "")
+	f.Add("http://a.test", "", "a@", "")
 	f.Fuzz(func(t *testing.T, path, query, before, after string) {
 		const secret = "hunter2"
 		if strings.Contains(path+query+before+after, secret) || strings.Contains(path, "?") || strings.Contains(before+after, "&") {

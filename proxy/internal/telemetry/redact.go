@@ -1,8 +1,8 @@
 package telemetry
 
 import (
-	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -19,7 +19,8 @@ var (
 // redactURI hides the values that look like credentials and keeps the rest as it was sent, because
 // intrusion detection reads it.
 func redactURI(uri string) string {
-	path, query, hasQuery := strings.Cut(withoutUserinfo(uri), "?")
+	path, query, hasQuery := strings.Cut(uri, "?")
+	path = withoutUserinfo(path)
 	if before, params, ok := strings.Cut(path, ";"); ok {
 		path = before + ";" + redactPairs(params, ";")
 	}
@@ -54,11 +55,22 @@ func isCredential(name string) bool {
 		slices.ContainsFunc(credentialWords, func(word string) bool { return strings.Contains(name, word) })
 }
 
+// fold decodes and lowers text. Like most apps, it reads on past a malformed escape.
 func fold(text string) string {
-	if decoded, err := url.QueryUnescape(text); err == nil {
-		text = decoded
+	if !strings.Contains(text, "%") {
+		return strings.ToLower(text)
 	}
-	return strings.ToLower(text)
+	decoded := make([]byte, 0, len(text))
+	for i := 0; i < len(text); i++ {
+		c := text[i]
+		if c == '%' && i+3 <= len(text) {
+			if code, err := strconv.ParseUint(text[i+1:i+3], 16, 8); err == nil {
+				c, i = byte(code), i+2
+			}
+		}
+		decoded = append(decoded, c)
+	}
+	return strings.ToLower(string(decoded))
 }
 
 func redactReferer(referer string) string {
@@ -68,6 +80,7 @@ func redactReferer(referer string) string {
 	return withoutUserinfo(referer)
 }
 
+// withoutUserinfo takes a URI without its query, in which an @ means nothing.
 func withoutUserinfo(uri string) string {
 	if strings.HasPrefix(uri, "/") {
 		return uri

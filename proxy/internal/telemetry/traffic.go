@@ -8,6 +8,13 @@ import (
 	"time"
 )
 
+const (
+	// StatusClientLeft is what reverse_proxy answers when a request's context ends.
+	StatusClientLeft = 499
+	// StatusNoResponse is recorded, as in nginx, when a connection is dropped without an answer.
+	StatusNoResponse = 444
+)
+
 var durationBounds = [...]float64{.005, .025, .1, .25, .5, 1, 2.5, 10, 30}
 
 // Traffic counts one site's requests. The site owns it, so its series go when the site does.

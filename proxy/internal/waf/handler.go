@@ -12,8 +12,8 @@ import (
 	"go.uber.org/zap"
 
 	"charon.dev/proxy/internal/address"
-	"charon.dev/proxy/internal/dispatch"
 	"charon.dev/proxy/internal/gate"
+	"charon.dev/proxy/internal/origin"
 )
 
 func init() { caddy.RegisterModule(Handler{}) }
@@ -85,7 +85,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 			message = "blocked"
 		}
 		path, _, _ = strings.Cut(path, ";")
-		h.log.Warn(message, zap.String("site", dispatch.SiteKey(r)), zap.Ints("rules", found.rules),
+		h.log.Warn(message, zap.String("site", origin.Site.Of(r)), zap.Ints("rules", found.rules),
 			zap.Stringer("client_ip", client), zap.String("method", r.Method), zap.String("path", path))
 	}
 	if found.blocked {

@@ -10,6 +10,8 @@ import (
 
 	"github.com/corazawaf/coraza/v3/experimental/plugins/plugintypes"
 	"github.com/corazawaf/coraza/v3/types"
+
+	"charon.dev/proxy/internal/origin"
 )
 
 const malformedBodyRule = 200002
@@ -61,8 +63,8 @@ func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, exclu
 
 func describe(tx transaction, r *http.Request, client netip.Addr) {
 	method, proto := r.Method, "HTTP/"+strconv.Itoa(r.ProtoMajor)+"."+strconv.Itoa(r.ProtoMinor)
-	if method == http.MethodConnect && (r.Header.Get(":protocol") != "" || !strings.HasPrefix(r.Proto, "HTTP/")) {
-		// A WebSocket over HTTP/2 or 3, which reaches the upstream as a GET.
+	if origin.IsExtendedConnect(r) {
+		// It reaches the upstream as a GET.
 		method = http.MethodGet
 	}
 	tx.ProcessConnection(client.String(), 0, "", 0)

@@ -1,4 +1,4 @@
-package dispatch
+package origin
 
 import (
 	"net"
@@ -18,8 +18,8 @@ func FuzzEverySpellingOfAHostIsOneHost(f *testing.F) {
 		if !httpguts.ValidHostHeader(authority) {
 			return
 		}
-		host, port := splitHost(authority)
-		if upper, _ := splitHost(strings.ToUpper(authority)); upper != host {
+		host, port := SplitHost(authority)
+		if upper, _ := SplitHost(strings.ToUpper(authority)); upper != host {
 			t.Errorf("%q in capitals is %q", host, upper)
 		}
 		if number, _ := strconv.Atoi(port); port != "" && (number < 1 || number > 65535 || strconv.Itoa(number) != port) {
@@ -36,7 +36,7 @@ func FuzzNoOfferOfH2CPasses(f *testing.F) {
 	f.Add("H2C/1.0 , websocket", ",h2c,")
 	f.Fuzz(func(t *testing.T, first, second string) {
 		r := &http.Request{Header: http.Header{"Upgrade": {first, second}}}
-		upgrade, left := screenUpgrade(r), r.Header["Upgrade"]
+		upgrade, left := ScreenUpgrade(r), r.Header["Upgrade"]
 		if httpguts.HeaderValuesContainsToken(left, "h2c") || upgrade != (left != nil) {
 			t.Errorf("%q is left; upgrade: %v", left, upgrade)
 		}

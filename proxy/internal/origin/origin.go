@@ -1,4 +1,5 @@
-package dispatch
+// Package origin works out what a request asks for, and tells a site's routes in vars.
+package origin
 
 import (
 	"cmp"
@@ -12,18 +13,36 @@ import (
 	"charon.dev/proxy/internal/site"
 )
 
+// Var is the name of one of Caddy's request vars.
+type Var string
+
+const (
+	Site    Var = "charon_site"
+	Scheme  Var = "charon_scheme"
+	Host    Var = "charon_host"
+	Port    Var = "charon_port"
+	Upgrade Var = "charon_upgrade"
+	Probe   Var = "charon_probe"
+)
+
+func (v Var) Set(r *http.Request, value string) { caddyhttp.SetVar(r.Context(), string(v), value) }
+
+func (v Var) Of(r *http.Request) string {
+	value, _ := caddyhttp.GetVar(r.Context(), string(v)).(string)
+	return value
+}
+
 // reverse_proxy does the same for X-Forwarded-For, -Proto and -Host.
 var frontProxyHeaders = []string{"Forwarded", "X-Real-Ip", "X-Forwarded-Port"}
 
-// describeOrigin removes what the client may not claim, and tells the routes which URL it asked for.
-func describeOrigin(r *http.Request, host, port string) {
-	ctx := r.Context()
+// Describe removes what the client may not claim, and tells the routes which URL it asked for.
+func Describe(r *http.Request, host, port string) {
 	for _, name := range operator.IdentityHeaders {
 		delete(r.Header, name)
 		delete(r.Trailer, name)
 	}
 	secure := r.TLS != nil
-	if caddyhttp.GetVar(ctx, caddyhttp.TrustedProxyVarKey) == true {
+	if caddyhttp.GetVar(r.Context(), caddyhttp.TrustedProxyVarKey) == true {
 		secure = secure || strings.EqualFold(nearestHop(r.Header["X-Forwarded-Proto"]), "https")
 		port = cmp.Or(validPort(nearestHop(r.Header["X-Forwarded-Port"])), port)
 	} else {
@@ -35,14 +54,14 @@ func describeOrigin(r *http.Request, host, port string) {
 	if secure {
 		scheme, defaultPort = "https", "443"
 	}
-	caddyhttp.SetVar(ctx, "charon_scheme", scheme)
-	caddyhttp.SetVar(ctx, "charon_host", host)
-	caddyhttp.SetVar(ctx, "charon_port", cmp.Or(port, defaultPort))
+	Scheme.Set(r, scheme)
+	Host.Set(r, host)
+	Port.Set(r, cmp.Or(port, defaultPort))
 }
 
-// screenUpgrade reports whether the request asks for a tunnel. It drops an offer of h2c, since
+// ScreenUpgrade reports whether the request asks for a tunnel. It drops an offer of h2c, since
 // requests inside that tunnel would pass none of the site's checks.
-func screenUpgrade(r *http.Request) bool {
+func ScreenUpgrade(r *http.Request) bool {
 	var protocols []string
 	for _, line := range r.Header["Upgrade"] {
 		for protocol := range strings.SplitSeq(line, ",") {
@@ -57,15 +76,18 @@ func screenUpgrade(r *http.Request) bool {
 	if len(protocols) > 0 {
 		r.Header.Set("Upgrade", strings.Join(protocols, ", "))
 	}
-	// HTTP/2 puts an extended CONNECT's protocol in a header, HTTP/3 in Proto.
-	extendedConnect := r.Method == http.MethodConnect && (r.Header.Get(":protocol") != "" || !strings.HasPrefix(r.Proto, "HTTP/"))
-	upgrade := len(protocols) > 0 || extendedConnect
-	caddyhttp.SetVar(r.Context(), "charon_upgrade", strconv.FormatBool(upgrade))
+	upgrade := len(protocols) > 0 || IsExtendedConnect(r)
+	Upgrade.Set(r, strconv.FormatBool(upgrade))
 	return upgrade
 }
 
-// splitHost returns the normalized host, and the port if there is a valid one.
-func splitHost(authority string) (host, port string) {
+// IsExtendedConnect holds for a WebSocket over HTTP/2, which puts the protocol in a header, or HTTP/3, which puts it in Proto.
+func IsExtendedConnect(r *http.Request) bool {
+	return r.Method == http.MethodConnect && (r.Header.Get(":protocol") != "" || !strings.HasPrefix(r.Proto, "HTTP/"))
+}
+
+// SplitHost returns the normalized host, and the port if there is a valid one.
+func SplitHost(authority string) (host, port string) {
 	if colon := strings.LastIndexByte(authority, ':'); colon > strings.LastIndexByte(authority, ']') {
 		authority, port = authority[:colon], validPort(authority[colon+1:])
 	}
