@@ -558,6 +558,8 @@ spec:
               value: --max-semi-space-size=8
             - name: MALLOC_ARENA_MAX
               value: "2"
+            - name: MALLOC_MMAP_THRESHOLD_
+              value: "131072"
             - name: POD_NAME
               valueFrom:
                 fieldRef:

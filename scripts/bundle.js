@@ -19,6 +19,10 @@ const { outputFiles } = await build({
   format: "esm",
   platform: "node",
   target: "node24",
+  // V8 keeps the source in memory, at two bytes a character if one comment in a file is not ASCII.
+  minifyWhitespace: true,
+  legalComments: "linked",
+  lineLimit: 400,
   write: false,
   // CommonJS dependencies call require() for Node's own modules.
   banner: {

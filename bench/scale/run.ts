@@ -16,9 +16,12 @@ const SIZES = [100, 1_000, 5_000, 10_000];
 /** Each is a create and an edit. */
 const ROUNDS = 500;
 
+/** Monitors skip the cluster's name server, a stand-in that would take a third of a core from the same machine. */
+const VALUES = { monitors: { viaProxyService: true } };
+
 /** One cluster grows through the sizes. At each: changes against the baseline, then memory and restarts. */
 export function scale(sizes: number[] = SIZES): Promise<void> {
-  return onStage({}, async (cluster) => {
+  return onStage({ values: VALUES }, async (cluster) => {
     await addWildcard(cluster);
     const emptyProxyMiB = Math.min(...cluster.pods("proxy").map(({ pid }) => residentMiB(pid)));
     const [speeds, footprints]: [Speed[], Footprint[]] = [[], []];
@@ -44,7 +47,7 @@ export function scale(sizes: number[] = SIZES): Promise<void> {
 
 /** The changes and the baseline alone. */
 export function propagation(sizes: number[] = SIZES): Promise<void> {
-  return onStage({}, async (cluster) => {
+  return onStage({ values: VALUES }, async (cluster) => {
     await addWildcard(cluster);
     const speeds: Speed[] = [];
     for (const [step, hosts] of sizes.entries()) {

@@ -23,7 +23,7 @@ const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys",
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
 export async function runOperator(config: OperatorConfig): Promise<void> {
   // On a large machine V8 lets the heap grow to four times what is live before it collects.
-  setFlagsFromString("--heap-growing-percent=25");
+  setFlagsFromString("--heap-growing-percent=15");
   const client = new KubeClient(inClusterConnection(process.env));
   const { POD_NAME: pod, POD_NAMESPACE: namespace, POD_IP: address } = process.env;
   if (!pod || !namespace) throw new Error("POD_NAME and POD_NAMESPACE must be set, as the chart does");

@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import { type Entry, entryId } from "../caddy/entries.ts";
 import { revealingJson } from "../pki/sensitive.ts";
+import { interned } from "../runtime/interned.ts";
 
 /** What every proxy should hold. Each entry is serialised once, however many proxies there are. */
 export class Desired {
@@ -13,7 +14,7 @@ export class Desired {
     for (const { table, key, value } of put) {
       const id = entryId(table, key);
       const json = table === "keyPairs" || table === "passwords" ? revealingJson(value) : JSON.stringify(value);
-      const digest = hash("sha256", json, "buffer").toString("base64url", 0, 15);
+      const digest = interned(hash("sha256", json, "buffer").toString("base64url", 0, 15));
       if (this.#rows.get(id)?.hash === digest) continue;
       this.#rows.set(id, { hash: digest, json });
       touched.push(id);

@@ -3,6 +3,7 @@ import { entryId } from "../caddy/entries.ts";
 import type { Term } from "../kube/election.ts";
 import { backoffMs } from "../runtime/backoff.ts";
 import { describeError } from "../runtime/errors.ts";
+import { internAll } from "../runtime/interned.ts";
 import { ControlClient, type ControlCredentials, type Held } from "./control-client.ts";
 import type { Desired } from "./desired.ts";
 
@@ -106,7 +107,7 @@ export class Link {
     this.#client = new ControlClient(address, credentials());
     const { synced, tables } = await this.#client.open();
     const rows = Object.entries(tables).flatMap(([table, keys]) =>
-      Object.entries(keys).map(([key, held]) => [entryId(table, key), held] as const),
+      Object.entries(keys).map(([key, held]) => [entryId(table, key), internAll(held)] as const),
     );
     this.held = new Map(rows);
     this.filled = synced;

@@ -6,7 +6,7 @@ import { keyOf } from "../api/object.ts";
 import { type CommonStatus, type Condition, findCondition } from "../api/status.ts";
 import { isoTime } from "../api/units.ts";
 import { describeError } from "../runtime/errors.ts";
-import { interned } from "../runtime/interned.ts";
+import { internAll, interned } from "../runtime/interned.ts";
 import { WorkQueue } from "../runtime/work-queue.ts";
 import type { Cache } from "./cache.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
@@ -67,7 +67,7 @@ export class StatusWriter {
     const wished = JSON.parse(
       JSON.stringify({ ...status, observedGeneration, conditions, pendingAlerts: before?.pendingAlerts }),
     ) as S;
-    this.#wishes.set(idOf(collection, key), { collection, key, uid, status: wished });
+    this.#wishes.set(idOf(collection, key), { collection, key, uid, status: internAll(wished) });
     this.#queue.add(idOf(collection, key));
   }
 

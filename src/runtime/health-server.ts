@@ -14,7 +14,7 @@ export async function serveHealth({ host, port, metrics, isReady }: Options): Pr
   async function answer(path: string | undefined): Promise<[status: number, body: string]> {
     if (path === "/healthz") return [200, "ok\n"];
     if (path === "/readyz") return isReady() ? [200, "ok\n"] : [503, "the cache has not synced\n"];
-    return path === "/metrics" ? [200, await metrics.metrics()] : [404, "not found\n"];
+    return path === "/metrics" ? [200, await exposition(metrics)] : [404, "not found\n"];
   }
   const server = createServer((request, response) => {
     answer(request.url?.split("?")[0]).then(
@@ -24,4 +24,14 @@ export async function serveHealth({ host, port, metrics, isReady }: Options): Pr
   });
   await once(server.listen(port, host), "listening");
   return server;
+}
+
+/** One metric at a time. All at once, those of 10,000 monitors would hold up a change for half a second. */
+async function exposition(metrics: Registry): Promise<string> {
+  let text = "";
+  for (const { name } of metrics.getMetricsAsArray()) {
+    // A leader's own go with its term, which may end meanwhile.
+    if (metrics.getSingleMetric(name)) text += `${text && "\n"}${await metrics.getSingleMetricAsString(name)}\n`;
+  }
+  return text;
 }

@@ -25,6 +25,8 @@ spec:
             # Without these, V8's young generation and malloc's arenas are sized for the node, not for the pod.
             - {name: NODE_OPTIONS, value: --max-semi-space-size=8}
             - {name: MALLOC_ARENA_MAX, value: "2"}
+            # Left to itself, malloc raises this after the first large list, and then gives large blocks back no more.
+            - {name: MALLOC_MMAP_THRESHOLD_, value: "131072"}
             - name: POD_NAME
               valueFrom: {fieldRef: {apiVersion: v1, fieldPath: metadata.name}}
             - name: POD_NAMESPACE
