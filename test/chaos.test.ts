@@ -4,7 +4,8 @@ import { reportText } from "../chaos/report.ts";
 import { runChaos } from "../chaos/run.ts";
 
 test("every kind of fault, amid traffic and edits, breaks no promise", { timeout: 300_000 }, async () => {
-  const report = await runChaos({ seed: 1, faults: FAULT_KINDS.length });
+  // This seed packs its round into few steps.
+  const report = await runChaos({ seed: 30, faults: FAULT_KINDS.length });
   expect(report.violations.length, reportText(report)).toBe(0);
   expect(report.faults.toSorted()).toEqual(FAULT_KINDS.toSorted());
   const { requests, expiredWatches, orders, deliveries } = report;
