@@ -7,7 +7,8 @@ const SEED = Number(process.env.FUZZ_SEED ?? 1);
 const RUNS = Number(process.env.FUZZ_RUNS ?? 50);
 if (!Number.isInteger(SEED) || !(RUNS >= 1)) throw new Error("FUZZ_SEED and FUZZ_RUNS must be whole numbers");
 
-const HANG_MS = 10_000;
+/** An input hangs if it takes this much CPU. The limit on the clock is wider, since the machine may be busy. */
+const HANG_MS = { cpu: 10_000, clock: 60_000 };
 const SHRINK_MS = 3_000;
 const PROTOTYPES = [Object.prototype, Array.prototype, Function.prototype, Object];
 const inherited = () => PROTOTYPES.flatMap((prototype) => Reflect.ownKeys(prototype)).length;
@@ -29,7 +30,12 @@ export function fuzz(name, inputs, parse, { refusal, cost = 1, pinned = [] } = {
       if (performance.now() > shrinkUntil) return;
       try {
         context.work = () => parse(input);
-        await call.runInContext(context, { timeout: HANG_MS });
+        const started = process.threadCpuUsage();
+        try {
+          await call.runInContext(context, { timeout: HANG_MS.clock });
+        } finally {
+          expect(process.threadCpuUsage(started).user / 1_000, "milliseconds of CPU").toBeLessThan(HANG_MS.cpu);
+        }
         expect(inherited(), "properties of the built-in prototypes").toBe(before);
       } catch (error) {
         if (error.name === "Error" && refusal?.test(error.message) && inherited() === before) return;
