@@ -391,6 +391,8 @@ rules:
       - charon
     verbs:
       - get
+      - list
+      - watch
       - update
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -538,7 +540,7 @@ spec:
             httpGet:
               path: /readyz
               port: metrics
-            periodSeconds: 2
+            periodSeconds: 5
             timeoutSeconds: 3
           livenessProbe:
             httpGet:

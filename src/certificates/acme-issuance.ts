@@ -191,13 +191,11 @@ export class AcmeIssuance {
   /** What earlier leaders ordered counts against the limits too. */
   #recallOrders(): void {
     const { settings } = this.#options;
-    const ordered = this.#leader.cache.store
-      .all(CERTIFICATES)
-      .map(({ spec, status }) => ({
-        spec,
-        hasFailed: Boolean(status?.retry),
-        at: Date.parse(status?.lastOrderAt ?? ""),
-      }));
+    const ordered = this.#leader.cache.store.all(CERTIFICATES).map(({ spec, status }) => ({
+      spec,
+      hasFailed: Boolean(status?.retry),
+      at: Date.parse(status?.lastOrderAt ?? ""),
+    }));
     for (const { spec, hasFailed, at } of ordered.filter((order) => order.at > 0).sort((a, b) => a.at - b.at)) {
       const issuer = acmeIssuer(settings, spec.issuer || settings.defaultIssuer);
       if (issuer) this.#pacer.reserve(issuer, spec.domains, !hasFailed, at);

@@ -65,6 +65,10 @@ export class ControlClient {
     return this.#send("GET", "/logs", 1_500);
   }
 
+  onClosed(listener: () => void): void {
+    this.#client.on("disconnect", listener);
+  }
+
   close(): void {
     this.#client.destroy().catch(() => undefined);
   }

@@ -19,7 +19,8 @@ export interface LinkOptions {
   log: Logger;
 }
 
-const HEARTBEAT_MS = 2_000;
+/** For a proxy that vanishes in silence. One that closes its connection is asked at once. */
+const HEARTBEAT_MS = 5_000;
 const RETRY = { baseMs: 50, maxMs: 1_000 };
 
 /** Keeps one proxy at the desired state. Each has its own, so a slow or dead proxy holds up no other. */
@@ -104,8 +105,10 @@ export class Link {
 
   async #open(): Promise<void> {
     const { address, credentials, desired, onNews } = this.#options;
-    this.#client = new ControlClient(address, credentials());
-    const { synced, tables } = await this.#client.open();
+    const client = new ControlClient(address, credentials());
+    this.#client = client;
+    client.onClosed(() => this.#client === client && this.nudge());
+    const { synced, tables } = await client.open();
     const rows = Object.entries(tables).flatMap(([table, keys]) =>
       Object.entries(keys).map(([key, held]) => [entryId(table, key), internAll(held)] as const),
     );

@@ -6,6 +6,7 @@ import { pause } from "../runtime/backoff.ts";
 import { describeError } from "../runtime/errors.ts";
 import { LEASES } from "./builtin.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
+import { Informer } from "./informer.ts";
 
 interface Lease extends KubeObject {
   spec: {
@@ -44,7 +45,7 @@ interface Options {
 /** A silent leader stops by itself after this share of the Lease, so two never act at once. */
 const TERM_SHARE = 2 / 3;
 const RENEWALS_PER_TERM = 5;
-const POLL_MS = 500;
+const SHORTEST_WAIT_MS = 200;
 const HANDOVER_MS = 5_000;
 const ADDRESS = `${GROUP}/address`;
 
@@ -57,6 +58,8 @@ export class Election {
   #term: AbortController | undefined;
   #expiry: NodeJS.Timeout | undefined;
   #validUntil = 0;
+  /** The Lease as we last wrote it. Renewing needs no read, since a write over any other version fails. */
+  #written: Lease | undefined;
   /** Expiry is judged by how long we have seen no change, never by another machine's clock. */
   #seen = { version: "", at: 0 };
 
@@ -73,11 +76,31 @@ export class Election {
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       await this.#attempt(signal).catch((error: unknown) => this.#complain(error));
-      await pause(this.leading ? this.#termMs / RENEWALS_PER_TERM : POLL_MS, signal);
+      await (this.leading ? pause(this.#termMs / RENEWALS_PER_TERM, signal) : this.#standBy(signal));
     }
     await Promise.race([this.#finishWork(), pause(HANDOVER_MS)]);
     this.#resign();
     await this.#release().catch((error: unknown) => this.#complain(error));
+  }
+
+  /** Watches the Lease, and returns when it is given up or a renewal is overdue. The watch decides nothing. */
+  async #standBy(stopping: AbortSignal): Promise<void> {
+    const { client, lease, identity } = this.#options;
+    const due = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const waitFor = (ms: number): void => {
+      clearTimeout(timer);
+      timer = setTimeout(() => due.abort(), Math.min(ms, (1.5 * this.#termMs) / RENEWALS_PER_TERM));
+    };
+    const shortest = pause(SHORTEST_WAIT_MS, stopping);
+    waitFor(Infinity);
+    await new Informer<Lease>(client, LEASES, {
+      selection: { namespace: lease.namespace, fieldSelector: `metadata.name=${lease.name}` },
+      onPut: (seen) => waitFor(seen.spec.holderIdentity === identity ? 0 : this.#freeIn(seen)),
+      onDelete: () => due.abort(),
+    }).run(AbortSignal.any([stopping, due.signal]));
+    clearTimeout(timer);
+    await shortest;
   }
 
   async #finishWork(): Promise<void> {
@@ -88,12 +111,14 @@ export class Election {
     const { client, lease: name, identity, leaseSeconds } = this.#options;
     const started = performance.now();
     const deadline = AbortSignal.timeout(Math.round(this.#termMs / 2));
-    const lease = await client.get<Lease>(LEASES, name, deadline);
+    const written = this.#written;
+    this.#written = undefined;
+    const lease = written ?? (await client.get<Lease>(LEASES, name, deadline));
     const ours = lease?.spec.holderIdentity === identity;
-    this.leaderAddress = lease?.spec.holderIdentity && !ours ? lease.metadata.annotations?.[ADDRESS] : undefined;
+    this.leaderAddress = undefined;
     if (lease && !ours) {
       this.#resign();
-      if (!this.#isFree(lease)) return;
+      if (this.#freeIn(lease) > 0) return;
     }
     // A Lease that someone deleted may have a holder who has yet to notice, and who will make it again.
     if (!lease && !this.leading && this.#seen.version && performance.now() - this.#seen.at < this.#termMs) return;
@@ -108,15 +133,25 @@ export class Election {
     };
     const annotations = { ...lease?.metadata.annotations, [ADDRESS]: this.#options.address ?? "" };
     const wanted = { metadata: { ...name, ...lease?.metadata, annotations }, spec };
-    await (lease ? client.replace(LEASES, wanted, deadline) : client.create(LEASES, wanted, deadline));
+    try {
+      this.#written = await (lease
+        ? client.replace(LEASES, wanted, deadline)
+        : client.create(LEASES, wanted, deadline));
+    } catch (error) {
+      if (written && hasStatus(error, 404, 409)) return this.#attempt(stopping);
+      throw error;
+    }
+    this.leaderAddress = undefined;
     if (!stopping.aborted) this.#extend(started + this.#termMs, Date.parse(lease?.spec.renewTime ?? "") || undefined);
   }
 
-  #isFree({ metadata, spec }: Lease): boolean {
+  /** Takes note of another's Lease, and says in how many milliseconds it may be taken. */
+  #freeIn({ metadata, spec }: Lease): number {
     const version = metadata.resourceVersion ?? "";
     if (version !== this.#seen.version) this.#seen = { version, at: performance.now() };
-    const silentMs = performance.now() - this.#seen.at;
-    return !spec.holderIdentity || silentMs > (spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000;
+    this.leaderAddress = spec.holderIdentity ? metadata.annotations?.[ADDRESS] : undefined;
+    const lengthMs = (spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000;
+    return spec.holderIdentity ? Math.max(0, this.#seen.at + lengthMs - performance.now()) : 0;
   }
 
   #extend(validUntil: number, previousEnd: number | undefined): void {

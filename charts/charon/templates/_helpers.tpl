@@ -119,7 +119,7 @@ securityContext:
 resources: {{- toYaml (get .root.Values .component).resources | nindent 2 }}
 readinessProbe:
   httpGet: {path: /readyz, port: metrics}
-  periodSeconds: 2
+  periodSeconds: {{ ternary 2 5 (eq .component "proxy") }}
   timeoutSeconds: 3
 livenessProbe:
   httpGet: {path: /healthz, port: metrics}

@@ -81,7 +81,7 @@
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     resourceNames: [{{ include "charon.fullname" . }}]
-    verbs: [get, update]
+    verbs: [get, list, watch, update]
 {{- end }}
 
 {{/* A role for the operator and its binding. Takes `root`, `name`, the names of `rules` and, unless cluster-wide, `namespace`. */}}
