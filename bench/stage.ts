@@ -8,6 +8,7 @@ import { LEASES } from "../src/kube/builtin.ts";
 import { Informer } from "../src/kube/informer.ts";
 import { type ClusterOptions, type LocalCluster, type LocalPod, startCluster } from "../src/local/cluster.ts";
 import { RELEASE } from "../src/local/release.ts";
+import { succeeded } from "../src/local/run.ts";
 import { DEPLOYMENTS } from "../src/local/stand-in/resources.ts";
 import { waitUntilClear } from "../src/local/wait.ts";
 import { pause } from "../src/runtime/backoff.ts";
@@ -35,6 +36,14 @@ export async function onStage(options: ClusterOptions, run: (cluster: LocalClust
     app.close();
     app.closeAllConnections();
   }
+}
+
+/** For `controlPlaneEnv`. On shared cores, each collection of the API server's heap stalls every process for seconds. */
+export const ROOMY_HEAP = { GOGC: "600" };
+
+/** Has the API server collect its garbage now, so that it does not while something is timed. */
+export async function collectControlPlane(cluster: LocalCluster): Promise<void> {
+  succeeded("Collecting", await cluster.kubectl(["get", "--raw", "/debug/pprof/heap?gc=1"]));
 }
 
 export function create(cluster: LocalCluster, kind: Kind, name: string, spec: object): Promise<Resource> {

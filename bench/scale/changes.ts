@@ -5,7 +5,7 @@ import { Informer } from "../../src/kube/informer.ts";
 import type { LocalCluster } from "../../src/local/cluster.ts";
 import { pause } from "../../src/runtime/backoff.ts";
 import { forEachOf, percentile } from "../measure.ts";
-import { create, NAMESPACE } from "../stage.ts";
+import { collectControlPlane, create, NAMESPACE } from "../stage.ts";
 import { type Door, Visitor } from "../visitor.ts";
 import { newDomain, standingDomain, UPSTREAM } from "./standing.ts";
 
@@ -60,7 +60,7 @@ function latencyOf(samples: Sample[]): Latency {
   return { floor: spreadOf(kept.map(([floor]) => floor)), live: spreadOf(kept.map(([, live]) => live)) };
 }
 
-/** Each round creates a host, edits a standing one and deletes an earlier round's. It times the first two. */
+/** Each round edits a standing host, creates one and deletes an earlier round's. It times the first two. */
 export async function timeChanges(
   cluster: LocalCluster,
   options: { doors: Door[]; rounds: number; until: "one door" | "every door" },
@@ -75,6 +75,7 @@ export async function timeChanges(
   });
   void watcher.run(done.signal);
   await watcher.synced;
+  await collectControlPlane(cluster);
 
   async function time(round: number, change: Change, write: () => Promise<unknown>): Promise<Sample> {
     const asked = visitors.filter((_, index) => options.until === "every door" || index === round % visitors.length);
@@ -93,14 +94,14 @@ export async function timeChanges(
   const [creates, edits]: [Sample[], Sample[]] = [[], []];
   const rounds = WARM_UP + options.rounds;
   for (let round = 0; round < rounds; round++) {
-    const added = { name: `new${round}`, domain: newDomain(`new${round}`), version: randomUUID() };
-    const spec = { domains: [added.domain], upstream: UPSTREAM, ...versioned(added.version) };
-    creates.push(await time(round, added, () => create(cluster, PROXY_HOSTS, added.name, spec)));
-
     const index = round % EDITED_HOSTS;
     const edited = { name: `h${index}`, domain: standingDomain(index), version: randomUUID() };
     const name = { namespace: NAMESPACE, name: edited.name };
     edits.push(await time(round, edited, () => client.patch(PROXY_HOSTS, name, { spec: versioned(edited.version) })));
+
+    const added = { name: `new${round}`, domain: newDomain(`new${round}`), version: randomUUID() };
+    const spec = { domains: [added.domain], upstream: UPSTREAM, ...versioned(added.version) };
+    creates.push(await time(round, added, () => create(cluster, PROXY_HOSTS, added.name, spec)));
 
     if (round >= LIFE) await remove(round - LIFE);
     await pause(PAUSE_MS);

@@ -1,6 +1,6 @@
 import type { LocalCluster } from "../../src/local/cluster.ts";
 import { peakMiB, residentMiB, say, secondsFor, series } from "../measure.ts";
-import { doorsOf, leaderOf, onStage, untilQuiet } from "../stage.ts";
+import { doorsOf, leaderOf, onStage, ROOMY_HEAP, untilQuiet } from "../stage.ts";
 import { type Baseline, timeReloads } from "./baseline.ts";
 import { withBystanders } from "./bystanders.ts";
 import { timeChanges } from "./changes.ts";
@@ -17,11 +17,11 @@ const SIZES = [100, 1_000, 5_000, 10_000];
 const ROUNDS = 500;
 
 /** Monitors skip the cluster's name server, a stand-in that would take a third of a core from the same machine. */
-const VALUES = { monitors: { viaProxyService: true } };
+const STAGE = { values: { monitors: { viaProxyService: true } }, controlPlaneEnv: ROOMY_HEAP };
 
 /** One cluster grows through the sizes. At each: changes against the baseline, then memory and restarts. */
 export function scale(sizes: number[] = SIZES): Promise<void> {
-  return onStage({ values: VALUES }, async (cluster) => {
+  return onStage(STAGE, async (cluster) => {
     await addWildcard(cluster);
     const emptyProxyMiB = Math.min(...cluster.pods("proxy").map(({ pid }) => residentMiB(pid)));
     const [speeds, footprints]: [Speed[], Footprint[]] = [[], []];
@@ -47,7 +47,7 @@ export function scale(sizes: number[] = SIZES): Promise<void> {
 
 /** The changes and the baseline alone. */
 export function propagation(sizes: number[] = SIZES): Promise<void> {
-  return onStage({ values: VALUES }, async (cluster) => {
+  return onStage(STAGE, async (cluster) => {
     await addWildcard(cluster);
     const speeds: Speed[] = [];
     for (const [step, hosts] of sizes.entries()) {

@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import { Client } from "undici";
 import { z } from "zod";
 import { hostPort } from "../api/address.ts";
@@ -25,6 +26,16 @@ export type Held = z.output<typeof held>;
 const ANSWER_MS = 5_000;
 const APPLY_MS = 60_000;
 
+const PART_CHANGES = 100;
+
+/** A first sync is megabytes. It goes in parts, so that it is never in memory whole, once for each new proxy. */
+function* partsOf(changes: string[]): Generator<string> {
+  yield '{"complete":true,"changes":[';
+  for (let start = 0; start < changes.length; start += PART_CHANGES)
+    yield (start > 0 ? "," : "") + changes.slice(start, start + PART_CHANGES).join(",");
+  yield "]}";
+}
+
 /** One session with one proxy's control listener. Opening a session ends any other, which fences a deposed leader. */
 export class ControlClient {
   readonly #client: Client;
@@ -51,7 +62,8 @@ export class ControlClient {
 
   /** Each change is JSON already. The proxy applies them as one, and is complete afterwards. */
   async apply(changes: string[]): Promise<NonNullable<z.output<typeof applied>["errors"]>> {
-    const body = `{"complete":true,"changes":[${changes.join(",")}]}`;
+    const parts = partsOf(changes);
+    const body = changes.length > PART_CHANGES ? Readable.from(parts) : [...parts].join("");
     return applied.parse(JSON.parse(await this.#send("POST", "/apply", APPLY_MS, body))).errors ?? [];
   }
 
@@ -73,7 +85,7 @@ export class ControlClient {
     this.#client.destroy().catch(() => undefined);
   }
 
-  async #send(method: string, path: string, timeout: number, body?: string): Promise<string> {
+  async #send(method: string, path: string, timeout: number, body?: string | Readable): Promise<string> {
     const headers = { "content-type": "application/json", "charon-session": this.#session };
     const response = await this.#client.request({
       method,

@@ -3,9 +3,15 @@ import { type Entry, entryId } from "../caddy/entries.ts";
 import { revealingJson } from "../pki/sensitive.ts";
 import { interned } from "../runtime/interned.ts";
 
-/** What every proxy should hold. Each entry is serialised once, however many proxies there are. */
+interface Row {
+  hash: string;
+  /** JSON, or a value with secrets in it. Those are in memory already, and JSON would be another copy. */
+  value: string | object;
+}
+
+/** What every proxy should hold. */
 export class Desired {
-  readonly #rows = new Map<string, { hash: string; json: string }>();
+  readonly #rows = new Map<string, Row>();
 
   /** Returns the ids that may now differ. */
   update(put: readonly Entry[], removed: readonly string[]): string[] {
@@ -13,10 +19,11 @@ export class Desired {
     const touched = [...removed];
     for (const { table, key, value } of put) {
       const id = entryId(table, key);
-      const json = table === "keyPairs" || table === "passwords" ? revealingJson(value) : JSON.stringify(value);
+      const isSecret = table === "keyPairs" || table === "passwords";
+      const json = isSecret ? revealingJson(value) : JSON.stringify(value);
       const digest = interned(hash("sha256", json, "buffer").toString("base64url", 0, 15));
       if (this.#rows.get(id)?.hash === digest) continue;
-      this.#rows.set(id, { hash: digest, json });
+      this.#rows.set(id, { hash: digest, value: isSecret ? value : json });
       touched.push(id);
     }
     return touched;
@@ -35,6 +42,8 @@ export class Desired {
     const colon = id.indexOf(":");
     const place = `"table":"${id.slice(0, colon)}","key":${JSON.stringify(id.slice(colon + 1))}`;
     const row = this.#rows.get(id);
-    return row ? `{${place},"hash":"${row.hash}","value":${row.json}}` : `{${place}}`;
+    if (!row) return `{${place}}`;
+    const json = typeof row.value === "string" ? row.value : revealingJson(row.value);
+    return `{${place},"hash":"${row.hash}","value":${json}}`;
   }
 }

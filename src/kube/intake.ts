@@ -2,6 +2,7 @@ import type { Collection, Kind, Resource } from "../api/kind.ts";
 import { keyOf } from "../api/object.ts";
 import { explainIssues } from "../api/rules.ts";
 import { internAll } from "../runtime/interned.ts";
+import { reusing } from "../runtime/reusing.ts";
 import type { Store } from "../store/store.ts";
 import type { SecretCache } from "./secret-cache.ts";
 import { slimMetadata } from "./slim.ts";
@@ -30,6 +31,9 @@ export class Intake {
   /** The newest version of each object that is waiting for a Secret. */
   readonly #held = new Map<string, Resource>();
 
+  /** The model for an object that has no earlier version. */
+  #last: Resource | undefined;
+
   /** `home` is where the Secrets of a cluster-scoped object are. */
   constructor(kind: Kind, store: Store, secrets: SecretClaims, home?: string) {
     this.#home = home;
@@ -51,7 +55,8 @@ export class Intake {
       this.#store.put(unreadable(this.#kind), { metadata, spec: explainIssues(error, "spec"), status: raw.status });
       return;
     }
-    const resource = { metadata, spec, status: internAll(raw.status) };
+    const resource = reusing({ metadata, spec, status: internAll(raw.status) }, known ?? this.#last);
+    this.#last = resource;
     const fetching = this.#secrets.claim(this.#secretsOf(resource));
     if (!fetching) {
       this.#commit(key, resource);

@@ -35,6 +35,8 @@ export interface ClusterOptions {
   dir?: string;
   /** For people rather than tests: the proxy is on 127.0.0.1 too, and pods can resolve outside names. */
   interactive?: boolean;
+  /** The environment of etcd and the API server. Default: empty. */
+  controlPlaneEnv?: NodeJS.ProcessEnv;
   /** Aborting stops the cluster, also while it starts. */
   signal?: AbortSignal;
 }
@@ -230,7 +232,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<LocalC
   try {
     options.signal?.throwIfAborted();
     const image = new Image();
-    const controlPlane = new ControlPlane(machine);
+    const controlPlane = new ControlPlane(machine, options.controlPlaneEnv);
     const commands = install ? Image.COMMANDS.map((name) => image.command(name)) : [];
     await Promise.all([controlPlane.start(), startTestDns(machine), ...commands]);
     const { connection, tlsFiles } = controlPlane;

@@ -28,12 +28,14 @@ export class ControlPlane {
   /** The API server signs these itself on its first start. The certificate file includes its CA. */
   readonly tlsFiles: { cert: string; key: string };
   readonly #machine: Machine;
+  readonly #env: NodeJS.ProcessEnv | undefined;
   readonly #server: string;
   readonly #token = randomBytes(24).toString("hex");
   #etcd?: Process;
   #apiServer?: Process;
 
-  constructor(machine: Machine) {
+  constructor(machine: Machine, env?: NodeJS.ProcessEnv) {
+    this.#env = env;
     this.#machine = machine;
     this.#server = `https://${machine.network.node}:${PORTS.apiServer}`;
     this.kubeconfig = this.#path("kubeconfig");
@@ -128,7 +130,10 @@ export class ControlPlane {
   }
 
   async #launch(name: "etcd" | "kube-apiserver", values: Parameters<typeof flags>[0]): Promise<Process> {
-    return this.#machine.processes.start([await program(name), ...flags(values)], { log: this.#log(name) });
+    return this.#machine.processes.start([await program(name), ...flags(values)], {
+      log: this.#log(name),
+      env: this.#env,
+    });
   }
 
   async #whyNotReady(): Promise<string | undefined> {
