@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
 import { ACCESS_LISTS } from "../src/api/access-list.ts";
 import { CERTIFICATES } from "../src/api/certificate.ts";
 import { SECRETS } from "../src/api/core.ts";
@@ -10,7 +9,7 @@ import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { CHECK_REQUESTED_AT, findCondition } from "../src/api/status.ts";
 import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
 import { snapshot } from "../src/cli/snapshot.ts";
-import { CONTROL_PORT, PROXY_NAME } from "../src/fleet/control-client.ts";
+import { ControlClient } from "../src/fleet/control-client.ts";
 import { controlCredentials } from "../src/fleet/control-secret.ts";
 import { findInstall } from "../src/kube/find-install.ts";
 import { valuesOf } from "../src/kube/kept-secret.ts";
@@ -23,12 +22,8 @@ import { admits, describeVisit } from "./checks/visits.ts";
 import { CUSTOM, NAMESPACE } from "./editor.ts";
 import { CLIENTS, CONTESTED } from "./edits.ts";
 import { insist } from "./patience.ts";
-import { ask } from "./request.ts";
 import { KEYS, ownSecret, type Stage } from "./stage.ts";
 import { visit } from "./traffic.ts";
-
-const held = z.object({ hash: z.string(), error: z.string().optional() });
-const inventory = z.object({ tables: z.record(z.string(), z.record(z.string(), held)) });
 
 const existsIn = (store: Store, kind: Kind) => (name: string) => Boolean(store.get(kind, `${NAMESPACE}/${name}`));
 
@@ -88,13 +83,9 @@ function unfinished({ app, editor }: Stage, store: Store): string[] {
   return [...monitors, ...certificates];
 }
 
-/** Without a session, which would fence the leader. */
-async function tablesOf({ address: host, name }: LocalPod, store: Store): Promise<Tables> {
-  const { ca, certificate: cert, key } = controlCredentials(store, keyOf(ownSecret("control")));
-  const tls = { ca, cert, key, servername: PROXY_NAME };
-  const { status, body } = await ask({ protocol: "https:", host, port: CONTROL_PORT, path: "/tables", ...tls });
-  if (status !== 200) throw new Error(`${name} does not show its tables: ${body}`);
-  return inventory.parse(JSON.parse(body)).tables;
+function tablesOf({ address }: LocalPod, store: Store): Promise<Tables> {
+  const client = new ControlClient(address, controlCredentials(store, keyOf(ownSecret("control"))));
+  return client.tables().finally(() => client.close());
 }
 
 /** Each client gets through exactly where the last edits let it, to the host whose status claims the domain. */

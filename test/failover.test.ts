@@ -1,8 +1,10 @@
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { CERTIFICATES } from "../src/api/certificate.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
 import { LEASES, PODS } from "../src/kube/builtin.ts";
+import { Journal } from "../src/kube/journal.ts";
 import { RELEASE } from "../src/local/release.ts";
 import { useCharon } from "./harness/charon.ts";
 import { freeze, metric, steadyLeader } from "./harness/pods.ts";
@@ -56,6 +58,22 @@ test("a leader hands the Lease over on SIGTERM, and its successor neither pushes
   await servedHost();
   expect(await objects()).toEqual(before);
   expect((await traffic.stop()).failures).toEqual([]);
+});
+
+test("a deposed leader neither changes nor removes its successor's journal entry", async () => {
+  const { namespace } = await charon.tenant();
+  async function journal(isCurrent) {
+    const term = { signal: new AbortController().signal, isCurrent };
+    const opened = new Journal({ client: charon.cluster.client, term }, { namespace, name: "j", schema: z.string() });
+    await opened.loaded;
+    return opened;
+  }
+  const [deposed, successor] = [await journal(() => false), await journal(() => true)];
+  await successor.save("order", "first");
+  await successor.save("order", "the successor's");
+  await expect(deposed.save("order", "stale")).rejects.toThrow("409");
+  await deposed.remove("order");
+  expect([...(await journal(() => true)).entries]).toEqual([["order", "the successor's"]]);
 });
 
 test("a frozen leader that wakes, even to lead again, does not undo its successor's work", async () => {
