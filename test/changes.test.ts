@@ -97,19 +97,19 @@ test("a restarted proxy is not ready and serves nothing until it has been refill
 
 test("a first sync that is sent in parts arrives whole", async () => {
   const tenant = await tenantWithApp();
-  // Each domain is a row of the certificates table, and 100 rows make a part.
-  const domainsOf = (name) => Array.from({ length: 80 }, (_, index) => tenant.domain(`${name}${index}`));
-  for (const name of ["a", "b", "c"])
-    await tenant.add(PROXY_HOSTS, name, { ...hostSpec(""), domains: domainsOf(name) });
+  // Each domain is a row of the certificates table, and 2,000 rows make a part.
+  const domainsOf = (name) => Array.from({ length: 100 }, (_, index) => tenant.domain(`${name}${index}`));
+  const add = (name) => tenant.add(PROXY_HOSTS, name, { ...hostSpec(""), domains: domainsOf(name) });
+  await Promise.all([..."abcdefghijklmnopqrstu"].map(add));
   const [restarted] = charon.cluster.pods("proxy");
   const rows = () => metric(charon, restarted, 'charon_proxy_table_entries{table="certificates"}').catch(() => 0);
   const before = await rows();
-  expect(before).toBeGreaterThanOrEqual(240);
+  expect(before).toBeGreaterThanOrEqual(2_100);
   process.kill(restarted.pid, "SIGKILL");
   await expect.poll(() => charon.cluster.pods("proxy").some(({ pid }) => pid === restarted.pid)).toBe(false);
   await expect.poll(rows).toBe(before);
   await steadyLeader(charon);
-  expect(await charon.code(`https://${tenant.domain("c79")}/`, { address: restarted.address })).toBe(200);
+  expect(await charon.code(`https://${tenant.domain("u99")}/`, { address: restarted.address })).toBe(200);
 });
 
 test("automatic objects come back when deleted, and go with their host", async () => {

@@ -61,7 +61,7 @@ test("a leader hands the Lease over on SIGTERM, and its successor neither pushes
 });
 
 test("a deposed leader neither changes nor removes its successor's journal entry", async () => {
-  const { namespace } = await charon.tenant();
+  const { name: namespace } = await charon.tenant();
   async function journal(isCurrent) {
     const term = { signal: new AbortController().signal, isCurrent };
     const opened = new Journal({ client: charon.cluster.client, term }, { namespace, name: "j", schema: z.string() });

@@ -26,7 +26,8 @@ export type Held = z.output<typeof held>;
 const ANSWER_MS = 5_000;
 const APPLY_MS = 60_000;
 
-const PART_CHANGES = 100;
+/** Each part waits for a turn of the event loop, so small ones make a busy leader slow to fill a proxy. */
+const PART_CHANGES = 2_000;
 
 /** A first sync is megabytes. It goes in parts, so that it is never in memory whole, once for each new proxy. */
 function* partsOf(changes: string[]): Generator<string> {
