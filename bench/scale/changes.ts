@@ -33,16 +33,19 @@ export interface Change {
   name: string;
   domain: string;
   version: string;
+  /** The host is being served already, so any answer but 200 on the way is a failure. */
+  isStanding?: boolean;
 }
 
 export function versioned(version: string): object {
   return { headers: { response: { set: { "X-Version": version } } } };
 }
 
-export async function untilLive(visitor: Visitor, { domain, version }: Change, pauseMs = 0): Promise<void> {
+export async function untilLive(visitor: Visitor, { domain, version, isStanding }: Change, pauseMs = 0): Promise<void> {
   const deadline = performance.now() + 120_000;
   while (performance.now() < deadline) {
     const answer = await visitor.ask(domain);
+    if (isStanding && answer.status !== 200) throw new Error(`${domain} answered ${answer.status} during an edit`);
     if (answer.status === 200 && answer.version === version) return;
     if (pauseMs > 0) await pause(pauseMs);
   }
@@ -95,7 +98,7 @@ export async function timeChanges(
   const rounds = WARM_UP + options.rounds;
   for (let round = 0; round < rounds; round++) {
     const index = round % EDITED_HOSTS;
-    const edited = { name: `h${index}`, domain: standingDomain(index), version: randomUUID() };
+    const edited = { name: `h${index}`, domain: standingDomain(index), version: randomUUID(), isStanding: true };
     const name = { namespace: NAMESPACE, name: edited.name };
     edits.push(await time(round, edited, () => client.patch(PROXY_HOSTS, name, { spec: versioned(edited.version) })));
 

@@ -37,14 +37,17 @@ export async function restartOperators(cluster: LocalCluster, watchSeconds: numb
     [...(await apiWrites(cluster))]
       .filter(([resource]) => resource.endsWith(".charon.dev/status"))
       .reduce((sum, [, count]) => sum + count, 0);
+  const pushes = async (): Promise<number> =>
+    (await series(await leaderOf(cluster), ["charon_propagation_duration_seconds_count"]))[0] ?? NaN;
   const before = await statusWrites();
   if (before === 0) throw new Error("the API server's metrics show no status write at all");
+  // A series that is absent reads as 0, so first see that this one counts.
+  if ((await pushes()) === 0) throw new Error("the leader's metrics show no push at all");
   await scaleTo(cluster, "operator", 0);
   const seconds = await secondsFor(async () => {
     await scaleTo(cluster, "operator", 2);
     await untilInSync(cluster, 2);
   });
   await pause(watchSeconds * 1_000);
-  const [pushes = NaN] = await series(await leaderOf(cluster), ["charon_propagation_duration_seconds_count"]);
-  return { seconds, statusWrites: (await statusWrites()) - before, pushes };
+  return { seconds, statusWrites: (await statusWrites()) - before, pushes: await pushes() };
 }

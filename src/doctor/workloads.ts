@@ -18,8 +18,8 @@ const service = z.object({
   status: z.object({ loadBalancer: z.object({ ingress: z.array(z.unknown()).default([]) }).prefault({}) }),
 });
 
-/** Far longer than a Lease lasts, since this machine's clock may differ from the cluster's. */
-const STALE_LEASE_MS = 60_000;
+/** On top of the Lease's length, since this machine's clock may differ from the cluster's. */
+const CLOCK_MARGIN_MS = 45_000;
 
 export async function examinePods(client: KubeClient, { namespace, config }: FoundInstall): Promise<Finding[]> {
   const findings: Finding[] = [];
@@ -41,9 +41,9 @@ export async function examinePods(client: KubeClient, { namespace, config }: Fou
   return findings;
 }
 
-export async function examineLease(client: KubeClient, { namespace, name }: FoundInstall): Promise<Finding[]> {
+export async function examineLease(client: KubeClient, { namespace, name, config }: FoundInstall): Promise<Finding[]> {
   const { data } = lease.safeParse(await client.get(LEASES, { namespace, name }));
-  if (data && Date.now() - Date.parse(data.spec.renewTime) < STALE_LEASE_MS) return [];
+  if (data && Date.now() - Date.parse(data.spec.renewTime) < config.leaseSeconds * 1_000 + CLOCK_MARGIN_MS) return [];
   const fix = `kubectl -n ${namespace} logs deployment/${name}-operator`;
   return [fault("No operator holds a fresh Lease, so changes are not applied", fix)];
 }

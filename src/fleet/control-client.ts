@@ -29,7 +29,7 @@ const APPLY_MS = 60_000;
 /** Each part waits for a turn of the event loop, so small ones make a busy leader slow to fill a proxy. */
 const PART_CHANGES = 2_000;
 
-/** A first sync is megabytes. It goes in parts, so that it is never in memory whole, once for each new proxy. */
+/** A first sync is megabytes. It goes in parts, which spares two whole copies of it for each new proxy. */
 function* partsOf(changes: string[]): Generator<string> {
   yield '{"complete":true,"changes":[';
   for (let start = 0; start < changes.length; start += PART_CHANGES)

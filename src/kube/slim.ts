@@ -1,5 +1,4 @@
-import type { Secret, Service } from "../api/core.ts";
-import { type Balanced, balancerAddresses } from "../api/core.ts";
+import { type Balanced, balancerAddresses, type Secret, type Service } from "../api/core.ts";
 import { GROUP } from "../api/kind.ts";
 import type { KubeObject, Metadata } from "../api/object.ts";
 import { internAll } from "../runtime/interned.ts";
