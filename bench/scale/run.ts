@@ -16,7 +16,7 @@ const SIZES = [100, 1_000, 5_000, 10_000];
 /** Each is a create and an edit. */
 const ROUNDS = 500;
 
-/** Monitors skip the cluster's name server, a stand-in that would take a third of a core from the same machine. */
+/** Monitors skip the cluster's name server, a stand-in whose work would fall on the same cores. */
 const STAGE = { values: { monitors: { viaProxyService: true } }, controlPlaneEnv: ROOMY_HEAP };
 
 /** One cluster grows through the sizes. At each: changes against the baseline, then memory and restarts. */

@@ -4,7 +4,7 @@ import type { KubeObject } from "../api/object.ts";
 import type { Fault } from "../api/status.ts";
 import type { Recomputed } from "../caddy/plan.ts";
 import { interned } from "../runtime/interned.ts";
-import type { Store } from "../store/store.ts";
+import { type Store, topics } from "../store/store.ts";
 import { type Fleet, PROGRAMMING } from "./fleet.ts";
 
 interface Options {
@@ -45,7 +45,7 @@ export class Deliveries {
 
   follow(recomputed: readonly Recomputed[]): void {
     for (const { collection, key, ids } of recomputed) {
-      const id = interned(`${collection.kind}:${key}`);
+      const id = interned(topics.object(collection, key));
       const metadata = this.#options.store.get(collection, key)?.metadata;
       if (metadata) {
         this.#followed.set(id, { collection, ids, object: { metadata }, told: null });

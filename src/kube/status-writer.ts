@@ -8,6 +8,7 @@ import { isoTime } from "../api/units.ts";
 import { describeError } from "../runtime/errors.ts";
 import { internAll, interned } from "../runtime/interned.ts";
 import { WorkQueue } from "../runtime/work-queue.ts";
+import { topics } from "../store/store.ts";
 import type { Cache } from "./cache.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
 import type { Term } from "./election.ts";
@@ -155,5 +156,5 @@ function differs(condition: Condition, earlier: Condition | undefined): boolean 
 }
 
 function idOf(collection: Collection, key: string): string {
-  return interned(`${collection.kind}:${key}`);
+  return interned(topics.object(collection, key));
 }
