@@ -41,6 +41,16 @@ export function say(line: string): void {
   console.error(`${new Date().toISOString().slice(11, 19)} ${line}`);
 }
 
+/** Prints a table. Figures are rounded only here, so that a target is held against the whole figure. */
+export function show(rows: readonly object[]): void {
+  console.table(JSON.parse(JSON.stringify(rows, toHundredths)));
+}
+
+/** A replacer for `JSON.stringify`. */
+export function toHundredths(_: string, value: unknown): unknown {
+  return typeof value === "number" ? rounded(value, 2) : value;
+}
+
 /** Prints whether a target held. A miss fails the run. */
 export function verdict(target: string, isMet: boolean): void {
   console.log(`${isMet ? "met" : "MISSED"}: ${target}`);

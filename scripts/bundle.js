@@ -9,9 +9,10 @@ const KEEP_MS = 24 * 60 * 60 * 1000;
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
 
+const entryPoints = { charon: "src/cli/main.ts", "check-thread": "src/uptime/check-thread.ts" };
 const { outputFiles } = await build({
   absWorkingDir: root,
-  entryPoints: { charon: "src/cli/main.ts" },
+  entryPoints,
   outdir: dist,
   chunkNames: "[name]-[hash]",
   bundle: true,
@@ -35,7 +36,7 @@ const { outputFiles } = await build({
 });
 
 mkdirSync(dist, { recursive: true });
-const isEntry = (file) => Number(file.path === join(dist, "charon.js"));
+const isEntry = (file) => Number(Object.hasOwn(entryPoints, basename(file.path, ".js")));
 for (const { path, contents } of outputFiles.toSorted((a, b) => isEntry(a) - isEntry(b))) {
   writeFileSync(`${path}.${process.pid}`, contents);
   renameSync(`${path}.${process.pid}`, path);

@@ -51,20 +51,30 @@ const VARIABLES = {
   charon_port: "8443",
 };
 
-/** A client that asks for an unknown name, as wrk does, gets the certificate of `anyName`. */
-export function caddyConfig(address: string, { sites, certificates }: Contents, anyName?: string): string {
+/** Each site's routes under a host matcher of its own, as other Caddy controllers write them. */
+export function caddyConfig(address: string, { sites, certificates }: Contents): string {
   const routes = [...sites].map(([domain, own]) => ({
     match: [{ host: [domain] }],
     handle: [{ handler: "subroute", routes: own }],
     terminal: true,
   }));
+  return serving(address, [{ handle: [VARIABLES] }, ...routes], certificates);
+}
+
+/** A client that asks for an unknown name, as wrk does, gets the certificate of `anyName`. */
+export function serving(
+  address: string,
+  routes: object[],
+  certificates: Contents["certificates"],
+  anyName?: string,
+): string {
   const https = {
     listen: [`${address}:8443`],
     protocols: ["h1", "h2"],
     automatic_https: { disable: true },
     tls_connection_policies: [{ fallback_sni: anyName }],
     logs: {},
-    routes: [{ handle: [VARIABLES] }, ...routes],
+    routes,
   };
   const tls = { certificates: { load_pem: [...certificates.values()] }, disable_ocsp_stapling: true };
   const config = {

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { projectPath } from "../../src/local/project.ts";
-import { rounded, verdict } from "../measure.ts";
+import { rounded, show, verdict } from "../measure.ts";
 import type { Harm } from "./bystanders.ts";
 import { chartOf } from "./chart.ts";
 import { REPLICAS, type ScaleOut } from "./replicas.ts";
@@ -21,18 +21,18 @@ export function reportSpeeds(speeds: Speed[]): void {
       return {
         hosts: speed.hosts,
         change,
-        "floor ms": rounded(floor.median),
-        "live ms": rounded(live.median),
-        ratio: rounded(live.median / floor.median, 2),
-        "floor p99": rounded(floor.p99),
-        "live p99": rounded(live.p99),
-        "p99 ratio": rounded(live.p99 / floor.median),
-        "reload ms": Math.round(speed.baseline.medianMs),
-        "times faster": Math.round(speed.baseline.medianMs / live.median),
+        "floor ms": floor.median,
+        "live ms": live.median,
+        ratio: live.median / floor.median,
+        "floor p99": floor.p99,
+        "live p99": live.p99,
+        "p99 ratio": live.p99 / floor.median,
+        "reload ms": speed.baseline.medianMs,
+        "times faster": speed.baseline.medianMs / live.median,
       };
     }),
   );
-  console.table(rows);
+  show(rows);
   for (const row of rows) {
     const what = `${row.change} at ${row.hosts} hosts`;
     verdict(`${what}: median within 3 times the floor`, row.ratio <= 3);
@@ -52,16 +52,16 @@ export function reportSpeeds(speeds: Speed[]): void {
 export function reportFootprints(footprints: Footprint[]): void {
   const rows = footprints.map((footprint) => ({
     hosts: footprint.hosts,
-    "set-up s": rounded(footprint.setUpSeconds),
-    "operator MiB": Math.round(footprint.operatorMiB),
-    "proxy MiB": Math.round(footprint.proxyMiB),
-    "KB a host": rounded(footprint.proxyKBPerHost),
-    "new proxy s": rounded(footprint.proxySeconds, 2),
-    "new operators s": rounded(footprint.restart.seconds),
+    "set-up s": footprint.setUpSeconds,
+    "operator MiB": footprint.operatorMiB,
+    "proxy MiB": footprint.proxyMiB,
+    "KB a host": footprint.proxyKBPerHost,
+    "new proxy s": footprint.proxySeconds,
+    "new operators s": footprint.restart.seconds,
     "status writes": footprint.restart.statusWrites,
     pushes: footprint.restart.pushes,
   }));
-  console.table(rows);
+  show(rows);
   for (const row of rows) {
     const at = `at ${row.hosts} hosts`;
     verdict(`an operator restart writes no status and pushes nothing ${at}`, row["status writes"] + row.pushes === 0);
@@ -73,8 +73,11 @@ export function reportFootprints(footprints: Footprint[]): void {
     const tenth = rows.find(({ hosts }) => hosts * 10 === row.hosts);
     if (!tenth) continue;
     for (const figure of ["set-up s", "new proxy s", "new operators s", "operator MiB", "proxy MiB"] as const) {
-      const growth = rounded(row[figure] / tenth[figure]);
-      verdict(`"${figure}" grows at most 11 times from ${tenth.hosts} to ${row.hosts} hosts: ${growth}`, growth <= 11);
+      const growth = row[figure] / tenth[figure];
+      verdict(
+        `"${figure}" grows at most 11 times from ${tenth.hosts} to ${row.hosts} hosts: ${rounded(growth)}`,
+        growth <= 11,
+      );
     }
   }
 }

@@ -2,7 +2,7 @@ import type { LocalCluster } from "../../src/local/cluster.ts";
 import { percentile } from "../measure.ts";
 import { proxyOf, scaleTo } from "../stage.ts";
 import { load } from "../wrk.ts";
-import { type Contents, caddyConfig, withPlainCaddy } from "./plain-caddy.ts";
+import { type Contents, serving, withPlainCaddy } from "./plain-caddy.ts";
 import { standingDomain } from "./standing.ts";
 
 const ROUNDS = 11;
@@ -23,9 +23,9 @@ export async function requestCost(cluster: LocalCluster, standing: Contents, hos
   const cost = await withPlainCaddy(cluster, async (caddy) => {
     const domain = standingDomain(0);
     const dial = /"dial":"([^"]+)"/.exec(JSON.stringify(standing.sites.get(domain)))?.[1];
-    const sites = new Map([[domain, [{ handle: [{ handler: "reverse_proxy", upstreams: [{ dial }] }] }]]]);
+    const route = { match: [{ host: [domain] }], handle: [{ handler: "reverse_proxy", upstreams: [{ dial }] }] };
     const certificates = new Map([...standing.certificates].filter(([id]) => id.includes("/h0-auto/")));
-    await caddy.load(caddyConfig(caddy.address, { sites, certificates }, domain));
+    await caddy.load(serving(caddy.address, [route], certificates, domain));
 
     const run = async (side: typeof caddy | ReturnType<typeof proxyOf>, count: number): Promise<number> =>
       (await load(side, SCRIPT, String(count), 3, "https")).cpuMicros;

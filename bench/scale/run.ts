@@ -1,5 +1,5 @@
 import type { LocalCluster } from "../../src/local/cluster.ts";
-import { peakMiB, residentMiB, say, secondsFor, series } from "../measure.ts";
+import { peakMiB, residentMiB, say, secondsFor, series, toHundredths } from "../measure.ts";
 import { doorsOf, leaderOf, onStage, ROOMY_HEAP, untilQuiet } from "../stage.ts";
 import { type Baseline, timeReloads } from "./baseline.ts";
 import { withBystanders } from "./bystanders.ts";
@@ -33,9 +33,7 @@ export function scale(sizes: number[] = SIZES): Promise<void> {
       footprints.push({ ...footprint, setUpSeconds });
       const contents = await contentsOf(cluster);
       speeds.push({ ...changes, baseline: await baselineAt(cluster, contents, hosts) });
-      say(
-        JSON.stringify([speeds.at(-1), footprints.at(-1)], (_, value) => (value?.toFixed ? +value.toFixed(2) : value)),
-      );
+      say(JSON.stringify([speeds.at(-1), footprints.at(-1)], toHundredths));
       if (hosts !== sizes.at(-1)) continue;
       reportSpeeds(speeds);
       reportFootprints(footprints);

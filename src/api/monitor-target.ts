@@ -1,6 +1,6 @@
-import { domainToASCII } from "node:url";
 import { RE2JS } from "re2js";
 import { describeError } from "../runtime/errors.ts";
+import { dnsQuestionOf } from "./dns-question.ts";
 import { referenceKey } from "./object.ts";
 import { type Fault, stalled } from "./status.ts";
 import type { UptimeMonitor } from "./uptime-monitor.ts";
@@ -28,11 +28,6 @@ export function compiled(pattern: string): RE2JS | Fault | undefined {
 }
 
 const RECORD_TYPES = ["A", "AAAA", "CAA", "CNAME", "MX", "NS", "PTR", "SOA", "SRV", "TXT"];
-
-export function dnsQuestionOf(url: URL): { name: string; type: string; server: string | null } {
-  const name = domainToASCII(url.hostname);
-  return { name, type: (url.searchParams.get("type") ?? "A").toUpperCase(), server: url.searchParams.get("server") };
-}
 
 function dnsUrlProblem(url: URL): string | undefined {
   const { name, type, server } = dnsQuestionOf(url);

@@ -2,11 +2,13 @@ import type { Raise } from "../api/alerting.ts";
 import { SERVICES } from "../api/core.ts";
 import { hostKeyOf } from "../api/monitor-target.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
-import { controlSockets } from "../fleet/control-socket.ts";
+import { controlEndpoint } from "../fleet/control-endpoint.ts";
 import type { Leader } from "../kube/controller.ts";
 import type { Endpoint } from "../net/dialer.ts";
+import { systemResolverSettings } from "../net/resolver.ts";
 import { hostServing, upstreamAt, upstreamNameAt } from "../routing/behind.ts";
 import { viewOf } from "../store/view.ts";
+import { Checker } from "../uptime/checker.ts";
 import { startUptime } from "../uptime/controller.ts";
 import { gapsIn, recordGap } from "../uptime/gaps.ts";
 import { reportMonitorMetrics } from "../uptime/metrics.ts";
@@ -14,7 +16,7 @@ import type { Runner, RunnerOptions } from "../uptime/runner.ts";
 import type { Install } from "./install.ts";
 
 export function wireUptime(install: Install): (leader: Leader, raise: Raise) => Runner {
-  const { config, cache, dialer, trust, caSecret, routing, own } = install;
+  const { config, cache, dialer, caSecret, routing, own } = install;
   const { store } = cache;
   const view = viewOf(store, Date.now);
   const gapsSecret = own("uptime");
@@ -36,12 +38,17 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
       : undefined;
   };
 
-  const detour = config.monitors.viaProxyService ? viaProxyService : undefined;
-  const network = { dialer, detour, control: controlSockets(store, own("control"), dialer) };
+  const checker = new Checker(
+    { resolver: systemResolverSettings(process.env), deny: config.outbound.deny, trustedRoots: config.trustedRoots },
+    {
+      detour: config.monitors.viaProxyService ? viaProxyService : () => undefined,
+      control: () => controlEndpoint(store, own("control")),
+    },
+  );
 
   return (leader, raise) => {
     recordGap(leader, gapsSecret);
-    const runner = startUptime(leader, { network, raise, trust, caSecret, upstreamOf, upstreamName: upstreamNameAt });
+    const runner = startUptime(leader, { checker, dialer, raise, caSecret, upstreamOf, upstreamName: upstreamNameAt });
     reportMonitorMetrics(leader, {
       heartbeats: (key) => runner.runs.get(key)?.heartbeats,
       gaps: () => gapsIn(store, gapsSecret),

@@ -8,6 +8,17 @@ export interface Endpoint {
   port: number;
 }
 
+/** A listener that wants a client certificate, and the PEM with which to reach it. */
+export interface MutualEndpoint {
+  addresses: string[];
+  port: number;
+  /** The name in its own certificate. */
+  name: string;
+  ca: string;
+  cert: string;
+  key: string;
+}
+
 export type TlsOptions = Pick<
   ConnectionOptions,
   "secureContext" | "rejectUnauthorized" | "ALPNProtocols" | "servername"

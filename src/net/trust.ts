@@ -1,5 +1,4 @@
 import { createSecureContext, type SecureContext } from "node:tls";
-import { type Secret, secretText } from "../api/core.ts";
 
 /** A key is made for the first group alone. By default one is made for ML-KEM too, at every check, wanted or not. */
 const GROUPS = "X25519:P-256:P-384:P-521:X448:X25519MLKEM768";
@@ -26,12 +25,6 @@ export class Trust {
       for (const root of [...this.#always, ...roots]) secure.context.addCACert(root);
       return secure;
     });
-  }
-
-  /** Trusts the public roots and the CA in Charon's own Secret. */
-  withInternal(caSecret: Secret | undefined): SecureContext {
-    const root = secretText(caSecret, "ca.crt");
-    return this.publicAnd(root ? [root] : []);
   }
 
   #shared(key: string, make: () => SecureContext): SecureContext {

@@ -7,7 +7,7 @@ import { type MonitorState, type MonitorStatus, UPTIME_MONITORS, type UptimeMoni
 import { type Leader, startController } from "../kube/controller.ts";
 import { follow } from "../store/references.ts";
 import type { View } from "../store/view.ts";
-import type { Target } from "./checks/visit.ts";
+import type { Target } from "./checks/target.ts";
 import { inMaintenance } from "./maintenance.ts";
 import { Runner, type RunnerOptions } from "./runner.ts";
 import { pushDeadline, turnAfter } from "./schedule.ts";

@@ -3,12 +3,13 @@ import { type Fault, findCondition, requestOf } from "../api/status.ts";
 import { durationMs, isoTime, MINUTE } from "../api/units.ts";
 import { type MonitorStatus, UPTIME_MONITORS, type UptimeMonitor } from "../api/uptime-monitor.ts";
 import type { Leader } from "../kube/controller.ts";
-import type { Endpoint } from "../net/dialer.ts";
+import type { Dialer, Endpoint } from "../net/dialer.ts";
 import { Alarms } from "../runtime/alarms.ts";
 import { describeError } from "../runtime/errors.ts";
 import { announcement, monitorAlert } from "./announcement.ts";
-import { type Outcome, runCheck } from "./checks/run.ts";
-import type { Network, Target } from "./checks/visit.ts";
+import type { Checker } from "./checker.ts";
+import type { Outcome } from "./checks/run.ts";
+import type { Target } from "./checks/target.ts";
 import { diagnose } from "./diagnosis.ts";
 import { Heartbeats } from "./heartbeats.ts";
 import { checkMetrics } from "./metrics.ts";
@@ -17,7 +18,8 @@ import { afterCheck, afterSeeing, CERTIFICATE_VALID } from "./status.ts";
 import { tally } from "./thresholds.ts";
 
 export interface RunnerOptions {
-  network: Network;
+  checker: Checker;
+  dialer: Dialer;
   raise: Raise;
   /** Where Charon itself sends the monitor's URL, if it serves it. */
   upstreamOf: (monitor: UptimeMonitor, url: URL) => Endpoint | Fault | undefined;
@@ -81,18 +83,19 @@ export class Runner {
   async #onTime(key: string): Promise<void> {
     const run = this.runs.get(key);
     if (!run || !this.#leader.term.isCurrent()) return;
-    const { monitor, target } = run;
+    const { monitor, target, due } = run;
     const { interval } = monitor.spec;
     const started = Date.now();
-    this.#metrics.delay.observe((started - run.due) / 1_000);
     try {
       const missed = {
         up: false,
         reason: "NoReport",
         message: `The job has not reported within ${interval}`,
         latencyMs: 0,
+        startedAt: started,
       };
-      const outcome = target ? await runCheck(target, this.#options.network) : missed;
+      const outcome = target ? await this.#options.checker.check(target) : missed;
+      this.#metrics.delay.observe((outcome.startedAt - due) / 1_000);
       const request = requestOf(monitor);
       const { up, reason, message, latencyMs } = outcome;
       const isAsked = request !== undefined && request !== this.#statusOf(key).lastHandledRequest;
@@ -109,7 +112,7 @@ export class Runner {
   }
 
   async #conclude(key: string, run: Run, outcome: Outcome, more: MonitorStatus | undefined): Promise<void> {
-    const { network, upstreamOf } = this.#options;
+    const { dialer, upstreamOf } = this.#options;
     const { monitor, target } = run;
     if (this.runs.get(key) !== run) return;
     const { state, streak } = tally(
@@ -121,9 +124,7 @@ export class Runner {
     run.heartbeats.add({ at: Date.now(), up: outcome.up, latencyMs: outcome.latencyMs });
     this.#metrics.checks.inc({ result: outcome.up ? "up" : "down" });
     const isTold = target && !outcome.up && state !== "Up";
-    const diagnosis = isTold
-      ? await diagnose(outcome, upstreamOf(monitor, new URL(target.url)), network.dialer)
-      : undefined;
+    const diagnosis = isTold ? await diagnose(outcome, upstreamOf(monitor, new URL(target.url)), dialer) : undefined;
     if (this.runs.get(key) !== run) return;
 
     const [before, now] = [this.#statusOf(key), Date.now()];

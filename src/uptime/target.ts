@@ -1,18 +1,17 @@
 import { validateHeaderName, validateHeaderValue } from "node:http";
-import { SECRETS, secretValues } from "../api/core.ts";
+import { SECRETS, secretText, secretValues } from "../api/core.ts";
 import { checkedUrl, compiled, hostKeyOf } from "../api/monitor-target.ts";
 import { referenceKey } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { awaiting, type Fault, findCondition, isFault, stalled } from "../api/status.ts";
 import type { UptimeMonitor } from "../api/uptime-monitor.ts";
-import type { Trust } from "../net/trust.ts";
 import { trustedRoots } from "../pki/pem.ts";
+import { interned } from "../runtime/interned.ts";
 import type { View } from "../store/view.ts";
-import type { Target } from "./checks/visit.ts";
+import type { Target } from "./checks/target.ts";
 
 export interface TargetContext {
   view: View;
-  trust: Trust;
   /** The Secret of the internal CA, which every monitor trusts. */
   caSecret: string;
 }
@@ -25,10 +24,16 @@ export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): T
   if (isFault(pattern)) return pattern;
   const secret = secretHeaders(monitor, context.view);
   if (isFault(secret)) return secret;
-  const trust = trustOf(monitor, context);
-  return isFault(trust)
-    ? trust
-    : { url, spec, trust, pattern, secretHeaders: secret?.headers, site: hostKeyOf(monitor) };
+  const roots = rootsOf(monitor, context);
+  if (isFault(roots)) return roots;
+  const { timeout, request, expect } = spec;
+  return {
+    url,
+    spec: { timeout, request, expect },
+    roots: roots.map(interned),
+    secretHeaders: secret?.headers,
+    site: hostKeyOf(monitor),
+  };
 }
 
 function hostUrl(monitor: UptimeMonitor, view: View): string | Fault {
@@ -41,13 +46,16 @@ function hostUrl(monitor: UptimeMonitor, view: View): string | Fault {
   return url + (monitor.spec.path ?? "");
 }
 
-function trustOf(
+function rootsOf(
   { metadata: { namespace }, spec }: UptimeMonitor,
-  { view, trust, caSecret }: TargetContext,
-): Target["trust"] | Fault {
-  if (!spec.request.caSecret) return trust.withInternal(view.get(SECRETS, caSecret));
+  { view, caSecret }: TargetContext,
+): string[] | Fault {
+  if (!spec.request.caSecret) {
+    const internal = secretText(view.get(SECRETS, caSecret), "ca.crt");
+    return internal ? [internal] : [];
+  }
   const roots = trustedRoots("spec.request.caSecret", { namespace, name: spec.request.caSecret }, view);
-  return isFault(roots) ? roots : trust.only(roots.map(String));
+  return isFault(roots) ? roots : roots.map(String);
 }
 
 function secretHeaders(

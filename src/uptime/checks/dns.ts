@@ -1,6 +1,6 @@
 import { Resolver } from "node:dns/promises";
 import { bareHost, hostPort } from "../../api/address.ts";
-import { dnsQuestionOf } from "../../api/monitor-target.ts";
+import { dnsQuestionOf } from "../../api/dns-question.ts";
 import { unlessAborted } from "../../net/dialer.ts";
 import { errorCode } from "../../runtime/errors.ts";
 import { expectBody } from "./expectations.ts";

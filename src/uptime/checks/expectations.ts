@@ -3,19 +3,19 @@ import { runInNewContext } from "node:vm";
 import type { RE2JS } from "re2js";
 import { errorCode } from "../../runtime/errors.ts";
 import { parseJson } from "../../runtime/json.ts";
-import { Failure, type Target } from "./visit.ts";
+import { Failure, type PreparedTarget } from "./visit.ts";
 
-export function expectStatus({ spec: { expect } }: Target, status: number): void {
+export function expectStatus({ spec: { expect } }: PreparedTarget, status: number): void {
   if (expect.status.some((range) => status >= Number(range.slice(0, 3)) && status <= Number(range.slice(-3)))) return;
   throw new Failure("UnexpectedStatus", `The status is ${status}, not ${expect.status.join(", ")}`);
 }
 
-export function readsBody({ spec: { expect } }: Target): boolean {
+export function readsBody({ spec: { expect } }: PreparedTarget): boolean {
   return Boolean(expect.bodyContains || expect.bodyMatches || expect.json.length > 0);
 }
 
 /** Messages never quote the body: it may have come from behind a gate, and status is read more widely. */
-export function expectBody({ spec: { expect }, pattern }: Target, body: string): void {
+export function expectBody({ spec: { expect }, pattern }: PreparedTarget, body: string): void {
   if (!body.includes(expect.bodyContains))
     throw new Failure("BodyMismatch", "The answer lacks the text of expect.bodyContains");
   if (pattern && !finds(pattern, body))

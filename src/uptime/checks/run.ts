@@ -5,7 +5,7 @@ import { describeError } from "../../runtime/errors.ts";
 import { checkDns } from "./dns.ts";
 import { checkGrpc } from "./grpc.ts";
 import { checkHttp } from "./http.ts";
-import { Failure, type Network, type Target, Visit } from "./visit.ts";
+import { Failure, type Network, type PreparedTarget, Visit } from "./visit.ts";
 import { checkWebSocket } from "./websocket.ts";
 
 export interface Outcome extends Finding {
@@ -37,7 +37,7 @@ const AWAITED = {
 };
 
 /** Checks the URL, scheduled or requested alike. One deadline covers all of it, and it never throws. */
-export async function runCheck(target: Target, network: Network): Promise<Outcome> {
+export async function runCheck(target: PreparedTarget, network: Network): Promise<Outcome> {
   const { timeout, expect } = target.spec;
   const end = new AbortController();
   // A reason is given, or each abort would build an exception with its stack.

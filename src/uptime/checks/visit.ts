@@ -1,25 +1,19 @@
 import type { Socket } from "node:net";
 import type { SecureContext, TLSSocket } from "node:tls";
 import type { RE2JS } from "re2js";
-import { bareHost } from "../../api/address.ts";
-import type { MonitorSpec } from "../../api/uptime-monitor.ts";
-import type { Dialer, Endpoint } from "../../net/dialer.ts";
+import { type Dialer, type Endpoint, unlessAborted } from "../../net/dialer.ts";
+import { endpointOf, type Target } from "./target.ts";
 
-/** A monitor with every reference followed. */
-export interface Target {
-  url: string;
-  spec: MonitorSpec;
+/** With what its roots and its `expect.bodyMatches` are made into. */
+export interface PreparedTarget extends Target {
   trust: SecureContext;
-  secretHeaders?: Record<string, string>;
   pattern?: RE2JS;
-  /** The key of the ProxyHost whose gates this monitor may look behind. */
-  site?: string;
 }
 
 export interface Network {
   dialer: Dialer;
   /** Where to connect instead of the URL's own address, if anywhere. */
-  detour?: (endpoint: Endpoint) => Endpoint | undefined;
+  detour: (endpoint: Endpoint) => Promise<Endpoint | undefined>;
   /** A connection to a proxy's control listener. */
   control: (signal: AbortSignal) => Promise<Socket>;
 }
@@ -41,7 +35,6 @@ export interface SeenCertificate {
   problem?: string;
 }
 
-const DEFAULT_PORTS: Record<string, number> = { "http:": 80, "ws:": 80, "grpc:": 80 };
 const SECURE = new Set(["https:", "wss:", "grpcs:", "tls:"]);
 
 const TLS_PROBLEMS: Record<string, string> = {
@@ -56,7 +49,7 @@ const TLS_PROBLEMS: Record<string, string> = {
 
 /** One check's connections, each of them fresh, and what they saw on the way. */
 export class Visit {
-  readonly target: Target;
+  readonly target: PreparedTarget;
   readonly network: Network;
   readonly signal: AbortSignal;
   /** How far the latest connection got. */
@@ -66,7 +59,7 @@ export class Visit {
   certificate: SeenCertificate | undefined;
   status: number | undefined;
 
-  constructor(target: Target, network: Network, signal: AbortSignal) {
+  constructor(target: PreparedTarget, network: Network, signal: AbortSignal) {
     this.target = target;
     this.network = network;
     this.signal = signal;
@@ -74,9 +67,9 @@ export class Visit {
 
   async connect(url: URL, protocols?: string[]): Promise<Socket> {
     const { dialer, detour } = this.network;
-    const named = { host: bareHost(url).toLowerCase(), port: Number(url.port || (DEFAULT_PORTS[url.protocol] ?? 443)) };
-    const { host, port } = detour?.(named) ?? named;
+    const named = endpointOf(url);
     this.stage = "DNS";
+    const { host, port } = (await unlessAborted(detour(named), this.signal)) ?? named;
     this.addresses = await dialer.resolve(host, this.signal);
     this.stage = "Connection";
     let socket = await dialer.connect(this.addresses, port, this.signal);
