@@ -110,6 +110,41 @@ func BenchmarkMonitoredHosts(b *testing.B) {
 	b.ReportMetric(p.gauge("go_goroutines"), "goroutines")
 }
 
+// BenchmarkChurn reports what stays in the heap after sites, with all that is theirs, have come and gone under new names.
+func BenchmarkChurn(b *testing.B) {
+	p, app, ca := startProfiled(b, nil), upstream(b), issue(nil, "ca", time.Hour)
+	rounds := 0
+	round := func() {
+		rounds++
+		key, domain := fmt.Sprint("team/passing-", rounds), standingDomain(rounds)
+		header := object{"handler": "headers", "response": object{"set": object{"X-Version": []string{key}}}}
+		p.apply(site(key, domain, header, forward(app)), keyPair(key, issue(ca, domain, time.Hour)), certificate(domain, key),
+			set("addressSets", key, object{"prefixes": []string{"192.0.2.1/32"}}))
+		visitor := overTCP(asking(domain))
+		equal(b, p.over(visitor, domain).StatusCode, 200)
+		visitor.CloseIdleConnections()
+		p.apply(remove("sites", key), remove("keyPairs", key), remove("certificates", domain), remove("addressSets", key))
+	}
+	live := func() float64 {
+		// A removed site lingers for its requests, and a large batch makes the proxy collect its garbage.
+		time.Sleep(4 * time.Second)
+		for range 2 {
+			p.apply(slices.Repeat([]table.Change{remove("sites", "team/none")}, 1000)...)
+			time.Sleep(2 * time.Second)
+		}
+		return p.gauge("go_memstats_heap_alloc_bytes")
+	}
+	// Enough to fill the log of recent requests.
+	for range 2000 {
+		round()
+	}
+	before := live()
+	for b.Loop() {
+		round()
+	}
+	b.ReportMetric((live()-before)/float64(b.N), "kept-B/op")
+}
+
 // BenchmarkRequest compares the proxy's CPU time at 10,000 hosts with that of one plain route in the same program.
 // The two take turns, so that other work on the machine weighs on both.
 func BenchmarkRequest(b *testing.B) {
