@@ -23,6 +23,9 @@ const applied = z.object({
 
 export type Held = z.output<typeof held>;
 
+/** Gives one change as JSON, when its turn to be sent has come. */
+export type Change = () => string;
+
 const ANSWER_MS = 5_000;
 const APPLY_MS = 60_000;
 
@@ -30,10 +33,12 @@ const APPLY_MS = 60_000;
 const PART_CHANGES = 2_000;
 
 /** A first sync is megabytes. It goes in parts, which spares two whole copies of it for each new proxy. */
-function* partsOf(changes: string[]): Generator<string> {
+function* partsOf(changes: Change[]): Generator<string> {
   yield '{"complete":true,"changes":[';
-  for (let start = 0; start < changes.length; start += PART_CHANGES)
-    yield (start > 0 ? "," : "") + changes.slice(start, start + PART_CHANGES).join(",");
+  for (let start = 0; start < changes.length; start += PART_CHANGES) {
+    const part = changes.slice(start, start + PART_CHANGES).map((change) => change());
+    yield (start > 0 ? "," : "") + part.join(",");
+  }
   yield "]}";
 }
 
@@ -61,10 +66,10 @@ export class ControlClient {
     await this.#send("GET", "/session", ANSWER_MS);
   }
 
-  /** Each change is JSON already. The proxy applies them as one, and is complete afterwards. */
-  async apply(changes: string[]): Promise<NonNullable<z.output<typeof applied>["errors"]>> {
+  /** The proxy applies the changes as one, and is complete afterwards. */
+  async apply(changes: Change[]): Promise<NonNullable<z.output<typeof applied>["errors"]>> {
     const parts = partsOf(changes);
-    const body = changes.length > PART_CHANGES ? Readable.from(parts) : [...parts].join("");
+    const body = changes.length > PART_CHANGES ? Readable.from(parts, { highWaterMark: 1 }) : [...parts].join("");
     return applied.parse(JSON.parse(await this.#send("POST", "/apply", APPLY_MS, body))).errors ?? [];
   }
 

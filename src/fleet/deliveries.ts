@@ -17,7 +17,7 @@ interface Options {
 
 interface Followed extends Omit<Recomputed, "key"> {
   object: KubeObject;
-  /** The last verdict, or null before the first. Every pod that comes or goes has all objects judged again. */
+  /** The last verdict, or null before the first. */
   told: Fault | undefined | null;
 }
 
@@ -38,7 +38,11 @@ export class Deliveries {
   constructor(options: Options) {
     this.#options = options;
     options.fleet.subscribe((wholly) => {
-      if (wholly) for (const id of this.#followed.keys()) this.#await(id);
+      if (wholly) {
+        // As a rule pods come and go while all is well, and judging 10,000 hosts again would hold changes up.
+        const { flawless } = options.fleet;
+        for (const [id, { told }] of this.#followed) if (!flawless || told !== undefined) this.#await(id);
+      }
       this.#judgeIn(BATCH_MS);
     });
   }

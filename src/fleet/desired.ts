@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { type Entry, entryId } from "../caddy/entries.ts";
 import { revealingJson } from "../pki/sensitive.ts";
 import { interned } from "../runtime/interned.ts";
+import type { Change } from "./control-client.ts";
 
 interface Row {
   hash: string;
@@ -37,13 +38,15 @@ export class Desired {
     return this.#rows.get(id)?.hash;
   }
 
-  /** The JSON that puts the entry, or deletes it if it is not wanted. */
-  changeOf(id: string): string {
-    const colon = id.indexOf(":");
-    const place = `"table":"${id.slice(0, colon)}","key":${JSON.stringify(id.slice(colon + 1))}`;
+  /** What puts the entry as it is now, or deletes it if it is not wanted. */
+  changeOf(id: string): Change {
     const row = this.#rows.get(id);
-    if (!row) return `{${place}}`;
-    const json = typeof row.value === "string" ? row.value : revealingJson(row.value);
-    return `{${place},"hash":"${row.hash}","value":${json}}`;
+    return () => {
+      const colon = id.indexOf(":");
+      const place = `"table":"${id.slice(0, colon)}","key":${JSON.stringify(id.slice(colon + 1))}`;
+      if (!row) return `{${place}}`;
+      const json = typeof row.value === "string" ? row.value : revealingJson(row.value);
+      return `{${place},"hash":"${row.hash}","value":${json}}`;
+    };
   }
 }

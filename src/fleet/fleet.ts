@@ -64,6 +64,12 @@ export class Fleet {
     return this.#serving().every((link) => link.tried);
   }
 
+  /** True if `delivery` would find no fault with any entry. */
+  get flawless(): boolean {
+    const links = this.#serving();
+    return links.length > 0 && links.every(({ inSync, held }) => inSync && !held.values().some(({ error }) => error));
+  }
+
   /** What keeps the ready proxies from holding these entries as desired, if anything. */
   delivery(ids: readonly string[]): Fault | undefined {
     const links = this.#serving();
