@@ -42,7 +42,6 @@ test("a leader hands the Lease over on SIGTERM, and its successor neither pushes
   const changes = await client.watch(LEASES, selection, {
     resourceVersion,
     timeoutSeconds: 30,
-    silenceMs: 30_000,
     signal,
   });
   await client.delete(PODS, { namespace: RELEASE.namespace, name: leader.name });

@@ -60,7 +60,7 @@ async function setUp() {
         watchSeconds: 3,
         onPut: ({ metadata }) => names.push(metadata.name),
         onDelete: () => undefined,
-        onError: (error) => errors.push(error.code),
+        onError: (error) => errors.push(error.message),
       });
       void informer.run(signal);
       await informer.synced;
@@ -77,7 +77,7 @@ test("a watch that goes silent is replaced, and the change that it missed arrive
   relay.silenceWatches();
   await createHost("missed");
   await expect.poll(() => names).toEqual(["before", "missed"]);
-  expect(errors).toEqual([expect.stringMatching(/TIMEOUT/)]);
+  expect(errors).toEqual(["the watch was silent for 3600 ms"]);
   expect(relay.lists(PROXY_HOSTS)).toBe(1);
   await expect.poll(() => relay.openWatches(PROXY_HOSTS)).toBe(1);
 });

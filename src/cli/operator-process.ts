@@ -35,7 +35,7 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   });
   const metrics = new Registry();
   // The default samples the event loop a hundred times a second, which is most of an idle operator's CPU.
-  collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 250 });
+  collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 1_000 });
   const bindAddress = process.env.CHARON_BIND_ADDRESS || undefined;
   const stopping = new AbortController();
   const stopped = once(stopping.signal, "abort");

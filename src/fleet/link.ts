@@ -20,7 +20,7 @@ export interface LinkOptions {
 }
 
 /** For a proxy that vanishes in silence. One that closes its connection is asked at once. */
-const HEARTBEAT_MS = 5_000;
+const HEARTBEAT_MS = 10_000;
 const RETRY = { baseMs: 50, maxMs: 1_000 };
 
 /** Keeps one proxy at the desired state. Each has its own, so a slow or dead proxy holds up no other. */

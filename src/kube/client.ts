@@ -64,7 +64,8 @@ export class KubeClient {
   constructor(connection: Connection) {
     const { server, ca, cert, key, servername, rejectUnauthorized = true } = connection;
     const { origin, pathname } = new URL(server);
-    const connect = { ca, cert, key, servername, rejectUnauthorized };
+    // With keep-alive probes the kernel finds a watch whose peer has vanished, well before its silence would tell.
+    const connect = { ca, cert, key, servername, rejectUnauthorized, keepAliveInitialDelay: 15_000 };
     this.#basePath = pathname.replace(/\/+$/, "");
     this.#connection = connection;
     // HTTP/1.1 gives each watch its own connection, so a dead one takes no other request with it.
@@ -106,11 +107,11 @@ export class KubeClient {
     return (await Array.fromAsync(this.pages<T>(type, selection))).flatMap((page) => page.items);
   }
 
-  /** The raw event stream. It fails when nothing arrives for `silenceMs`. */
+  /** The raw event stream. It is for the caller to notice one that has gone silent. */
   async watch(
     type: ResourceType,
     selection: Selection,
-    options: { resourceVersion: string; timeoutSeconds: number; silenceMs: number; signal: AbortSignal },
+    options: { resourceVersion: string; timeoutSeconds: number; signal: AbortSignal },
   ): Promise<Readable> {
     const path = collectionPath(type, selection, {
       watch: "true",
@@ -118,7 +119,8 @@ export class KubeClient {
       resourceVersion: options.resourceVersion,
       timeoutSeconds: String(options.timeoutSeconds),
     });
-    return (await this.#send("GET", path, { signal: options.signal }, options.silenceMs)).body;
+    // With a timeout running, undici wakes the process twice a second, which is a quarter of an idle operator's CPU.
+    return (await this.#send("GET", path, { signal: options.signal }, 0)).body;
   }
 
   create<T extends KubeObject>(type: ResourceType, object: T, signal?: AbortSignal): Promise<T> {
@@ -155,7 +157,7 @@ export class KubeClient {
     method: string,
     path: string,
     options: RequestOptions,
-    timeout: number,
+    bodyTimeout: number,
   ): Promise<Dispatcher.ResponseData> {
     const token = this.#connection.token?.();
     const response = await this.#pool.request({
@@ -170,8 +172,8 @@ export class KubeClient {
       },
       body: options.body === undefined ? undefined : JSON.stringify(options.body),
       signal: options.signal,
-      headersTimeout: Math.min(timeout, REQUEST_TIMEOUT_MS),
-      bodyTimeout: timeout,
+      headersTimeout: REQUEST_TIMEOUT_MS,
+      bodyTimeout,
     });
     if (response.statusCode < 300) return response;
     const reason = explanation(await response.body.text());

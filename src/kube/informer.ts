@@ -121,14 +121,13 @@ export class Informer<T extends KubeObject> {
   }
 
   async #watch(signal: AbortSignal): Promise<void> {
-    const timeoutSeconds = this.#options.watchSeconds ?? 30;
+    const timeoutSeconds = this.#options.watchSeconds ?? 60;
     const stream = await this.#client.watch(this.type, this.#options.selection ?? {}, {
       resourceVersion: this.#resourceVersion,
       timeoutSeconds,
-      silenceMs: timeoutSeconds * 1_200,
       signal,
     });
-    await eachLine(stream, (line) => this.#handle(JSON.parse(line) as WatchEvent<T>));
+    await eachLine(stream, timeoutSeconds * 1_200, (line) => this.#handle(JSON.parse(line) as WatchEvent<T>));
     this.confirmedAt = Date.now();
   }
 
@@ -158,12 +157,18 @@ export class Informer<T extends KubeObject> {
   }
 }
 
-async function eachLine(stream: Readable, handle: (line: string) => void): Promise<void> {
+async function eachLine(stream: Readable, silenceMs: number, handle: (line: string) => void): Promise<void> {
+  const silence = setTimeout(() => stream.destroy(new Error(`the watch was silent for ${silenceMs} ms`)), silenceMs);
   const decoder = new TextDecoder();
   let rest = "";
-  for await (const chunk of stream) {
-    const lines = (rest + decoder.decode(chunk as Buffer, { stream: true })).split("\n");
-    rest = lines.pop() ?? "";
-    for (const line of lines) if (line) handle(line);
+  try {
+    for await (const chunk of stream) {
+      silence.refresh();
+      const lines = (rest + decoder.decode(chunk as Buffer, { stream: true })).split("\n");
+      rest = lines.pop() ?? "";
+      for (const line of lines) if (line) handle(line);
+    }
+  } finally {
+    clearTimeout(silence);
   }
 }
