@@ -1,11 +1,13 @@
 import { createSecureContext, type SecureContext } from "node:tls";
+import { MINUTE } from "../api/units.ts";
+import { Recent } from "../runtime/recent.ts";
 
 /** A key is made for the first group alone. By default one is made for ML-KEM too, at every check, wanted or not. */
 const GROUPS = "X25519:P-256:P-384:P-521:X448:X25519MLKEM768";
 
 /** Shares TLS contexts among checks: making one takes far longer than a handshake. */
 export class Trust {
-  readonly #contexts = new Map<string, WeakRef<SecureContext>>();
+  readonly #contexts = new Recent<SecureContext>(10 * MINUTE);
   readonly #always: string[];
 
   /** `always` is PEM that counts as public in this install. */
@@ -15,24 +17,17 @@ export class Trust {
 
   /** Trusts these certificates alone. */
   only(roots: readonly string[]): SecureContext {
-    return this.#shared(`only ${roots.join("")}`, () => createSecureContext({ ca: [...roots], ecdhCurve: GROUPS }));
+    return this.#contexts.get(`only ${roots.join("")}`, () =>
+      createSecureContext({ ca: [...roots], ecdhCurve: GROUPS }),
+    );
   }
 
   /** Trusts the public roots, and these too. */
   publicAnd(roots: readonly string[]): SecureContext {
-    return this.#shared(`also ${roots.join("")}`, () => {
+    return this.#contexts.get(`also ${roots.join("")}`, () => {
       const secure = createSecureContext({ ecdhCurve: GROUPS });
       for (const root of [...this.#always, ...roots]) secure.context.addCACert(root);
       return secure;
     });
-  }
-
-  #shared(key: string, make: () => SecureContext): SecureContext {
-    const known = this.#contexts.get(key)?.deref();
-    if (known) return known;
-    for (const [other, context] of this.#contexts) if (!context.deref()) this.#contexts.delete(other);
-    const made = make();
-    this.#contexts.set(key, new WeakRef(made));
-    return made;
   }
 }

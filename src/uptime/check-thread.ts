@@ -1,6 +1,6 @@
 // What the Checker's thread runs. All that it imports is loaded a second time, so it imports no schema.
 import type { Socket } from "node:net";
-import { setPriority } from "node:os";
+import { getPriority, setPriority } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { parentPort, workerData } from "node:worker_threads";
@@ -14,6 +14,7 @@ import { Trust } from "../net/trust.ts";
 import { Recent } from "../runtime/recent.ts";
 import { type Outcome, runCheck } from "./checks/run.ts";
 import { endpointOf, type Target } from "./checks/target.ts";
+import type { PreparedTarget } from "./checks/visit.ts";
 
 export interface ThreadSettings {
   resolver: ResolverSettings;
@@ -39,7 +40,7 @@ const KEPT_MS = 10 * MINUTE;
 function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): void {
   const dialer = new Dialer(new NameResolver(settings.resolver), new DenyList(settings.deny));
   const trust = new Trust(settings.trustedRoots);
-  const contexts = new Recent<SecureContext>(KEPT_MS);
+  const identities = new Recent<SecureContext>(KEPT_MS);
   const patterns = new Recent<Promise<RE2JS>>(KEPT_MS);
   let lastStart = Promise.resolve();
   const main = createBirpc<Questions, CheckThread>(
@@ -49,17 +50,18 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
 
   async function control(signal: AbortSignal): Promise<Socket> {
     const { addresses, port, name, ...pem } = await unlessAborted(main.control(), signal);
-    const secureContext = contexts.get(pem.cert, () => createSecureContext(pem));
+    const secureContext = identities.get(pem.cert, () => createSecureContext(pem));
     return dialer.secure(await dialer.connect(addresses, port, signal), name, { secureContext }, signal);
   }
 
-  function trustOf({ roots, spec }: Target): SecureContext {
-    const method = spec.request.caSecret ? "only" : "publicAnd";
-    return contexts.get(method + roots.join(""), () => trust[method](roots));
-  }
-
-  function patternOf(source: string): Promise<RE2JS> {
-    return patterns.get(source, async () => (await import("re2js")).RE2JS.compile(source));
+  async function prepare(target: Target): Promise<PreparedTarget> {
+    const { request, expect } = target.spec;
+    const compile = async (): Promise<RE2JS> => (await import("re2js")).RE2JS.compile(expect.bodyMatches);
+    return {
+      ...target,
+      trust: request.caSecret ? trust.only(target.roots) : trust.publicAnd(target.roots),
+      pattern: expect.bodyMatches ? await patterns.get(expect.bodyMatches, compile) : undefined,
+    };
   }
 
   async function check(target: Target, via: Endpoint | undefined): ReturnType<CheckThread["check"]> {
@@ -71,17 +73,19 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
     const own = endpointOf(new URL(target.url));
     const detour = async (to: Endpoint): Promise<Endpoint | undefined> =>
       to.host === own.host && to.port === own.port ? via : main.detour(to);
-    const { bodyMatches } = target.spec.expect;
-    const prepared = {
-      ...target,
-      trust: trustOf(target),
-      pattern: bodyMatches ? await patternOf(bodyMatches) : undefined,
-    };
-    return { ...(await runCheck(prepared, { dialer, detour, control })), startedAt };
+    return { ...(await runCheck(await prepare(target), { dialer, detour, control })), startedAt };
+  }
+}
+
+/** When the pod is short of CPU, changes get three parts and checks one. Only on Linux is a priority one thread's own. */
+function yieldToChanges(): void {
+  try {
+    if (process.platform === "linux") setPriority(Math.min(getPriority() + 5, 19));
+  } catch {
+    // A sandbox may forbid it, and checks work without.
   }
 }
 
 if (!parentPort) throw new Error("this file runs only as a worker thread");
-// On Linux a priority is one thread's own. When the pod is short of CPU, changes get three parts and checks one.
-if (process.platform === "linux") setPriority(5);
+yieldToChanges();
 serve(parentPort, workerData as ThreadSettings);

@@ -55,7 +55,7 @@ function valueAt(document: unknown, path: string): unknown {
 const CHEAP_STEPS = 200_000;
 const MATCH_MS = 250;
 
-/** Linear time is still long for a big pattern on a big body, and it would be the whole operator's time. */
+/** Linear time is still long for a big pattern on a big body, and every other check would wait. */
 function finds(pattern: RE2JS, body: string): boolean {
   const find = (): boolean => pattern.test(body);
   if (pattern.programSize() * body.length < CHEAP_STEPS) return find();
