@@ -2,9 +2,6 @@ import { createSecureContext, type SecureContext } from "node:tls";
 import { MINUTE } from "../api/units.ts";
 import { Recent } from "../runtime/recent.ts";
 
-/** A key is made for the first group alone. By default one is made for ML-KEM too, at every check, wanted or not. */
-const GROUPS = "X25519:P-256:P-384:P-521:X448:X25519MLKEM768";
-
 /** Shares TLS contexts among checks: making one takes far longer than a handshake. */
 export class Trust {
   readonly #contexts = new Recent<SecureContext>(10 * MINUTE);
@@ -17,15 +14,13 @@ export class Trust {
 
   /** Trusts these certificates alone. */
   only(roots: readonly string[]): SecureContext {
-    return this.#contexts.get(`only ${roots.join("")}`, () =>
-      createSecureContext({ ca: [...roots], ecdhCurve: GROUPS }),
-    );
+    return this.#contexts.get(`only ${roots.join("")}`, () => createSecureContext({ ca: [...roots] }));
   }
 
   /** Trusts the public roots, and these too. */
   publicAnd(roots: readonly string[]): SecureContext {
     return this.#contexts.get(`also ${roots.join("")}`, () => {
-      const secure = createSecureContext({ ecdhCurve: GROUPS });
+      const secure = createSecureContext();
       for (const root of [...this.#always, ...roots]) secure.context.addCACert(root);
       return secure;
     });
