@@ -2,6 +2,9 @@ import { createSecureContext, type SecureContext } from "node:tls";
 import { MINUTE } from "../api/units.ts";
 import { Recent } from "../runtime/recent.ts";
 
+/** The hello has a key for each starred group, so few servers ask for a second. Node's default costs a millisecond more. */
+const GROUPS = "*X25519MLKEM768:*X25519:P-256:P-384:P-521:X448";
+
 /** Shares TLS contexts among checks: making one takes far longer than a handshake. */
 export class Trust {
   readonly #contexts = new Recent<SecureContext>(10 * MINUTE);
@@ -14,13 +17,15 @@ export class Trust {
 
   /** Trusts these certificates alone. */
   only(roots: readonly string[]): SecureContext {
-    return this.#contexts.get(`only ${roots.join("")}`, () => createSecureContext({ ca: [...roots] }));
+    return this.#contexts.get(`only ${roots.join("")}`, () =>
+      createSecureContext({ ca: [...roots], ecdhCurve: GROUPS }),
+    );
   }
 
   /** Trusts the public roots, and these too. */
   publicAnd(roots: readonly string[]): SecureContext {
     return this.#contexts.get(`also ${roots.join("")}`, () => {
-      const secure = createSecureContext();
+      const secure = createSecureContext({ ecdhCurve: GROUPS });
       for (const root of [...this.#always, ...roots]) secure.context.addCACert(root);
       return secure;
     });
