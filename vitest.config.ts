@@ -6,8 +6,7 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       { test: { name: "unit", include: ["{src,scripts,chaos}/**/*.test.ts"], testTimeout: 30_000 } },
-      // Each input has a time limit of its own.
-      { test: { name: "fuzz", include: ["test/fuzz/*.fuzz.ts"], testTimeout: 0 } },
+      { test: { name: "fuzz", include: ["test/fuzz/*.fuzz.ts"] } },
       {
         test: {
           name: "e2e",

@@ -21,7 +21,7 @@ export interface Problem {
 export function problemsIn(document: ProblemDocument, domain?: string): Problem[] {
   return (document.subproblems?.length ? document.subproblems : [document]).map(({ type, detail, identifier }) => ({
     type: type.replace("urn:ietf:params:acme:error:", ""),
-    detail: detail.slice(0, 500),
+    detail: detail.trim().slice(0, 500) || type || "it gave no reason",
     domain: identifier?.value ?? domain,
   }));
 }
@@ -33,7 +33,7 @@ export class AcmeError extends Error {
   readonly retryAfterMs: number | undefined;
 
   constructor(problems: Problem[], status = 0, retryAfterMs?: number) {
-    super(problems.map(({ type, detail }) => detail || type).join("; "));
+    super(problems.map(({ detail }) => detail).join("; "));
     this.problems = problems;
     this.status = status;
     this.retryAfterMs = retryAfterMs;

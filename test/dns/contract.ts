@@ -4,6 +4,7 @@ import { Dialer } from "../../src/net/dialer.ts";
 import { createHttp } from "../../src/net/http.ts";
 import { Misconfigured, RateLimited } from "../../src/net/remote.ts";
 import { NameResolver } from "../../src/net/resolver.ts";
+import { fuzzConversation, recording } from "../fuzz/conversation.ts";
 
 export const ZONE = "example.test";
 
@@ -20,11 +21,31 @@ const OWN = [
   { name: NAME, type: "TXT", value: "another-client", ttl: 900 },
 ];
 
-/** Runs an operation as the operator would, with a resolver that knows no names. */
-export function operateOn(provider, settings, operation) {
+/** Its resolver knows no names. */
+function contextOf(settings) {
   const dialer = new Dialer(new NameResolver({ servers: ["127.0.0.1:9"], hosts: "", resolvConf: "" }));
   const context = { credentials: {}, options: {}, scriptsDirectory: "", signal: new AbortController().signal };
-  return operate(provider, { ...context, http: createHttp(dialer), dialer, ...settings }, operation);
+  return { ...context, http: createHttp(dialer), dialer, ...settings };
+}
+
+/** Runs an operation as the operator would. */
+export function operateOn(provider, settings, operation) {
+  return operate(provider, contextOf(settings), operation);
+}
+
+async function fuzzProvider(provider, start) {
+  const service = await start(structuredClone(OWN));
+  const context = contextOf(service.settings);
+  async function converse(http, signal) {
+    const client = provider.connect({ ...context, http, signal });
+    await client.verify();
+    await client.add({ zone: ZONE, name: NAME, value: FIRST });
+    await client.remove({ zone: ZONE, name: NAME, value: FIRST });
+  }
+  const answers = [];
+  await converse(recording(context.http, answers), context.signal).finally(() => service.stop());
+  // A signal that has fired cuts every pause short.
+  await fuzzConversation("it succeeds, or fails in our words", answers, (http) => converse(http, AbortSignal.abort()));
 }
 
 /**
@@ -32,7 +53,9 @@ export function operateOn(provider, settings, operation) {
  * `settings` and `wrongSettings` (credentials, options, scriptsDirectory); `records()`, the zone's content in the same
  * form, less SOA and NS; `stop()`; and, if `rateLimits`, `throttle()`, after which it answers as when over its limit.
  */
-export function dnsContract(provider, start, { rateLimits = true } = {}) {
+export function dnsContract(provider, start, { rateLimits = true, overHttp = true } = {}) {
+  if (overHttp) describe(`${provider.type} gets a damaged answer`, () => fuzzProvider(provider, start));
+
   describe(`${provider.type} keeps the contract`, () => {
     let service;
     beforeEach(async () => {

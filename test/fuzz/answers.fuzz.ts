@@ -1,5 +1,6 @@
 import * as fc from "fast-check";
 import { expect } from "vitest";
+import { completeOrder } from "../../src/acme/order.ts";
 import { problemDocument, problemsIn } from "../../src/acme/problem.ts";
 import { renewalAdvice } from "../../src/acme/renewal-info.ts";
 import { elementsAt, escapeXml, textAt, xmlOf } from "../../src/dns/providers/xml.ts";
@@ -9,6 +10,7 @@ import { retryAfterMs } from "../../src/net/http.ts";
 import { NameResolver } from "../../src/net/resolver.ts";
 import { prefixOf, readDecisions } from "../../src/security/crowdsec/decisions.ts";
 import { testAuthority } from "../harness/pki.ts";
+import { fuzzConversation } from "./conversation.ts";
 import { fuzz } from "./fuzz.ts";
 import { bytesLike, jsonLike, pumped, textLike } from "./inputs.ts";
 
@@ -52,11 +54,38 @@ fuzz(
   jsonLike(problem, { ...problem, subproblems: [problem] }),
   (json) => {
     const { data } = problemDocument.safeParse(JSON.parse(json));
-    if (data) expect(problemsIn(data)).not.toEqual([]);
+    if (data) expect(problemsIn(data)[0].detail).not.toBe("");
   },
+  { pinned: ["{}"] },
 );
 
 const { "tls.crt": chain } = await (await testAuthority()).issue(["a.test"]);
+
+const order = { authorizations: ["/authorization"], finalize: "/finalize", certificate: "/chain", error: problem };
+const challenge = { type: "http-01", url: "/challenge", status: "pending", token: "token", error: problem };
+const authorization = { identifier: { value: "a.test" }, wildcard: false, challenges: [challenge] };
+
+await fuzzConversation(
+  "an ACME order completes, or fails in our words",
+  [
+    ["/order", { ...order, status: "pending" }],
+    ["/authorization", { ...authorization, status: "pending" }],
+    ["/challenge", challenge],
+    ["/authorization", { ...authorization, status: "valid" }],
+    ["/order", { ...order, status: "ready" }],
+    ["/finalize", { ...order, status: "processing" }],
+    ["/order", { ...order, status: "valid" }],
+    ["/chain", chain],
+  ].map(([url, body]) => ({
+    key: `GET ${url}`,
+    response: { status: 200, headers: {}, text: body === chain ? chain : JSON.stringify(body) },
+  })),
+  (http) => {
+    const client = { post: (url) => http({ url }), keyAuthorization: (token) => token };
+    const solver = { type: "http-01", whileAnswering: (_, validate) => validate() };
+    return completeOrder({ client, signal: AbortSignal.abort(new Error("it would wait")) }, "/order", solver, "csr");
+  },
+);
 
 fuzz(
   "ACME renewal advice has no window, or one in order",

@@ -22,7 +22,8 @@ const [call, context] = [new Script("work()"), createContext({})];
  * many times fewer runs.
  */
 export function fuzz(name, inputs, parse, { refusal, cost = 1, pinned = [] } = {}) {
-  test(name, async () => {
+  // Each input has a time limit of its own.
+  test(name, { timeout: 0 }, async () => {
     const before = inherited();
     let smallest;
     let shrinkUntil = Infinity;

@@ -48,7 +48,7 @@ dnsContract(
     const credentials = { tsigSecret: btoa("not the secret") };
     return { ...server, wrongSettings: changed(server.settings, { credentials }) };
   },
-  { rateLimits: false },
+  { rateLimits: false, overHttp: false },
 );
 
 test.each(["hmac-sha1", "hmac-sha224", "hmac-sha384", "hmac-sha512"])("%s signs updates", async (algorithm) => {

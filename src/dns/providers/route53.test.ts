@@ -151,6 +151,13 @@ test.each([fault(503, "ServiceUnavailable", "Try again"), { text: "<html/>" }, {
   },
 );
 
+test("a record set whose TTL cannot be read is left alone", async () => {
+  const { put, add, records } = await setUp();
+  put({ ...txt("theirs"), ttl: "soon" });
+  await expect(add()).rejects.toThrow(`the listing of TXT ${ZONE} is unreadable`);
+  expect(records().map(({ value }) => value)).toEqual(["theirs"]);
+});
+
 test("an endpoint that is no URL is named", async () => {
   const { settings, add } = await setUp();
   settings.options.endpoint = "127.0.0.1";

@@ -45,7 +45,9 @@ async function findZone(context: ProviderContext, zone: string): Promise<string>
     const page = await list(context, "hostedzonesbyname", { dnsname, ...(next && { hostedzoneid: next }) });
     for (const found of elementsAt(page, "HostedZones", "HostedZone")) {
       if (textAt(found, "Name") !== dnsname || textAt(found, "Config", "PrivateZone") === "true") continue;
-      ids.push(bareId(z.string().parse(textAt(found, "Id"))));
+      const id = textAt(found, "Id");
+      if (!id) throw new Error(`the listing of ${zone} has no ID for it`);
+      ids.push(bareId(id));
     }
     next = textAt(page, "NextDNSName") === dnsname ? textAt(page, "NextHostedZoneId") : undefined;
   } while (next);
@@ -71,7 +73,9 @@ async function read(context: ProviderContext, path: string, name: string): Promi
     throw new Misconfigured(`TXT ${name} is an alias or has a routing policy; make it a simple record`);
   }
   const values = elementsAt(found, "ResourceRecords", "ResourceRecord").map((each) => textAt(each, "Value"));
-  return recordSet.parse({ ttl: textAt(found, "TTL"), values });
+  const { data } = recordSet.safeParse({ ttl: textAt(found, "TTL"), values });
+  if (!data) throw new Error(`the listing of TXT ${name} is unreadable; nothing was written`);
+  return data;
 }
 
 /** A DELETE must match the set exactly, so DELETE and CREATE in one batch fail where UPSERT would overwrite an edit. */

@@ -21,8 +21,10 @@ function install(body) {
   return { scriptsDirectory: directory, options: { program: "hook", config: directory } };
 }
 
-dnsContract(script, (records) => {
-  const settings = install(`
+dnsContract(
+  script,
+  (records) => {
+    const settings = install(`
     [ "$CHARON_CREDENTIAL_api_token" = right-token ] || { echo "bad $CHARON_CREDENTIAL_api_token" >&2; exit 78; }
     [ ! -e throttled ] || exit 75
     [ "$1" != verify ] || exit 0
@@ -31,21 +33,26 @@ dnsContract(script, (records) => {
     grep -vxF "$line" zone > next
     [ "$1" = remove ] || echo "$line" >> next
     mv next zone`);
-  writeFileSync(join(directory, "zone"), records.map((it) => `${it.name}|${it.type}|${it.ttl}|${it.value}\n`).join(""));
-  return {
-    settings: { ...settings, credentials: { "api-token": "right-token" } },
-    wrongSettings: { ...settings, credentials: { "api-token": "wrong-token" } },
-    records: () =>
-      [...read("zone").matchAll(/(.*)\|(.*)\|(.*)\|(.*)/g)].map(([, name, type, ttl, value]) => ({
-        name,
-        type,
-        ttl,
-        value,
-      })),
-    throttle: () => writeFileSync(join(directory, "throttled"), ""),
-    stop() {},
-  };
-});
+    writeFileSync(
+      join(directory, "zone"),
+      records.map((it) => `${it.name}|${it.type}|${it.ttl}|${it.value}\n`).join(""),
+    );
+    return {
+      settings: { ...settings, credentials: { "api-token": "right-token" } },
+      wrongSettings: { ...settings, credentials: { "api-token": "wrong-token" } },
+      records: () =>
+        [...read("zone").matchAll(/(.*)\|(.*)\|(.*)\|(.*)/g)].map(([, name, type, ttl, value]) => ({
+          name,
+          type,
+          ttl,
+          value,
+        })),
+      throttle: () => writeFileSync(join(directory, "throttled"), ""),
+      stop() {},
+    };
+  },
+  { overHttp: false },
+);
 
 test("only an executable directly in the folder runs", async () => {
   const { options } = install("touch ran");
