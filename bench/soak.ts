@@ -4,7 +4,7 @@ import { SECRETS } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import type { LocalCluster, LocalPod } from "../src/local/cluster.ts";
 import { pause } from "../src/runtime/backoff.ts";
-import { percentile, residentMiB, rounded, say, series, verdict } from "./measure.ts";
+import { percentile, residentMiB, rounded, say, series, show, verdict } from "./measure.ts";
 import { withBystanders } from "./scale/bystanders.ts";
 import { untilLive, versioned } from "./scale/changes.ts";
 import { grow, standingDomain, UPSTREAM } from "./scale/standing.ts";
@@ -33,15 +33,13 @@ export function soak([minutes = 30]: number[] = []): Promise<void> {
     const parts = Array.from({ length: PARTS }, (_, part) => {
       const own = samples.filter((_, index) => Math.floor((index * PARTS) / samples.length) === part);
       const median = (figure: keyof Memory): number =>
-        rounded(
-          percentile(
-            own.map((sample) => sample[figure]),
-            0.5,
-          ),
+        percentile(
+          own.map((sample) => sample[figure]),
+          0.5,
         );
-      return { "until minute": rounded((minutes * (part + 1)) / PARTS), ...memoryOf(median) };
+      return { "until minute": (minutes * (part + 1)) / PARTS, ...memoryOf(median) };
     });
-    console.table(parts);
+    show(parts);
     console.log(`${rounds} rounds of changes, ${harm.requests} requests`);
     for (const figure of ["operator MiB", "proxy MiB", "proxy goroutines"] as const) {
       const growth = (parts.at(-1)?.[figure] ?? NaN) / (parts[1]?.[figure] ?? NaN);

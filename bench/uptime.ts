@@ -11,7 +11,7 @@ import { currentAuthority, issueLeaf } from "../src/pki/authority.ts";
 import { pause } from "../src/runtime/backoff.ts";
 import { Store } from "../src/store/store.ts";
 import { viewOf } from "../src/store/view.ts";
-import { cpuSeconds, forEachOf, residentMiB, rounded, say, series, verdict } from "./measure.ts";
+import { cpuSeconds, forEachOf, residentMiB, say, series, show, verdict } from "./measure.ts";
 import { withProgram } from "./program.ts";
 import { create, leaderOf, NAMESPACE, onStage, untilAll, untilQuiet } from "./stage.ts";
 
@@ -44,7 +44,7 @@ export async function uptime([monitors = 10_000]: number[] = []): Promise<void> 
     await pause(3_000);
     say("measuring the blackbox exporter");
     const theirs = await measureBlackbox(cluster.dir, authority.certificate, monitors, urlOf);
-    console.table([{ monitors, ...ours, "blackbox ms per check": theirs }]);
+    show([{ monitors, ...ours, "blackbox ms per check": theirs }]);
     verdict("99% of checks start within 1 s of their time", ours["on time %"] >= 99);
     verdict("no false Down", ours["false Down"] === 0);
     verdict("under one core and 500 MiB", ours.cores < 1 && ours.MiB < 500);
@@ -90,12 +90,12 @@ async function measureCharon(cluster: LocalCluster): Promise<Figures> {
   const checks = total - checksBefore;
   return {
     checks,
-    "on time %": rounded((100 * (onTime - onTimeBefore)) / checks, 2),
+    "on time %": (100 * (onTime - onTimeBefore)) / checks,
     "false Down": wronglyDown.size,
-    cores: rounded(cpu / seconds, 2),
-    MiB: Math.round(peak),
+    cores: cpu / seconds,
+    MiB: peak,
     writes,
-    "ms per check": rounded((1_000 * cpu) / checks, 2),
+    "ms per check": (1_000 * cpu) / checks,
   };
 }
 
@@ -120,6 +120,6 @@ async function measureBlackbox(
       probes.push(probe.then(async ({ body }) => (await body.text()).includes("\nprobe_success 1") !== hangs(index)));
     }
     if ((await Promise.all(probes)).includes(false)) throw new Error("the blackbox exporter's results are wrong");
-    return rounded((1_000 * (cpuSeconds(pid) - cpuBefore)) / monitors, 2);
+    return (1_000 * (cpuSeconds(pid) - cpuBefore)) / monitors;
   });
 }
