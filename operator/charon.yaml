@@ -535,7 +535,7 @@ spec:
           resources:
             requests:
               cpu: 50m
-              memory: 128Mi
+              memory: 192Mi
           readinessProbe:
             httpGet:
               path: /readyz

@@ -149,7 +149,7 @@ operator:
   # debug, info, warn or error
   logLevel: info
   resources:
-    requests: {cpu: 50m, memory: 128Mi}
+    requests: {cpu: 50m, memory: 192Mi}
   podAnnotations: {}
   nodeSelector: {}
   tolerations: []
