@@ -43,7 +43,8 @@ export async function debianProgram(name: string) {
   const root = join(CACHE, `${packages.join("+")}-${process.arch}`);
   if (!existsSync(root)) await unpack(packages, root);
   const file = (pattern: string) => find(root, pattern)[0] ?? find("/", pattern)[0];
-  const libraries = find(root, ["{usr/,}lib", "{usr/,}lib/*-linux-gnu*"]);
+  // libpulse, which Chromium links, looks for its other half in a folder of its own, by an absolute path.
+  const libraries = find(root, ["{usr/,}lib", "{usr/,}lib/*-linux-gnu*", "usr/lib/*-linux-gnu*/pulseaudio"]);
   return { path: file(path) ?? path, env: { LD_LIBRARY_PATH: libraries.join(":") }, file };
 }
 
