@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import { once, setMaxListeners } from "node:events";
-import { setFlagsFromString } from "node:v8";
 import { pino } from "pino";
 import { collectDefaultMetrics, Registry } from "prom-client";
 import type { OperatorConfig } from "../api/settings/operator.ts";
@@ -14,6 +13,7 @@ import { StatusWriter } from "../kube/status-writer.ts";
 import { pause } from "../runtime/backoff.ts";
 import { serveHealth } from "../runtime/health-server.ts";
 import { reading } from "../runtime/telemetry.ts";
+import { keepMemorySmall } from "../runtime/v8-flags.ts";
 import { installOf } from "./install.ts";
 import { wire } from "./operator-wiring.ts";
 
@@ -22,8 +22,7 @@ const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys",
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
 export async function runOperator(config: OperatorConfig): Promise<void> {
-  // On a large machine V8 lets the heap grow to four times what is live before it collects.
-  setFlagsFromString("--heap-growing-percent=15");
+  keepMemorySmall();
   const client = new KubeClient(inClusterConnection(process.env));
   const { POD_NAME: pod, POD_NAMESPACE: namespace, POD_IP: address } = process.env;
   if (!pod || !namespace) throw new Error("POD_NAME and POD_NAMESPACE must be set, as the chart does");
