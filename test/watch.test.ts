@@ -11,6 +11,7 @@ import { KubeClient } from "../src/kube/client.ts";
 import { Informer } from "../src/kube/informer.ts";
 import { startCluster } from "../src/local/cluster.ts";
 import { projectPath } from "../src/local/project.ts";
+import { exposition } from "../src/runtime/readings.ts";
 import { startRelay } from "./harness/relay.ts";
 
 let cluster;
@@ -156,8 +157,8 @@ test("a Secret is held only while something refers to it, and never with its las
 test("after a 410 the cache lists again, drops what was deleted meanwhile, and keeps one watch per kind", async () => {
   const { relay, cache, metrics, warnings, createHost, remove, stored } = await setUp();
   const age = async () => {
-    const { values } = await metrics.getSingleMetric("charon_cache_age_seconds").get();
-    return values.find(({ labels }) => labels.kind === "ProxyHost").value;
+    const text = (await Array.fromAsync(exposition(metrics))).join("");
+    return Number(/^charon_cache_age_seconds\{kind="ProxyHost"\} (.+)$/m.exec(text)[1]);
   };
   await Promise.all([createHost("kept"), createHost("deleted")]);
   await cache.sync();

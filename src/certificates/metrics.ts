@@ -1,12 +1,11 @@
 import { CERTIFICATES } from "../api/certificate.ts";
 import type { Leader } from "../kube/controller.ts";
-import { reading, type Sample } from "../runtime/telemetry.ts";
+import { reading, type Sample } from "../runtime/readings.ts";
 
 export function reportCertificateMetrics({ cache: { store }, metrics, term: { signal } }: Leader): void {
   reading(metrics, {
     name: "charon_certificate_expiry_timestamp_seconds",
     help: "When the served certificate expires.",
-    labelNames: ["namespace", "name", "source"],
     signal,
     read: () =>
       store
@@ -20,7 +19,6 @@ export function reportCertificateMetrics({ cache: { store }, metrics, term: { si
   reading(metrics, {
     name: "charon_certificates",
     help: "Certificates by state.",
-    labelNames: ["state"],
     signal,
     read(): Sample[] {
       const groups = Map.groupBy(store.all(CERTIFICATES), ({ status }): string => status?.state ?? "Pending");

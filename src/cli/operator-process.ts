@@ -12,7 +12,7 @@ import { SpareCopies } from "../kube/spare-copies.ts";
 import { StatusWriter } from "../kube/status-writer.ts";
 import { pause } from "../runtime/backoff.ts";
 import { serveHealth } from "../runtime/health-server.ts";
-import { reading } from "../runtime/telemetry.ts";
+import { reading } from "../runtime/readings.ts";
 import { keepMemorySmall } from "../runtime/v8-flags.ts";
 import { installOf } from "./install.ts";
 import { wire } from "./operator-wiring.ts";

@@ -1,7 +1,8 @@
 import { awaiting, type Fault, stalled } from "../api/status.ts";
 import type { Entry } from "../caddy/entries.ts";
 import type { Leader } from "../kube/controller.ts";
-import { histogram, reading } from "../runtime/telemetry.ts";
+import { reading } from "../runtime/readings.ts";
+import { histogram } from "../runtime/telemetry.ts";
 import { controlCredentials } from "./control-secret.ts";
 import { Desired } from "./desired.ts";
 import { Link } from "./link.ts";

@@ -3,7 +3,8 @@ import type { Collection, Resource } from "../api/kind.ts";
 import { KINDS } from "../api/kinds.ts";
 import type { KubeObject, ResourceType } from "../api/object.ts";
 import { describeError } from "../runtime/errors.ts";
-import { reading, type Sample, type Telemetry } from "../runtime/telemetry.ts";
+import { reading, type Sample } from "../runtime/readings.ts";
+import type { Telemetry } from "../runtime/telemetry.ts";
 import { Store } from "../store/store.ts";
 import type { KubeClient, Selection } from "./client.ts";
 import type { InformerOptions } from "./informer.ts";
@@ -44,7 +45,6 @@ export class Cache {
     reading(metrics, {
       name: "charon_cache_age_seconds",
       help: "Time since the API server last confirmed that the cache of a kind is current.",
-      labelNames: ["kind"],
       read: () =>
         [...this.#informers].map(([kind, { confirmedAt }]): Sample => [{ kind }, (Date.now() - confirmedAt) / 1e3]),
     });

@@ -1,6 +1,6 @@
 import { KINDS } from "../api/kinds.ts";
 import { readiness, stalled } from "../api/status.ts";
-import { reading, type Sample } from "../runtime/telemetry.ts";
+import { reading, type Sample } from "../runtime/readings.ts";
 import { type Leader, startController } from "./controller.ts";
 import { unreadable } from "./intake.ts";
 
@@ -22,7 +22,6 @@ export function reportResourceHealth(leader: Leader): void {
   reading(metrics, {
     name: "charon_resources",
     help: "Resources by kind and condition.",
-    labelNames: ["kind", "condition", "status"],
     signal: term.signal,
     read: () =>
       KINDS.flatMap((kind) => {

@@ -3,7 +3,8 @@ import { type Span, UPTIME_WINDOWS, uptimeIn } from "../api/monitor-history.ts";
 import { keyOf } from "../api/object.ts";
 import { type MonitorStatus, UPTIME_MONITORS } from "../api/uptime-monitor.ts";
 import type { Leader } from "../kube/controller.ts";
-import { counter, histogram, reading, type Sample } from "../runtime/telemetry.ts";
+import { reading, type Sample } from "../runtime/readings.ts";
+import { counter, histogram } from "../runtime/telemetry.ts";
 import type { Heartbeats } from "./heartbeats.ts";
 
 export function checkMetrics({ metrics }: Leader): { checks: Counter; delay: Histogram } {
@@ -33,7 +34,7 @@ export function reportMonitorMetrics(
     }
   }
   const gauge = (name: string, help: string, read: Parameters<typeof each>[1]): void =>
-    reading(metrics, { name, help, labelNames: ["namespace", "name"], signal, read: () => each({}, read) });
+    reading(metrics, { name, help, signal, read: () => each({}, read) });
 
   gauge("charon_monitor_up", "1 while Up and 0 while Down.", ({ state }) =>
     state === "Up" ? 1 : state === "Down" ? 0 : undefined,
@@ -51,7 +52,6 @@ export function reportMonitorMetrics(
   reading(metrics, {
     name: "charon_monitor_uptime_ratio",
     help: "The share of the checked time that was Up.",
-    labelNames: ["namespace", "name", "window"],
     signal,
     *read(): Generator<Sample> {
       const [now, unchecked] = [Date.now(), gaps()];

@@ -6,7 +6,7 @@ import type { Leader } from "../../kube/controller.ts";
 import type { Http } from "../../net/http.ts";
 import { Misconfigured, withoutSecrets } from "../../net/remote.ts";
 import { pause } from "../../runtime/backoff.ts";
-import { reading } from "../../runtime/telemetry.ts";
+import { reading } from "../../runtime/readings.ts";
 import { BOUNCER } from "../bouncer.ts";
 import { applyChanges, dropExpired, prefixesOf, replaceAll } from "./bans.ts";
 import { pullDecisions } from "./decisions.ts";
