@@ -25,13 +25,14 @@ export async function newProxySeconds(cluster: LocalCluster): Promise<number> {
 }
 
 export interface OperatorRestart {
-  /** From no operator at all until a leader has found every proxy in sync. */
+  /** From no operator at all until a leader has found every proxy in sync; the median of three. */
   seconds: number;
+  /** In all three. */
   statusWrites: number;
   pushes: number;
 }
 
-/** Stops both operators and starts two new ones, then watches for `watchSeconds`. The API server counts the writes. */
+/** Replaces both operators three times, and watches the last pair for `watchSeconds`. The API server counts writes. */
 export async function restartOperators(cluster: LocalCluster, watchSeconds: number): Promise<OperatorRestart> {
   const statusWrites = async (): Promise<number> =>
     [...(await apiWrites(cluster))]
@@ -43,11 +44,18 @@ export async function restartOperators(cluster: LocalCluster, watchSeconds: numb
   if (before === 0) throw new Error("the API server's metrics show no status write at all");
   // A series that is absent reads as 0, so first see that this one counts.
   if ((await pushes()) === 0) throw new Error("the leader's metrics show no push at all");
-  await scaleTo(cluster, "operator", 0);
-  const seconds = await secondsFor(async () => {
-    await scaleTo(cluster, "operator", 2);
-    await untilInSync(cluster, 2);
-  });
-  await pause(watchSeconds * 1_000);
-  return { seconds, statusWrites: (await statusWrites()) - before, pushes: await pushes() };
+  const samples: number[] = [];
+  let pushed = 0;
+  for (const watched of [3, 3, watchSeconds]) {
+    await scaleTo(cluster, "operator", 0);
+    samples.push(
+      await secondsFor(async () => {
+        await scaleTo(cluster, "operator", 2);
+        await untilInSync(cluster, 2);
+      }),
+    );
+    await pause(watched * 1_000);
+    pushed += await pushes();
+  }
+  return { seconds: percentile(samples, 0.5), statusWrites: (await statusWrites()) - before, pushes: pushed };
 }
