@@ -14,7 +14,7 @@ interface Options {
 
 const PART_LENGTH = 16_384;
 
-/** The Gauge itself stays empty: it would hash and keep every sample, and there are seven for each monitor. */
+/** The Gauge itself stays empty: it would hash and keep every sample, and a monitored host has seven. */
 const readers = new WeakMap<object, Options["read"]>();
 
 /** A gauge that is worked out when `exposition` comes to it. */
