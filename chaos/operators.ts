@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Resource } from "../src/api/kind.ts";
-import { LEASES } from "../src/kube/builtin.ts";
 import type { LocalCluster, LocalPod } from "../src/local/cluster.ts";
 import { RELEASE } from "../src/local/release.ts";
+import { LEASES } from "../src/platform/kube/builtin.ts";
 import { insist } from "./patience.ts";
 
 type Lease = Resource<{ holderIdentity: string; renewTime: string }>;

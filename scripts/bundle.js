@@ -9,7 +9,7 @@ const KEEP_MS = 24 * 60 * 60 * 1000;
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
 
-const entryPoints = { charon: "src/cli/main.ts", "check-thread": "src/uptime/check-thread.ts" };
+const entryPoints = { charon: "src/cli/main.ts", "check-thread": "src/features/uptime/check-thread.ts" };
 const { outputFiles } = await build({
   absWorkingDir: root,
   entryPoints,

@@ -4,7 +4,7 @@ import { RULES } from "./import-rules.ts";
 
 const graph = readGraph(join(import.meta.dirname, ".."));
 if (process.argv.includes("--graph")) {
-  for (const [folder, targets] of folderGraph(graph)) console.log(`${folder} → ${targets.join(" ")}`);
+  for (const [folder, targets] of folderGraph(graph, RULES)) console.log(`${folder} → ${targets.join(" ")}`);
 }
 const faults = faultsOf(graph, RULES);
 if (faults.length > 0) {

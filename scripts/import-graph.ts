@@ -35,16 +35,20 @@ export function readGraph(root: string): Graph {
   );
 }
 
-function folderOf(file: string): string {
-  return file.split("/")[1] ?? "";
+/** The layer that a file is in, or `layer/part` if that layer is divided. The package's entry point counts as `cli`. */
+function folderOf(file: string, { parts }: Rules): string {
+  const [, layer = "", part] = file.split("/");
+  if (layer === "index.ts") return "cli";
+  return layer in parts ? `${layer}/${part}` : layer;
 }
 
-/** For each folder of `src`, the others that it imports. */
-export function folderGraph(graph: Graph): Map<string, string[]> {
+/** For each layer or part, the others that it imports. */
+export function folderGraph(graph: Graph, rules: Rules): Map<string, string[]> {
   return new Map(
-    [...Map.groupBy(graph, ([file]) => folderOf(file))].map(([folder, files]) => {
-      const targets = files.flatMap(([, all]) => all.flatMap((one) => (one?.startsWith("src/") ? folderOf(one) : [])));
-      return [folder, [...new Set(targets)].filter((target) => target !== folder).sort()];
+    [...Map.groupBy(graph, ([file]) => folderOf(file, rules))].map(([folder, files]) => {
+      const imported = files.flatMap(([, all]) => all.filter((one): one is string => Boolean(one?.startsWith("src/"))));
+      const targets = new Set(imported.map((target) => folderOf(target, rules)));
+      return [folder, [...targets].filter((target) => target !== folder).sort()];
     }),
   );
 }
@@ -65,35 +69,42 @@ function cyclesIn(graph: Graph): string[] {
   return cycles;
 }
 
-/** Undefined for a folder without a rule. */
-function allowedFrom(folder: string, { foundation, pure, folders, top }: Rules): string[] | undefined {
-  if (folder === top) return [...foundation, ...Object.keys(folders), top];
-  if (foundation.includes(folder)) return foundation.slice(0, foundation.indexOf(folder) + 1);
-  const below = pure.folders.includes(folder) ? foundation.slice(0, foundation.indexOf(pure.upTo) + 1) : foundation;
-  const edges = folders[folder];
-  return edges && [...below, ...Object.keys(edges), folder];
+function hasRule(folder: string, { layers, parts }: Rules): boolean {
+  const [layer = "", part = ""] = folder.split("/");
+  return layers.includes(layer) && (!parts[layer] || part in parts[layer]);
+}
+
+/** Why one file of `src` may not import another, if it may not. */
+function objection(file: string, target: string, rules: Rules): string | undefined {
+  const isIn = (path: string, folders: string[]): boolean => folders.some((one) => path.startsWith(`src/${one}/`));
+  const [layer = "", part = ""] = folderOf(file, rules).split("/");
+  const [targetLayer = "", targetPart = ""] = folderOf(target, rules).split("/");
+  if (rules.layers.indexOf(targetLayer) > rules.layers.indexOf(layer)) return `${targetLayer} is above ${layer}`;
+  if (isIn(file, rules.pure) && isIn(target, rules.io)) return "a pure folder must not reach the network";
+  const isSibling = layer === targetLayer && part !== targetPart;
+  return isSibling && !rules.parts[layer]?.[part]?.[targetPart] ? `no rule lets ${part} use ${targetPart}` : undefined;
 }
 
 function faultsOfFile(file: string, targets: (string | undefined)[], rules: Rules): string[] {
-  const allowed = allowedFrom(folderOf(file), rules);
-  if (!allowed) return [`${file}: src/${folderOf(file)} has no rule`];
+  if (!hasRule(folderOf(file, rules), rules)) return [`${file}: src/${folderOf(file, rules)} has no rule`];
   return targets.flatMap((target) => {
     if (target === undefined) return `${file}: import() must be given a plain string`;
     if (!target.startsWith("src/") || target.endsWith(".test.ts")) {
       return `${file}: imports ${target}, which is no part of the product`;
     }
-    return allowed.includes(folderOf(target))
-      ? []
-      : `${file}: imports ${target}, but may use only ${allowed.join(", ")}`;
+    const why = objection(file, target, rules);
+    return why ? `${file}: imports ${target}, but ${why}` : [];
   });
 }
 
 export function faultsOf(graph: Graph, rules: Rules): string[] {
-  const folders = folderGraph(graph);
-  const unused = Object.entries(rules.folders).flatMap(([folder, edges]) =>
-    Object.keys(edges)
-      .filter((target) => !folders.get(folder)?.includes(target))
-      .map((target) => `${folder} no longer imports ${target}; remove the rule`),
+  const folders = folderGraph(graph, rules);
+  const unused = Object.entries(rules.parts).flatMap(([layer, parts]) =>
+    Object.entries(parts).flatMap(([part, edges]) =>
+      Object.keys(edges)
+        .filter((target) => !folders.get(`${layer}/${part}`)?.includes(`${layer}/${target}`))
+        .map((target) => `${layer}/${part} no longer imports ${target}; remove the rule`),
+    ),
   );
   const wrong = [...graph].flatMap(([file, targets]) => faultsOfFile(file, targets, rules));
   return [...wrong, ...cyclesIn(folders), ...cyclesIn(graph), ...unused];

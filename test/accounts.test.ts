@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { CHARON_USERS } from "../src/api/charon-user.ts";
 import { SECRETS, secretText } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { changeAccount } from "../src/auth/account.ts";
+import { changeAccount } from "../src/features/portal/auth/account.ts";
 import { PORTAL_DOMAIN, PROXY_PORTS, RELEASE } from "../src/local/release.ts";
 import { useCharon } from "./harness/charon.ts";
 import { cli } from "./harness/cli.ts";

@@ -7,8 +7,8 @@ import { NOTIFICATION_CHANNELS } from "../src/api/notification-channel.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../src/api/security-policy.ts";
 import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
-import { pathOf } from "../src/kube/client.ts";
-import { load } from "../src/manifests/load.ts";
+import { load } from "../src/cli/manifests/load.ts";
+import { pathOf } from "../src/platform/kube/client.ts";
 import { useCharon } from "./harness/charon.ts";
 import { plainSpec, serve } from "./harness/hosts.ts";
 

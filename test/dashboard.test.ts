@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
-import { LANGUAGES } from "../src/web/portal/language.ts";
+import { LANGUAGES } from "../src/features/portal/pages/language.ts";
 import { flawsOf, newTab, startBrowser } from "./harness/browser.ts";
 import { useCharon } from "./harness/charon.ts";
 import { serve } from "./harness/hosts.ts";

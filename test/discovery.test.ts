@@ -2,8 +2,8 @@ import { describe, test } from "vitest";
 import { ACCESS_LISTS } from "../src/api/access-list.ts";
 import { SERVICES } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { WATCHED_INGRESSES as INGRESSES } from "../src/discovery/ingresses.ts";
-import { EVENTS } from "../src/kube/builtin.ts";
+import { WATCHED_INGRESSES as INGRESSES } from "../src/features/discovery/ingresses.ts";
+import { EVENTS } from "../src/platform/kube/builtin.ts";
 import { useCharon } from "./harness/charon.ts";
 import { forwardedFor, serve } from "./harness/hosts.ts";
 

@@ -8,16 +8,16 @@ import { CHARON_USERS } from "../src/api/charon-user.ts";
 import { SERVICES } from "../src/api/core.ts";
 import { DNS_PROVIDERS } from "../src/api/dns-provider.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { workloadSchema } from "../src/doctor/objects.ts";
-import { refusalFindings } from "../src/doctor/rollout.ts";
-import { DAEMON_SETS, EVENTS, LEASES, PODS } from "../src/kube/builtin.ts";
+import { workloadSchema } from "../src/cli/doctor/objects.ts";
+import { refusalFindings } from "../src/cli/doctor/rollout.ts";
 import { projectPath } from "../src/local/project.ts";
 import { succeeded } from "../src/local/run.ts";
+import { DAEMON_SETS, EVENTS, LEASES, PODS } from "../src/platform/kube/builtin.ts";
 import { Tenant, useCharon } from "./harness/charon.ts";
 import { cli } from "./harness/cli.ts";
 import { addUser, portalUrl } from "./harness/sign-in.ts";
 
-// The findings that need a scheduler, a kubelet or a Deployment's status are provoked in src/doctor/*.test.ts.
+// The findings that need a scheduler, a kubelet or a Deployment's status are provoked in src/cli/doctor/*.test.ts.
 // Doctor reads every namespace, so these tests run in turn, and each removes what the next would find.
 const charon = useCharon({
   values: { operator: { replicas: 1 }, proxy: { replicas: 1 }, watchNamespaces: ["default"] },

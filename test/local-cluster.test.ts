@@ -4,10 +4,10 @@ import { existsSync, readFileSync } from "node:fs";
 import { get, type IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { NAMESPACES, PODS, SECRETS, SERVICES } from "../src/kube/builtin.ts";
 import { type LocalCluster, startCluster } from "../src/local/cluster.ts";
 import { succeeded } from "../src/local/run.ts";
 import type { Pod, Service } from "../src/local/stand-in/resources.ts";
+import { NAMESPACES, PODS, SECRETS, SERVICES } from "../src/platform/kube/builtin.ts";
 
 let cluster: LocalCluster;
 const resolver = new Resolver();

@@ -5,7 +5,7 @@ import { createGunzip } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { SERVICES } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { DEPLOYMENTS } from "../src/kube/builtin.ts";
+import { DEPLOYMENTS } from "../src/platform/kube/builtin.ts";
 import { useCharon } from "./harness/charon.ts";
 import { echoOverWebSocket, plainSpec, serve } from "./harness/hosts.ts";
 import { testAuthority } from "./harness/pki.ts";

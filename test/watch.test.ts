@@ -6,11 +6,11 @@ import { CERTIFICATES } from "../src/api/certificate.ts";
 import { NAMESPACES, SECRETS, SERVICES, secretData, secretText } from "../src/api/core.ts";
 import { KINDS } from "../src/api/kinds.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { Cache } from "../src/kube/cache.ts";
-import { KubeClient } from "../src/kube/client.ts";
-import { Informer } from "../src/kube/informer.ts";
 import { startCluster } from "../src/local/cluster.ts";
 import { projectPath } from "../src/local/project.ts";
+import { Cache } from "../src/platform/kube/cache.ts";
+import { KubeClient } from "../src/platform/kube/client.ts";
+import { Informer } from "../src/platform/kube/informer.ts";
 import { exposition } from "../src/runtime/readings.ts";
 import { startRelay } from "./harness/relay.ts";
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import { PROXY_HOSTS, type ProxyHost } from "../../src/api/proxy-host.ts";
-import { Informer } from "../../src/kube/informer.ts";
 import type { LocalCluster } from "../../src/local/cluster.ts";
+import { Informer } from "../../src/platform/kube/informer.ts";
 import { pause } from "../../src/runtime/backoff.ts";
 import { forEachOf, percentile } from "../measure.ts";
 import { collectControlPlane, create, NAMESPACE } from "../stage.ts";

@@ -3,17 +3,17 @@ import { join } from "node:path";
 import { request } from "undici";
 import { CERTIFICATES } from "../../src/api/certificate.ts";
 import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
-import { Plan } from "../../src/caddy/plan.ts";
 import { snapshot } from "../../src/cli/snapshot.ts";
-import { findInstall } from "../../src/kube/find-install.ts";
+import { Plan } from "../../src/dataplane/plan/plan.ts";
 import type { LocalCluster } from "../../src/local/cluster.ts";
 import { claimNetwork } from "../../src/local/network.ts";
 import { Processes } from "../../src/local/processes.ts";
 import { program } from "../../src/local/programs.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { waitUntilClear } from "../../src/local/wait.ts";
-import type { Sensitive } from "../../src/pki/sensitive.ts";
-import { routingSettingsOf } from "../../src/routing/settings.ts";
+import { findInstall } from "../../src/platform/kube/find-install.ts";
+import type { Sensitive } from "../../src/platform/pki/sensitive.ts";
+import { routingSettingsOf } from "../../src/sources/proxy-host/settings.ts";
 import { NAMESPACE } from "../stage.ts";
 
 /** Routes by domain, and certificates, as Caddy's own JSON. */

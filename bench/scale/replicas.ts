@@ -1,11 +1,11 @@
 import { hash } from "node:crypto";
 import { SECRETS, type Secret } from "../../src/api/core.ts";
 import { keyOf } from "../../src/api/object.ts";
-import { ControlClient } from "../../src/fleet/control-client.ts";
-import { controlCredentials } from "../../src/fleet/control-secret.ts";
+import { ControlClient } from "../../src/dataplane/fleet/control-client.ts";
+import { controlCredentials } from "../../src/dataplane/fleet/control-secret.ts";
 import type { LocalCluster } from "../../src/local/cluster.ts";
 import { RELEASE } from "../../src/local/release.ts";
-import { Store } from "../../src/store/store.ts";
+import { Store } from "../../src/platform/store/store.ts";
 import { peakMiB, secondsFor } from "../measure.ts";
 import { doorsOf, leaderOf, scaleTo, untilInSync, untilQuiet } from "../stage.ts";
 import { type Spread, timeChanges } from "./changes.ts";

@@ -1,7 +1,7 @@
-import { PODS } from "../../src/kube/builtin.ts";
 import type { LocalCluster } from "../../src/local/cluster.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { waitUntilClear } from "../../src/local/wait.ts";
+import { PODS } from "../../src/platform/kube/builtin.ts";
 import { pause } from "../../src/runtime/backoff.ts";
 import { percentile, secondsFor, series } from "../measure.ts";
 import { apiWrites, leaderOf, proxyOf, scaleTo, untilInSync } from "../stage.ts";

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { ACCESS_LISTS } from "../../src/api/access-list.ts";
 import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
-import { hostStatus } from "../../src/routing/host-status.ts";
-import { Store } from "../../src/store/store.ts";
+import { Store } from "../../src/platform/store/store.ts";
+import { hostStatus } from "../../src/sources/proxy-host/host-status.ts";
 import { putManifest, SETTINGS } from "../../test/harness/store.ts";
 import { domainOf, openHost } from "../edits.ts";
 import { alertViolations } from "./alerts.ts";

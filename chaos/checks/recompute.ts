@@ -4,16 +4,16 @@ import { KINDS } from "../../src/api/kinds.ts";
 import { keyOf } from "../../src/api/object.ts";
 import type { ProxyHostStatus } from "../../src/api/proxy-host.ts";
 import { findCondition } from "../../src/api/status.ts";
-import { entryId } from "../../src/caddy/entries.ts";
-import { Plan } from "../../src/caddy/plan.ts";
-import type { Held } from "../../src/fleet/control-client.ts";
-import { Desired } from "../../src/fleet/desired.ts";
-import { usersOf } from "../../src/routing/access.ts";
-import { hostStatus } from "../../src/routing/host-status.ts";
-import type { PlannedHost } from "../../src/routing/resolve.ts";
-import type { RoutingSettings } from "../../src/routing/site.ts";
-import type { Store } from "../../src/store/store.ts";
-import { viewOf } from "../../src/store/view.ts";
+import type { Held } from "../../src/dataplane/fleet/control-client.ts";
+import { Desired } from "../../src/dataplane/fleet/desired.ts";
+import { entryId } from "../../src/dataplane/plan/entries.ts";
+import { Plan } from "../../src/dataplane/plan/plan.ts";
+import type { RoutingSettings } from "../../src/model/site.ts";
+import type { Store } from "../../src/platform/store/store.ts";
+import { viewOf } from "../../src/platform/store/view.ts";
+import { usersOf } from "../../src/sources/proxy-host/access.ts";
+import { hostStatus } from "../../src/sources/proxy-host/host-status.ts";
+import type { PlannedHost } from "../../src/sources/proxy-host/resolve.ts";
 
 export type Tables = Record<string, Record<string, Held>>;
 

@@ -1,10 +1,10 @@
 import { keyOf } from "../api/object.ts";
-import { applyRestore } from "../backup/apply.ts";
-import { collect } from "../backup/collect.ts";
-import { moved, parseContents } from "../backup/contents.ts";
-import { seal, unseal } from "../backup/envelope.ts";
-import { readInput, readPassphrase, writePrivately } from "../backup/files.ts";
-import { planRestore } from "../backup/plan.ts";
+import { applyRestore } from "./backup/apply.ts";
+import { collect } from "./backup/collect.ts";
+import { moved, parseContents } from "./backup/contents.ts";
+import { seal, unseal } from "./backup/envelope.ts";
+import { readInput, readPassphrase, writePrivately } from "./backup/files.ts";
+import { planRestore } from "./backup/plan.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { columns } from "./columns.ts";
 

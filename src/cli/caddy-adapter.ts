@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
-import type { Adapted } from "../importers/caddy/adapt.ts";
 import { locate } from "../local/programs.ts";
 import { run } from "../local/run.ts";
+import type { Adapted } from "./importers/caddy/adapt.ts";
 
 function adapters(): string[] {
   try {

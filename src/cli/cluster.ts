@@ -1,7 +1,7 @@
 import { Command, Option } from "commander";
 import { stringify } from "yaml";
-import type { KubeClient, Selection } from "../kube/client.ts";
-import type { FoundInstall } from "../kube/find-install.ts";
+import type { KubeClient, Selection } from "../platform/kube/client.ts";
+import type { FoundInstall } from "../platform/kube/find-install.ts";
 import { describeError, errorCode } from "../runtime/errors.ts";
 import { printable } from "../runtime/printable.ts";
 
@@ -53,9 +53,9 @@ export function clusterCommand(name: string, { lists = false }: { lists?: boolea
 export async function runOnCluster(flags: ClusterFlags, work: (cluster: Cluster) => Promise<Report>): Promise<void> {
   // Every command's definition is loaded by the operator too, so what it needs to run is loaded only here.
   const [{ KubeClient, hasStatus }, { loadContext }, { findInstall }] = await Promise.all([
-    import("../kube/client.ts"),
+    import("../platform/kube/client.ts"),
     import("./kubeconfig.ts"),
-    import("../kube/find-install.ts"),
+    import("../platform/kube/find-install.ts"),
   ]);
   let server: string | undefined;
   try {

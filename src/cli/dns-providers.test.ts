@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { parse } from "yaml";
-import { PROVIDER_TYPES } from "../dns/registry.ts";
+import { PROVIDER_TYPES } from "../features/certificates/dns/registry.ts";
 import { dnsProvidersCommand } from "./dns-providers.ts";
 
 function run(...args) {

@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { stringify } from "yaml";
-import type { ProviderType } from "../dns/provider.ts";
-import { PROVIDER_TYPES } from "../dns/registry.ts";
-import type { Setting } from "../net/remote.ts";
+import type { ProviderType } from "../features/certificates/dns/provider.ts";
+import { PROVIDER_TYPES } from "../features/certificates/dns/registry.ts";
+import type { Setting } from "../platform/net/remote.ts";
 import { columns } from "./columns.ts";
 
 function parseType(text: string): ProviderType {

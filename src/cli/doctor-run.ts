@@ -1,6 +1,6 @@
-import { examine } from "../doctor/doctor.ts";
 import { printable } from "../runtime/printable.ts";
 import type { Cluster, Report } from "./cluster.ts";
+import { examine } from "./doctor/doctor.ts";
 
 export async function doctor(cluster: Cluster): Promise<Report> {
   const install = await cluster.install();

@@ -1,10 +1,10 @@
-import { type Explanation, explain } from "../routing/explain/explain.ts";
-import type { Client } from "../routing/explain/gates.ts";
-import { questionOf } from "../routing/explain/question.ts";
-import { routingSettingsOf } from "../routing/settings.ts";
-import { openCountries } from "../security/countries.ts";
-import { banSecrets, storedBans } from "../security/crowdsec/stored-bans.ts";
-import { viewOf } from "../store/view.ts";
+import { type Explanation, explain } from "../dataplane/explain/explain.ts";
+import type { Client } from "../dataplane/explain/gates.ts";
+import { questionOf } from "../dataplane/explain/question.ts";
+import { openCountries } from "../features/security/countries.ts";
+import { banSecrets, storedBans } from "../features/security/crowdsec/stored-bans.ts";
+import { viewOf } from "../platform/store/view.ts";
+import { routingSettingsOf } from "../sources/proxy-host/settings.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { columns } from "./columns.ts";
 import { routingSnapshot } from "./snapshot.ts";

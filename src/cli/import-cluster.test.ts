@@ -5,9 +5,9 @@ import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { Conversion } from "../importers/conversion.ts";
-import { importIngress } from "../importers/ingress/importer.ts";
 import { readClusterIngresses } from "./import-cluster.ts";
+import { Conversion } from "./importers/conversion.ts";
+import { importIngress } from "./importers/ingress/importer.ts";
 
 const WIKI = {
   metadata: { name: "wiki", namespace: "home" },

@@ -1,8 +1,8 @@
-import type { SourceFile } from "../importers/source.ts";
-import { INGRESSES } from "../ingress/ingress.ts";
-import { KubeClient } from "../kube/client.ts";
+import { KubeClient } from "../platform/kube/client.ts";
 import { describeError } from "../runtime/errors.ts";
+import { INGRESSES } from "../sources/ingress/ingress.ts";
 import type { ClusterFlags } from "./cluster.ts";
+import type { SourceFile } from "./importers/source.ts";
 import { loadContext } from "./kubeconfig.ts";
 
 /** The cluster's Ingresses, as the file that `kubectl get ingress -o json` would give. */

@@ -1,10 +1,10 @@
 import { createReadStream } from "node:fs";
 import { namespaceName } from "../api/fields.ts";
-import { Conversion } from "../importers/conversion.ts";
-import { manifestText, oneLine, writeEach } from "../importers/output.ts";
-import type { Importer, SourceFile } from "../importers/source.ts";
 import { describeError } from "../runtime/errors.ts";
 import type { ClusterFlags } from "./cluster.ts";
+import { Conversion } from "./importers/conversion.ts";
+import { manifestText, oneLine, writeEach } from "./importers/output.ts";
+import type { Importer, SourceFile } from "./importers/source.ts";
 
 export interface ImportFlags extends Omit<ClusterFlags, "install" | "output"> {
   out?: string;

@@ -1,15 +1,15 @@
 import { Argument, Command } from "commander";
-import type { Importer } from "../importers/source.ts";
 import type { ImportFlags } from "./import-run.ts";
+import type { Importer } from "./importers/source.ts";
 
 const SOURCES: Record<string, () => Promise<Importer>> = {
   caddyfile: async () =>
-    (await import("../importers/caddy/importer.ts")).caddyImporter((await import("./caddy-adapter.ts")).adaptCaddyfile),
-  npm: async () => (await import("../importers/npm/importer.ts")).importNpm,
-  charon: async () => (await import("../importers/charon/importer.ts")).importCharon,
-  ingress: async () => (await import("../importers/ingress/importer.ts")).importIngress,
-  gatus: async () => (await import("../importers/gatus/importer.ts")).importGatus,
-  kuma: async () => (await import("../importers/kuma/importer.ts")).importKuma,
+    (await import("./importers/caddy/importer.ts")).caddyImporter((await import("./caddy-adapter.ts")).adaptCaddyfile),
+  npm: async () => (await import("./importers/npm/importer.ts")).importNpm,
+  charon: async () => (await import("./importers/charon/importer.ts")).importCharon,
+  ingress: async () => (await import("./importers/ingress/importer.ts")).importIngress,
+  gatus: async () => (await import("./importers/gatus/importer.ts")).importGatus,
+  kuma: async () => (await import("./importers/kuma/importer.ts")).importKuma,
 };
 
 const HELP = `

@@ -9,8 +9,8 @@ import { overTls, startForwardProxy } from "../../test/harness/forward-proxy.ts"
 import { freePort } from "../../test/harness/name-server.ts";
 import { testAuthority } from "../../test/harness/pki.ts";
 import { startUpstream } from "../../test/harness/upstream.ts";
-import { KubeClient } from "../kube/client.ts";
 import { Processes, readLog } from "../local/processes.ts";
+import { KubeClient } from "../platform/kube/client.ts";
 import { loadContext } from "./kubeconfig.ts";
 import { proxyFor } from "./kubeconfig-proxy.ts";
 

@@ -1,6 +1,6 @@
 import { bareHost } from "../api/address.ts";
-import { isLoopback, NoProxy } from "../net/no-proxy.ts";
-import { parseProxyUrl, proxyVariable } from "../net/proxy-settings.ts";
+import { isLoopback, NoProxy } from "../platform/net/no-proxy.ts";
+import { parseProxyUrl, proxyVariable } from "../platform/net/proxy-settings.ts";
 
 interface ClusterEntry {
   name: string;

@@ -3,8 +3,8 @@ import type { RequestOptions } from "node:https";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import type { KubeConfig } from "@kubernetes/client-node/dist/config.js";
-import type { Connection } from "../kube/client.ts";
-import { inClusterConnection } from "../kube/connection.ts";
+import type { Connection } from "../platform/kube/client.ts";
+import { inClusterConnection } from "../platform/kube/connection.ts";
 import { proxyFor } from "./kubeconfig-proxy.ts";
 
 export interface KubeContext {

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { Command } from "commander";
 
 export function operatorCommand(): Command {
@@ -5,11 +6,11 @@ export function operatorCommand(): Command {
     .description("Run the operator; the chart's pods do this")
     .requiredOption("--config <file>", "the configuration that the chart writes")
     .action(async ({ config }: { config: string }): Promise<void> => {
-      const [{ readOperatorConfig }, { runOperator }] = await Promise.all([
+      const [{ parseOperatorConfig }, { runOperator }] = await Promise.all([
         import("../api/settings/operator.ts"),
-        import("./operator-process.ts"),
+        import("../operator/process.ts"),
       ]);
-      await runOperator(readOperatorConfig(config));
+      await runOperator(parseOperatorConfig(JSON.parse(readFileSync(config, "utf8")), config));
       // Checks and writes still in flight are the next leader's to repeat.
       process.exit(0);
     });

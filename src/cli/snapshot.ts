@@ -4,11 +4,11 @@ import type { Kind, Resource } from "../api/kind.ts";
 import { nameOf } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../api/security-policy.ts";
-import type { KubeClient } from "../kube/client.ts";
-import { Intake, type SecretClaims } from "../kube/intake.ts";
-import { slimNamespace, slimSecret, slimService } from "../kube/slim.ts";
-import type { RoutingSettings } from "../routing/site.ts";
-import { Store } from "../store/store.ts";
+import type { RoutingSettings } from "../model/site.ts";
+import type { KubeClient } from "../platform/kube/client.ts";
+import { Intake, type SecretClaims } from "../platform/kube/intake.ts";
+import { slimNamespace, slimSecret, slimService } from "../platform/kube/slim.ts";
+import { Store } from "../platform/store/store.ts";
 
 const SECRETS_AT_ONCE = 16;
 

@@ -5,9 +5,9 @@ import { KINDS } from "../api/kinds.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { CHECK_REQUESTED_AT } from "../api/status.ts";
 import { UPTIME_MONITORS, type UptimeMonitor } from "../api/uptime-monitor.ts";
-import { healthOf, STATES } from "../doctor/health.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { columns } from "./columns.ts";
+import { healthOf, STATES } from "./doctor/health.ts";
 
 const POLL_MS = 200;
 

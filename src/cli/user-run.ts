@@ -1,14 +1,14 @@
 import { CHARON_USERS, type CharonUser } from "../api/charon-user.ts";
-import { type Account, changeAccount } from "../auth/account.ts";
-import { appendRecords } from "../auth/audit-log.ts";
-import { addApiKey, addInvite } from "../auth/grants.ts";
-import { INVITE_MAIL, requestInviteMail } from "../auth/invite-mail.ts";
-import { hasStatus, type KubeClient } from "../kube/client.ts";
-import type { FoundInstall } from "../kube/find-install.ts";
-import { portSuffix } from "../routing/resolve.ts";
-import { routingSettingsOf } from "../routing/settings.ts";
+import { type Account, changeAccount } from "../features/portal/auth/account.ts";
+import { appendRecords } from "../features/portal/auth/audit-log.ts";
+import { addApiKey, addInvite } from "../features/portal/auth/grants.ts";
+import { INVITE_MAIL, requestInviteMail } from "../features/portal/auth/invite-mail.ts";
+import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
+import type { FoundInstall } from "../platform/kube/find-install.ts";
 import type { AuditEntry } from "../runtime/audit.ts";
 import { describeError } from "../runtime/errors.ts";
+import { portSuffix } from "../sources/proxy-host/resolve.ts";
+import { routingSettingsOf } from "../sources/proxy-host/settings.ts";
 import { whoAmI } from "./break-glass-run.ts";
 import type { Cluster, Report } from "./cluster.ts";
 

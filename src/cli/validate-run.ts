@@ -1,9 +1,9 @@
 import { stringify } from "yaml";
-import { check } from "../manifests/check.ts";
-import { readSources } from "../manifests/files.ts";
-import { load } from "../manifests/load.ts";
-import { redactedTables } from "../manifests/redact.ts";
 import { describeError } from "../runtime/errors.ts";
+import { check } from "./manifests/check.ts";
+import { readSources } from "./manifests/files.ts";
+import { load } from "./manifests/load.ts";
+import { redactedTables } from "./manifests/redact.ts";
 
 /** Gives the exit code. */
 export async function runOnManifests(command: "validate" | "render", flags: ManifestFlags): Promise<number> {

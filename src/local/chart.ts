@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { DEPLOYMENTS } from "../kube/builtin.ts";
-import type { KubeClient } from "../kube/client.ts";
+import { DEPLOYMENTS } from "../platform/kube/builtin.ts";
+import type { KubeClient } from "../platform/kube/client.ts";
 import { lastLines, readLog } from "./processes.ts";
 import { projectPath } from "./project.ts";
 import type { Output } from "./run.ts";

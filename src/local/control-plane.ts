@@ -1,7 +1,7 @@
 import { generateKeyPairSync, randomBytes } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { type Connection, KubeClient } from "../kube/client.ts";
+import { type Connection, KubeClient } from "../platform/kube/client.ts";
 import { pause } from "../runtime/backoff.ts";
 import { describeError } from "../runtime/errors.ts";
 import { compactEtcd } from "./compaction.ts";

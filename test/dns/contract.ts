@@ -1,9 +1,9 @@
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { operate } from "../../src/dns/operate.ts";
-import { Dialer } from "../../src/net/dialer.ts";
-import { createHttp } from "../../src/net/http.ts";
-import { Misconfigured, RateLimited } from "../../src/net/remote.ts";
-import { NameResolver } from "../../src/net/resolver.ts";
+import { operate } from "../../src/features/certificates/dns/operate.ts";
+import { Dialer } from "../../src/platform/net/dialer.ts";
+import { createHttp } from "../../src/platform/net/http.ts";
+import { Misconfigured, RateLimited } from "../../src/platform/net/remote.ts";
+import { NameResolver } from "../../src/platform/net/resolver.ts";
 import { fuzzConversation, recording } from "../fuzz/conversation.ts";
 
 export const ZONE = "example.test";

@@ -6,24 +6,24 @@ import * as fc from "fast-check";
 import { afterAll, expect } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { SERVICES } from "../../src/api/core.ts";
-import { parseManifests } from "../../src/api/documents.ts";
 import { adaptCaddyfile } from "../../src/cli/caddy-adapter.ts";
-import { discoverServices } from "../../src/discovery/services.ts";
-import { caddyImporter } from "../../src/importers/caddy/importer.ts";
-import { importCharon } from "../../src/importers/charon/importer.ts";
-import { Conversion } from "../../src/importers/conversion.ts";
-import { expectationsOf } from "../../src/importers/gatus/conditions.ts";
-import { importGatus } from "../../src/importers/gatus/importer.ts";
-import { importIngress } from "../../src/importers/ingress/importer.ts";
-import { importKuma } from "../../src/importers/kuma/importer.ts";
-import { importNpm } from "../../src/importers/npm/importer.ts";
-import { manifestText } from "../../src/importers/output.ts";
-import { convertIngresses } from "../../src/ingress/convert.ts";
-import { check } from "../../src/manifests/check.ts";
-import { load } from "../../src/manifests/load.ts";
-import { redactedTables } from "../../src/manifests/redact.ts";
-import { Store } from "../../src/store/store.ts";
-import { viewOf } from "../../src/store/view.ts";
+import { caddyImporter } from "../../src/cli/importers/caddy/importer.ts";
+import { importCharon } from "../../src/cli/importers/charon/importer.ts";
+import { Conversion } from "../../src/cli/importers/conversion.ts";
+import { expectationsOf } from "../../src/cli/importers/gatus/conditions.ts";
+import { importGatus } from "../../src/cli/importers/gatus/importer.ts";
+import { importIngress } from "../../src/cli/importers/ingress/importer.ts";
+import { importKuma } from "../../src/cli/importers/kuma/importer.ts";
+import { importNpm } from "../../src/cli/importers/npm/importer.ts";
+import { manifestText } from "../../src/cli/importers/output.ts";
+import { check } from "../../src/cli/manifests/check.ts";
+import { load } from "../../src/cli/manifests/load.ts";
+import { redactedTables } from "../../src/cli/manifests/redact.ts";
+import { parseManifests } from "../../src/cli/yaml/documents.ts";
+import { discoverServices } from "../../src/features/discovery/services.ts";
+import { Store } from "../../src/platform/store/store.ts";
+import { viewOf } from "../../src/platform/store/view.ts";
+import { convertIngresses } from "../../src/sources/ingress/convert.ts";
 import { fuzz } from "./fuzz.ts";
 import { bytesLike, DEEP, jsonLike, pumped, rowsLike, textLike } from "./inputs.ts";
 
@@ -48,7 +48,7 @@ async function imports(importer, content) {
   expect(text + conversion.report.join()).not.toMatch(/native.code/);
 }
 
-const examples = globSync(["examples/**/*.yaml", "src/caddy/golden/*.in.yaml"])
+const examples = globSync(["examples/**/*.yaml", "src/dataplane/caddy/golden/*.in.yaml"])
   .sort()
   .map((file) => readFileSync(file, "utf8"));
 const validate = (text) => redactedTables(check(load([{ file: "file", text }], "home")).entries);

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { SECRETS } from "../../src/api/core.ts";
 import { loadContext } from "../../src/cli/kubeconfig.ts";
-import { KubeClient } from "../../src/kube/client.ts";
 import { program } from "../../src/local/programs.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { run } from "../../src/local/run.ts";
+import { KubeClient } from "../../src/platform/kube/client.ts";
 
 function endpoint(hostPort) {
   const { hostname, port } = new URL(`tcp://${hostPort}`);

@@ -1,9 +1,9 @@
 import { expect } from "vitest";
-import { Conversion } from "../../src/importers/conversion.ts";
-import { manifestText } from "../../src/importers/output.ts";
-import type { Importer } from "../../src/importers/source.ts";
-import { check } from "../../src/manifests/check.ts";
-import { load } from "../../src/manifests/load.ts";
+import { Conversion } from "../../src/cli/importers/conversion.ts";
+import { manifestText } from "../../src/cli/importers/output.ts";
+import type { Importer } from "../../src/cli/importers/source.ts";
+import { check } from "../../src/cli/manifests/check.ts";
+import { load } from "../../src/cli/manifests/load.ts";
 
 /** Imports, and proves that the output validates and that the samples' secrets ("hush") are only in Secrets. */
 export function importedMonitors(importer: Importer, bytes: Buffer): { made: Record<string, unknown>; report: string } {

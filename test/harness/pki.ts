@@ -1,4 +1,4 @@
-import { currentAuthority, issueLeaf } from "../../src/pki/authority.ts";
+import { currentAuthority, issueLeaf } from "../../src/platform/pki/authority.ts";
 
 /** A CA of the test's own. `issue` gives the values of a TLS Secret. */
 export async function testAuthority(title = "Test CA") {

@@ -1,7 +1,7 @@
 import { onTestFinished } from "vitest";
 import { SERVICES } from "../../src/api/core.ts";
-import { Informer } from "../../src/kube/informer.ts";
 import { RELEASE } from "../../src/local/release.ts";
+import { Informer } from "../../src/platform/kube/informer.ts";
 
 const NAME = { namespace: RELEASE.namespace, name: `${RELEASE.name}-proxy` };
 

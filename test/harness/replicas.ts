@@ -1,15 +1,15 @@
 import { expect, vi } from "vitest";
 import { accountSecretName, CHARON_USERS } from "../../src/api/charon-user.ts";
 import { SECRETS } from "../../src/api/core.ts";
-import { Directory } from "../../src/auth/directory.ts";
-import { Logins, newLogin } from "../../src/auth/logins.ts";
-import { Tokens } from "../../src/auth/tokens.ts";
-import { OPERATOR_NAME } from "../../src/fleet/control-secret.ts";
-import { valuesOf } from "../../src/kube/kept-secret.ts";
+import { OPERATOR_NAME } from "../../src/dataplane/fleet/control-secret.ts";
+import { Directory } from "../../src/features/portal/auth/directory.ts";
+import { Logins, newLogin } from "../../src/features/portal/auth/logins.ts";
+import { Tokens } from "../../src/features/portal/auth/tokens.ts";
 import { PORTAL_DOMAIN, PROXY_PORTS, RELEASE } from "../../src/local/release.ts";
-import { PORTAL_PORT } from "../../src/routing/settings.ts";
-import { Store } from "../../src/store/store.ts";
-import { viewOf } from "../../src/store/view.ts";
+import { valuesOf } from "../../src/platform/kube/kept-secret.ts";
+import { Store } from "../../src/platform/store/store.ts";
+import { viewOf } from "../../src/platform/store/view.ts";
+import { PORTAL_PORT } from "../../src/sources/proxy-host/settings.ts";
 
 /**
  * Each operator has a cache of its own, and each proxy is pushed to by itself. Status speaks for the leader's cache

@@ -1,10 +1,10 @@
 import { onTestFinished } from "vitest";
-import { Dialer } from "../../src/net/dialer.ts";
-import { createHttp } from "../../src/net/http.ts";
-import { NameResolver } from "../../src/net/resolver.ts";
-import { Trust } from "../../src/net/trust.ts";
-import { deliver } from "../../src/notifications/deliver.ts";
-import { SENDERS } from "../../src/notifications/registry.ts";
+import { deliver } from "../../src/features/notifications/deliver.ts";
+import { SENDERS } from "../../src/features/notifications/registry.ts";
+import { Dialer } from "../../src/platform/net/dialer.ts";
+import { createHttp } from "../../src/platform/net/http.ts";
+import { NameResolver } from "../../src/platform/net/resolver.ts";
+import { Trust } from "../../src/platform/net/trust.ts";
 import { startMock } from "../harness/mock-server.ts";
 import { startSmtp } from "../harness/smtp.ts";
 import { SERVICES, TOKEN } from "./services.ts";

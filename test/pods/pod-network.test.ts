@@ -3,12 +3,12 @@ import { describe, expect, test } from "vitest";
 import { CERTIFICATES } from "../../src/api/certificate.ts";
 import { NAMESPACES, SERVICES } from "../../src/api/core.ts";
 import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
-import { PODS } from "../../src/kube/builtin.ts";
 import { networkNamespaceOf } from "../../src/local/pod-network/namespace.ts";
 import { projectPath } from "../../src/local/project.ts";
 import { run, succeeded } from "../../src/local/run.ts";
 import { ENDPOINT_SLICES } from "../../src/local/stand-in/endpoints.ts";
 import { CONFIG_MAPS } from "../../src/local/stand-in/resources.ts";
+import { PODS } from "../../src/platform/kube/builtin.ts";
 import { useCharon } from "../harness/charon.ts";
 import { send } from "../harness/http.ts";
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { SECRETS } from "../../src/api/core.ts";
 import { KINDS } from "../../src/api/kinds.ts";
-import { WATCHED_INGRESSES } from "../../src/discovery/ingresses.ts";
+import { WATCHED_INGRESSES } from "../../src/features/discovery/ingresses.ts";
 import { projectPath } from "../../src/local/project.ts";
 import { Tenant, useCharon } from "../harness/charon.ts";
 import { cli } from "../harness/cli.ts";

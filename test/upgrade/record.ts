@@ -2,7 +2,7 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SECRETS } from "../../src/api/core.ts";
 import { KINDS } from "../../src/api/kinds.ts";
-import { WATCHED_INGRESSES } from "../../src/discovery/ingresses.ts";
+import { WATCHED_INGRESSES } from "../../src/features/discovery/ingresses.ts";
 import { projectPath } from "../../src/local/project.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { run, succeeded } from "../../src/local/run.ts";

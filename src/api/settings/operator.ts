@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { z } from "zod";
 import { parsePrefix } from "../address.ts";
 import { canonicalDomain } from "../domain.ts";
@@ -66,10 +65,6 @@ const schema = z.object({
 });
 
 export type OperatorConfig = z.output<typeof schema>;
-
-export function readOperatorConfig(path: string): OperatorConfig {
-  return parseOperatorConfig(JSON.parse(readFileSync(path, "utf8")), path);
-}
 
 export function parseOperatorConfig(json: unknown, source: string): OperatorConfig {
   const { data, error } = schema.safeParse(json);

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { V1Container, V1EnvFromSource, V1EnvVar } from "@kubernetes/client-node";
-import { SECRETS } from "../../kube/builtin.ts";
+import { SECRETS } from "../../platform/kube/builtin.ts";
 import { PORTS } from "../network.ts";
 import type { Context } from "./context.ts";
 import { CONFIG_MAPS, type DataObject, NODE_NAME } from "./resources.ts";

@@ -1,6 +1,6 @@
 import { type KubeObject, keyOf, type ResourceType } from "../../api/object.ts";
-import type { KubeClient, Selection } from "../../kube/client.ts";
-import { Informer } from "../../kube/informer.ts";
+import type { KubeClient, Selection } from "../../platform/kube/client.ts";
+import { Informer } from "../../platform/kube/informer.ts";
 import { backoffMs, pause } from "../../runtime/backoff.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { WorkQueue } from "../../runtime/work-queue.ts";

@@ -1,5 +1,5 @@
-import { PODS } from "../../kube/builtin.ts";
-import { hasStatus, pathOf } from "../../kube/client.ts";
+import { PODS } from "../../platform/kube/builtin.ts";
+import { hasStatus, pathOf } from "../../platform/kube/client.ts";
 import { type Context, mirror, persist } from "./context.ts";
 import { PodWorker } from "./pod-worker.ts";
 import { NODE_NAME, type Pod } from "./resources.ts";

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { EVENTS, SERVICES } from "../../kube/builtin.ts";
+import { EVENTS, SERVICES } from "../../platform/kube/builtin.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { type Endpoint, hostPort } from "../network.ts";
 import { type Context, mirror, reconciler } from "./context.ts";

@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, symlinkSync, w
 import { basename, dirname, join } from "node:path";
 import type { V1KeyToPath, V1Volume } from "@kubernetes/client-node";
 import type { ResourceType } from "../../api/object.ts";
-import { PODS, SECRETS } from "../../kube/builtin.ts";
-import { pathOf } from "../../kube/client.ts";
+import { PODS, SECRETS } from "../../platform/kube/builtin.ts";
+import { pathOf } from "../../platform/kube/client.ts";
 import { type Context, mirror } from "./context.ts";
 import { CONFIG_MAPS, type DataObject, type Pod, SERVICE_ACCOUNTS } from "./resources.ts";
 

@@ -1,0 +1,115 @@
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { NAMESPACES, SECRETS, type Secret, secretData, secretText } from "../../api/core.ts";
+import { isManaged } from "../../api/kind.ts";
+import { KINDS } from "../../api/kinds.ts";
+import { type KubeObject, keyOf, type ResourceType } from "../../api/object.ts";
+import { explainIssues } from "../../api/rules.ts";
+import { hasStatus, type KubeClient, pathOf } from "../../platform/kube/client.ts";
+import { describeError } from "../../runtime/errors.ts";
+import type { Contents } from "./contents.ts";
+
+type Stored = Secret & { spec?: unknown };
+
+export interface Step {
+  type: ResourceType;
+  object: Stored;
+  action: "create" | "replace" | "keep";
+  /** Written in a later second than the rest, so that a host that had lost a domain to an older one loses it again. */
+  late?: boolean;
+}
+
+/** What hosts refer to comes before them, so that none is served unguarded or gets a needless certificate. */
+const ORDER = ["SecurityPolicy", "AccessList", "DNSProvider", "NotificationChannel", "Certificate", "UptimeMonitor"];
+const rank = ({ kind }: { kind: string }): number => (ORDER.includes(kind) ? ORDER.indexOf(kind) : ORDER.length);
+
+/** What a restore would write, in order, and what forbids it. It writes nothing. */
+export async function planRestore(
+  client: KubeClient,
+  backup: Contents,
+  overwrite: boolean,
+): Promise<{ steps: Step[]; faults: string[] }> {
+  const steps: Step[] = [];
+  const faults: string[] = [];
+  function add(type: ResourceType, object: Stored, live: Stored | undefined, same: boolean, free = false): void {
+    if (!live || same) {
+      steps.push({ type, object, action: live ? "keep" : "create" });
+    } else if (overwrite || free) {
+      const labels = { ...live.metadata.labels, ...object.metadata.labels };
+      const annotations = { ...live.metadata.annotations, ...object.metadata.annotations };
+      const metadata = { ...live.metadata, labels, annotations };
+      steps.push({ type, object: { ...live, ...object, metadata }, action: "replace" });
+    } else {
+      faults.push(`${type.kind} ${keyOf(object.metadata)} exists and differs; --overwrite replaces it`);
+    }
+  }
+
+  for (const namespace of backup.namespaces) {
+    const live = await client.get(NAMESPACES, namespace.metadata);
+    const has = live?.metadata.annotations ?? {};
+    const differing = Object.entries(namespace.metadata.annotations ?? {}).filter(([key, value]) => has[key] !== value);
+    const onlyAdds = differing.every(([key]) => !(key in has));
+    add(NAMESPACES, namespace, live, differing.length === 0, onlyAdds);
+  }
+
+  const isFresh = (await Promise.all(KINDS.map((kind) => client.list(kind)))).flat().every(isManaged);
+  const ca = backup.keys.find(({ metadata }) => metadata.name.endsWith("-internal-ca"));
+  const isSameInstall = ca && isDeepStrictEqual(ca.data, (await client.get<Secret>(SECRETS, ca.metadata))?.data);
+  for (const key of backup.keys) {
+    const live = await client.get<Secret>(SECRETS, key.metadata);
+    const isLog = key.metadata.name.startsWith(`${backup.install.name}-audit`);
+    const wanted = isLog && live ? { ...key, data: mergedLogs(key, live) } : key;
+    // The same install may have rotated a key since, which is no clash.
+    const stays = Boolean(isSameInstall) && !isLog && !overwrite;
+    add(SECRETS, wanted, live, stays || isDeepStrictEqual(wanted.data, live?.data), isFresh || isLog);
+  }
+  for (const { metadata, type, data } of backup.secrets) {
+    const live = await client.get<Secret>(SECRETS, metadata);
+    add(SECRETS, { metadata, type, data }, live, isDeepStrictEqual(data, live?.data));
+  }
+
+  for (const { kind: name, metadata, spec, stalled } of backup.resources.toSorted((a, b) => rank(a) - rank(b))) {
+    const kind = KINDS.find((candidate) => candidate.kind === name);
+    const parsed = kind?.spec.safeParse(spec);
+    if (!kind || !parsed?.success) {
+      const why = parsed?.error ? explainIssues(parsed.error, "spec") : "unknown kind; use a newer charon";
+      faults.push(`${name} ${keyOf(metadata)}: ${why}`);
+      continue;
+    }
+    const live = await client.get<Stored>(kind, metadata);
+    if (!live && stalled && name === "ProxyHost")
+      steps.push({ type: kind, object: { metadata, spec }, action: "create", late: true });
+    else add(kind, { metadata, spec }, live, isDeepStrictEqual(parsed.data, kind.spec.safeParse(live?.spec).data));
+  }
+
+  faults.push(...(await refusals(client, steps, backup.install.namespace)));
+  return { steps, faults };
+}
+
+function mergedLogs(...logs: Secret[]): Record<string, string> {
+  const records = logs.flatMap((log) => z.array(z.unknown()).parse(JSON.parse(secretText(log, "records") ?? "[]")));
+  return secretData({ records: `[${[...new Set(records.map((record) => JSON.stringify(record)))].join()}]` });
+}
+
+/** A server-side dry run. What belongs in a namespace that is yet to be made is tried in `standIn`. */
+async function refusals(client: KubeClient, steps: Step[], standIn: string): Promise<string[]> {
+  const unmade = steps.filter(({ type, action }) => type === NAMESPACES && action === "create");
+  const names = new Set<string | undefined>(unmade.map(({ object }) => object.metadata.name));
+  const faults: string[] = [];
+  for (const step of steps.filter(({ action }) => action !== "keep")) {
+    const { metadata } = step.object;
+    const isMoved = names.has(metadata.namespace);
+    const object = isMoved ? { ...step.object, metadata: { ...metadata, namespace: standIn } } : step.object;
+    await send(client, { ...step, object }, "&dryRun=All").catch((error: unknown) => {
+      if (!hasStatus(error, 409)) faults.push(`${step.type.kind} ${keyOf(metadata)}: ${describeError(error)}`);
+    });
+  }
+  return faults;
+}
+
+export function send(client: KubeClient, { type, object, action }: Step, query = ""): Promise<KubeObject> {
+  const isNew = action === "create";
+  const path = pathOf(type, isNew ? { namespace: object.metadata.namespace } : object.metadata);
+  const body = { apiVersion: type.apiVersion, kind: type.kind, ...object };
+  return client.request(isNew ? "POST" : "PUT", `${path}?fieldValidation=Strict${query}`, { body });
+}

@@ -1,0 +1,44 @@
+import { pause } from "../../runtime/backoff.ts";
+import { type Entry, entryId } from "../plan/entries.ts";
+import type { Fleet } from "./fleet.ts";
+
+interface Answer {
+  domain: string;
+  token: string;
+  keyAuthorization: string;
+}
+
+const PATIENCE_MS = 30_000;
+
+/** Has every ready proxy answer HTTP-01 challenges. The result resolves when they do, to a function that ends it. */
+export function challengePublisher(fleet: Fleet): (answers: Answer[], signal: AbortSignal) => Promise<() => void> {
+  /** Two orders that share an authorization share its token. */
+  const users = new Map<string, number>();
+  return async (answers, signal) => {
+    const entries = answers.map(
+      ({ token, domain, keyAuthorization }): Entry => ({
+        table: "challenges",
+        key: token,
+        value: { domain, keyAuthorization },
+      }),
+    );
+    const ids = entries.map(({ table, key }) => entryId(table, key));
+    for (const id of ids) users.set(id, (users.get(id) ?? 0) + 1);
+    fleet.update(entries, []);
+    const withdraw = (): void => {
+      for (const id of ids) users.set(id, (users.get(id) ?? 1) - 1);
+      fleet.update(
+        [],
+        ids.filter((id) => users.get(id) === 0 && users.delete(id)),
+      );
+    };
+    for (const deadline = Date.now() + PATIENCE_MS; ; await pause(10, signal)) {
+      const fault = fleet.delivery(ids);
+      if (!fault) return withdraw;
+      if (signal.aborted || Date.now() > deadline) {
+        withdraw();
+        throw new Error(`the proxies did not take the challenge: ${fault.message}`);
+      }
+    }
+  };
+}

@@ -1,0 +1,52 @@
+import { hash } from "node:crypto";
+import { revealingJson } from "../../platform/pki/sensitive.ts";
+import { interned } from "../../runtime/interned.ts";
+import { type Entry, entryId } from "../plan/entries.ts";
+import type { Change } from "./control-client.ts";
+
+interface Row {
+  hash: string;
+  /** JSON, or a value with secrets in it. Those are in memory already, and JSON would be another copy. */
+  value: string | object;
+}
+
+/** What every proxy should hold. */
+export class Desired {
+  readonly #rows = new Map<string, Row>();
+
+  /** Returns the ids that may now differ. */
+  update(put: readonly Entry[], removed: readonly string[]): string[] {
+    for (const id of removed) this.#rows.delete(id);
+    const touched = [...removed];
+    for (const { table, key, value } of put) {
+      const id = entryId(table, key);
+      const isSecret = table === "keyPairs" || table === "passwords";
+      const json = isSecret ? revealingJson(value) : JSON.stringify(value);
+      const digest = interned(hash("sha256", json, "buffer").toString("base64url", 0, 15));
+      if (this.#rows.get(id)?.hash === digest) continue;
+      this.#rows.set(id, { hash: digest, value: isSecret ? value : json });
+      touched.push(id);
+    }
+    return touched;
+  }
+
+  ids(): Iterable<string> {
+    return this.#rows.keys();
+  }
+
+  hashOf(id: string): string | undefined {
+    return this.#rows.get(id)?.hash;
+  }
+
+  /** What puts the entry as it is now, or deletes it if it is not wanted. */
+  changeOf(id: string): Change {
+    const row = this.#rows.get(id);
+    return () => {
+      const colon = id.indexOf(":");
+      const place = `"table":"${id.slice(0, colon)}","key":${JSON.stringify(id.slice(colon + 1))}`;
+      if (!row) return `{${place}}`;
+      const json = typeof row.value === "string" ? row.value : revealingJson(row.value);
+      return `{${place},"hash":"${row.hash}","value":${json}}`;
+    };
+  }
+}

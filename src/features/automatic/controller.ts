@@ -1,0 +1,77 @@
+import { isDeepStrictEqual } from "node:util";
+import { CERTIFICATES } from "../../api/certificate.ts";
+import { type Kind, MANAGED, type Resource } from "../../api/kind.ts";
+import { isOwnerless, nameOf, ownerReference } from "../../api/object.ts";
+import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
+import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
+import { type Controller, type Leader, startController } from "../../platform/kube/controller.ts";
+import { isTerminating } from "../../platform/store/references.ts";
+import type { View } from "../../platform/store/view.ts";
+import { automaticKey, isAutomatic } from "../../sources/proxy-host/coverage.ts";
+import type { PlannedHost } from "../../sources/proxy-host/resolve.ts";
+import { Settling } from "./settling.ts";
+import { wantedCertificate, wantedMonitor } from "./wanted.ts";
+
+interface Wanted {
+  kind: Kind;
+  hostKey: string;
+  host: ProxyHost | undefined;
+  spec: object | undefined;
+}
+
+/** Keeps each host's `<name>-auto` Certificate and UptimeMonitor. It is woken with a host's key. */
+export function startAutomatic(leader: Leader, planned: (key: string) => PlannedHost | undefined): Controller {
+  const { store } = leader.cache;
+  const settling = new Settling(store, leader.term.signal);
+
+  async function keep({ kind, hostKey, host, spec }: Wanted, view: View): Promise<void> {
+    const { client, cache } = leader;
+    const name = nameOf(automaticKey(hostKey));
+    const existing = view.get(kind, automaticKey(hostKey));
+    if (existing && !isAutomatic(existing)) return;
+    if (!host || !spec) {
+      // A restore may bring back an object, without its owner, before it brings back the host.
+      if (!existing || (!host && isOwnerless(existing))) return;
+      await client.delete(kind, name, { preconditions: { uid: existing.metadata.uid } });
+      return;
+    }
+    const ownerReferences = [ownerReference(PROXY_HOSTS, host.metadata)];
+    if (!existing) {
+      if (!view.reached(settling.endFor(hostKey))) return;
+      const object: Resource = { metadata: { ...name, labels: MANAGED, ownerReferences }, spec };
+      await cache.settle(kind, client.create(kind, object));
+    } else if (!holds(existing.spec, spec) || !isDeepStrictEqual(existing.metadata.ownerReferences, ownerReferences)) {
+      const fields = Object.entries(spec).map(([field, value]) => [field, value ?? null]);
+      await cache.settle(
+        kind,
+        client.patch(kind, name, { metadata: { ownerReferences }, spec: Object.fromEntries(fields) }),
+      );
+    }
+  }
+
+  const controller = startController(leader, {
+    name: "automatic",
+    concurrency: 4,
+    async reconcile(hostKey, view): Promise<void> {
+      if (isTerminating(nameOf(hostKey).namespace, view)) return;
+      const plan = planned(hostKey);
+      const { host } = plan ?? {};
+      await keep({ kind: CERTIFICATES, hostKey, host, spec: plan && wantedCertificate(plan) }, view);
+      await keep({ kind: UPTIME_MONITORS, hostKey, host, spec: plan && wantedMonitor(plan, view) }, view);
+    },
+    isFinished: (hostKey) => !planned(hostKey),
+  });
+  // Hosts may have gone while nobody was leader.
+  for (const object of [...store.all(CERTIFICATES), ...store.all(UPTIME_MONITORS)].filter(isAutomatic)) {
+    const { namespace, name } = object.metadata;
+    controller.wake(`${namespace}/${name.replace(/-auto$/, "")}`);
+  }
+  return controller;
+}
+
+/** Whether a parsed spec has every wanted field. An unset field reads as "". */
+function holds(actual: unknown, wanted: unknown): boolean {
+  if (wanted === undefined) return !actual;
+  if (typeof wanted !== "object" || wanted === null || Array.isArray(wanted)) return isDeepStrictEqual(actual, wanted);
+  return Object.entries(wanted).every(([field, value]) => holds((actual as Record<string, unknown>)[field], value));
+}

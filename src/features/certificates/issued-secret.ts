@@ -1,0 +1,89 @@
+import { hash } from "node:crypto";
+import { CERTIFICATES, type Certificate, issuedSecretName, lastGoodSecretName } from "../../api/certificate.ts";
+import { SECRETS, type Secret, secretData } from "../../api/core.ts";
+import { covers } from "../../api/domain.ts";
+import { GROUP, isManaged, MANAGED } from "../../api/kind.ts";
+import { keyOf, ownerReference } from "../../api/object.ts";
+import { isFault } from "../../api/status.ts";
+import { isoTime } from "../../api/units.ts";
+import type { Leader } from "../../platform/kube/controller.ts";
+import { writeSecret } from "../../platform/kube/kept-secret.ts";
+import type { KeyPair } from "../../platform/pki/key-pair.ts";
+import { COPY_OF, materialOf } from "../../platform/pki/material.ts";
+import type { View } from "../../platform/store/view.ts";
+
+const ISSUED_FOR = `${GROUP}/issued-for`;
+const ISSUED_AT = `${GROUP}/issued-at`;
+const STAGING = `${GROUP}/staging`;
+
+/** What an issuer is asked for. */
+export interface Request {
+  certificate: Certificate;
+  names: string[];
+  /** Changes when a different certificate is wanted. What was issued is not compared, since a CA may add names. */
+  id: string;
+}
+
+export function digest(...parts: unknown[]): string {
+  return hash("sha256", JSON.stringify(parts)).slice(0, 16);
+}
+
+export function requestFor(certificate: Certificate, names: string[], issuer: string[]): Request {
+  return { certificate, names, id: digest(issuer, names.toSorted(), certificate.spec.keyType) };
+}
+
+function issuedKey(certificate: Certificate): string {
+  return keyOf({ namespace: certificate.metadata.namespace, name: issuedSecretName(certificate) });
+}
+
+/** The issued certificate, if it is the one asked for. Its life is counted from its issue, not from a backdated start. */
+export function fulfilment({ certificate, names, id }: Request, view: View): KeyPair | undefined {
+  const { issued } = materialOf(certificate, view);
+  const annotations = view.get(SECRETS, issuedKey(certificate))?.metadata.annotations;
+  if (!issued || annotations?.[ISSUED_FOR] !== id || !names.every((name) => covers(issued.names, name)))
+    return undefined;
+  return { ...issued, notBefore: Math.max(issued.notBefore, Date.parse(annotations[ISSUED_AT] ?? "") || 0) };
+}
+
+export function isFromStaging(certificate: Certificate, view: View): boolean {
+  return view.get(SECRETS, issuedKey(certificate))?.metadata.annotations?.[STAGING] === "true";
+}
+
+/** It has no owner, so deleting and applying a Certificate again costs no order. */
+export async function storeIssued(
+  leader: Leader,
+  { certificate, id }: Request,
+  values: Record<string, string>,
+  staging = false,
+): Promise<void> {
+  const previous = leader.cache.store.get(SECRETS, issuedKey(certificate));
+  const name = issuedSecretName(certificate);
+  if (previous && !isManaged(previous)) throw new Error(`Secret "${name}" is not Charon's`);
+  const annotations = { [ISSUED_FOR]: id, [ISSUED_AT]: isoTime(Date.now()), ...(staging && { [STAGING]: "true" }) };
+  const metadata = { namespace: certificate.metadata.namespace, name, labels: MANAGED, annotations };
+  await writeSecret(leader, { metadata, type: "kubernetes.io/tls", data: secretData(values) }, previous);
+}
+
+/** Copies a good custom certificate aside, so that a bad edit of its Secret cannot take it out of service. */
+export async function keepLastGood(leader: Leader, certificate: Certificate, view: View): Promise<void> {
+  const { custom, lastGood } = materialOf(certificate, view);
+  if (!custom || isFault(custom) || custom.chain === lastGood?.chain) return;
+  if (view.reached(custom.notAfter) || !view.reached(custom.notBefore)) return;
+  const name = { namespace: certificate.metadata.namespace, name: lastGoodSecretName(certificate) };
+  const previous = view.get(SECRETS, keyOf(name));
+  if (previous && !isManaged(previous)) return;
+  const secret: Secret = {
+    metadata: {
+      ...name,
+      labels: MANAGED,
+      annotations: { [COPY_OF]: certificate.spec.customSecret },
+      // Changing an object's owners takes the right to delete it, which the operator lacks for tenants' Secrets.
+      ownerReferences: previous
+        ? previous.metadata.ownerReferences
+        : [ownerReference(CERTIFICATES, certificate.metadata)],
+    },
+    type: "kubernetes.io/tls",
+    data: secretData({ "tls.crt": custom.chain, "tls.key": custom.key.reveal() }),
+  };
+  await writeSecret(leader, secret, previous);
+}

@@ -1,0 +1,31 @@
+import type { CertificateStatus } from "../../api/certificate.ts";
+import { type Fault, type Finding, findCondition } from "../../api/status.ts";
+
+/** What is known about a pending order. It is dropped once the certificate is there. */
+export type Findings = Pick<
+  CertificateStatus,
+  "dnsRequirements" | "observedRecords" | "detectedDnsProvider" | "validationErrors"
+>;
+
+/** What an ACME order adds to status. All of it is read back from there, so it outlives a restart. */
+export type Recorded = Findings &
+  Pick<CertificateStatus, "retry" | "rateLimitedUntil" | "lastOrderAt" | "renewalWindow">;
+
+export interface Progress extends Recorded {
+  /** What a running order waits for. */
+  activity?: Fault;
+  /** Why the operator could not see the last challenge itself, if it could not. */
+  selfCheck?: Finding;
+}
+
+export type Note = (progress: Partial<Progress>) => void;
+
+export function progressIn(status: CertificateStatus): Progress {
+  const { retry, rateLimitedUntil, lastOrderAt, renewalWindow, dnsRequirements, observedRecords } = status;
+  return {
+    ...{ retry, rateLimitedUntil, lastOrderAt, renewalWindow, dnsRequirements, observedRecords },
+    detectedDnsProvider: status.detectedDnsProvider,
+    validationErrors: status.validationErrors?.filter(({ checkedBy }) => checkedBy === "CA"),
+    selfCheck: findCondition(status, "SelfCheck"),
+  };
+}

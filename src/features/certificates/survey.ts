@@ -1,0 +1,40 @@
+import { isIP } from "node:net";
+import type { CertificateStatus } from "../../api/certificate.ts";
+import type { DnsLookup } from "./dns/lookup.ts";
+import { recogniseProvider } from "./dns/recognise.ts";
+import type { Findings } from "./progress.ts";
+
+/** Of a long list of names, the first few tell the story. */
+const NAMES_SHOWN = 10;
+
+export async function detectProvider(lookup: DnsLookup, [name = ""]: string[]): Promise<Findings> {
+  const servers = await lookup
+    .zoneOf(name.replace("*.", ""))
+    .then((zone) => lookup.nameServers(zone))
+    .catch(() => []);
+  return { detectedDnsProvider: recogniseProvider(servers) };
+}
+
+/** What HTTP-01 needs of DNS, and what DNS has. `proxyAddresses` are those of the proxy Service, if it has any. */
+export async function surveyAddresses(lookup: DnsLookup, names: string[], proxyAddresses: string[]): Promise<Findings> {
+  const shown = names.slice(0, NAMES_SHOWN);
+  const typeOf = (address: string): string => ({ 4: "A", 6: "AAAA" })[isIP(address)] ?? "CNAME";
+  const wanted =
+    proxyAddresses.length > 0
+      ? proxyAddresses.map((value) => ({ type: typeOf(value), value }))
+      : [{ type: "A", value: "the proxy's public address" }];
+  const observed = await Promise.all(shown.map((name) => observe(lookup, name).catch(() => [])));
+  return {
+    dnsRequirements: shown.flatMap((name) => wanted.map((record) => ({ name, ...record }))),
+    observedRecords: observed.flat(),
+  };
+}
+
+async function observe(lookup: DnsLookup, name: string): Promise<NonNullable<CertificateStatus["observedRecords"]>> {
+  const [{ A, AAAA }, caa] = await Promise.all([lookup.addresses(name), lookup.caa(name).catch(() => undefined)]);
+  return [
+    { type: "A", name, values: A.sort() },
+    ...(AAAA.length > 0 ? [{ type: "AAAA", name, values: AAAA.sort() }] : []),
+    ...(caa ? [{ type: "CAA", ...caa }] : []),
+  ];
+}

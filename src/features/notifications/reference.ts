@@ -1,0 +1,10 @@
+import { settingTable } from "../../platform/net/setting-table.ts";
+import type { Sender } from "./sender.ts";
+
+/** A Markdown table of what each type needs. */
+export function senderTable(senders: Sender[]): string {
+  return settingTable(
+    ["type", "keys of the Secret", "notes"],
+    senders.map(({ type, keys, notes }) => [type, keys, notes]),
+  );
+}

@@ -1,0 +1,98 @@
+import type { Logger } from "pino";
+import { z } from "zod";
+import { SECRETS, type Secret, secretData, secretText } from "../../../api/core.ts";
+import { MANAGED } from "../../../api/kind.ts";
+import { nameOf } from "../../../api/object.ts";
+import type { KubeClient } from "../../../platform/kube/client.ts";
+import type { Store } from "../../../platform/store/store.ts";
+import type { Audit } from "../../../runtime/audit.ts";
+import { pause } from "../../../runtime/backoff.ts";
+import { describeError } from "../../../runtime/errors.ts";
+import { parseJson } from "../../../runtime/json.ts";
+import { WorkQueue } from "../../../runtime/work-queue.ts";
+
+const records = z
+  .array(z.object({ at: z.string(), action: z.string(), actor: z.string(), detail: z.string() }))
+  .catch([]);
+
+export type AuditRecord = z.output<typeof records>[number];
+
+interface Options {
+  client: KubeClient;
+  store: Store;
+  /** What the keys of its Secrets start with. */
+  prefix: string;
+  log: Logger;
+  signal: AbortSignal;
+}
+
+/** What can come in floods has a Secret of its own, so that it pushes nothing else out. */
+const SHELVES: Record<string, string> = { "dns-credential-use": "-dns", "sign-in-failed": "-failures" };
+const MOST_RECORDS = 1_000;
+const MOST_BYTES = 500_000;
+const BATCH_MS = 250;
+
+function recordsIn(secret: Secret | undefined): AuditRecord[] {
+  return records.parse(parseJson(secretText(secret, "records") ?? ""));
+}
+
+/** Fails with a conflict if another writer was quicker. */
+export async function appendRecords(client: KubeClient, key: string, batch: AuditRecord[]): Promise<void> {
+  const current = await client.get<Secret>(SECRETS, nameOf(key));
+  let kept = [...recordsIn(current), ...batch].slice(-MOST_RECORDS);
+  while (Buffer.byteLength(JSON.stringify(kept)) > MOST_BYTES) kept = kept.slice(50);
+  const secret = {
+    metadata: current?.metadata ?? { ...nameOf(key), labels: MANAGED },
+    data: secretData({ records: JSON.stringify(kept) }),
+  };
+  await (current ? client.replace(SECRETS, secret) : client.create(SECRETS, secret));
+}
+
+/** The newest records, in Secrets that any replica appends to. The operator's log has them all. */
+export class AuditLog {
+  readonly secrets: string[];
+  readonly #unwritten = new Map<string, AuditRecord[]>();
+  readonly #queue: WorkQueue;
+  readonly #options: Options;
+
+  constructor(options: Options) {
+    const { prefix, log, signal } = options;
+    this.#options = options;
+    this.secrets = ["", ...Object.values(SHELVES)].map((shelf) => prefix + shelf);
+    this.#queue = new WorkQueue({
+      concurrency: 3,
+      work: (key) => this.#write(key),
+      onError: (error) => log.debug({ error: describeError(error) }, "cannot write the audit log yet"),
+      signal,
+    });
+  }
+
+  readonly record: Audit = (entry) => {
+    this.#options.log.info({ audit: entry }, entry.action);
+    const key = this.#options.prefix + (SHELVES[entry.action] ?? "");
+    const record = { ...entry, at: new Date().toISOString(), detail: entry.detail.slice(0, 500) };
+    this.#unwritten.set(key, [...(this.#unwritten.get(key) ?? []), record].slice(-MOST_RECORDS));
+    this.#queue.add(key);
+  };
+
+  /** Newest first. */
+  read(): AuditRecord[] {
+    return this.secrets
+      .flatMap((key) => recordsIn(this.#options.store.get(SECRETS, key)))
+      .sort((a, b) => b.at.localeCompare(a.at));
+  }
+
+  flush(): Promise<void> {
+    return this.#queue.drained();
+  }
+
+  async #write(key: string): Promise<void> {
+    const { client } = this.#options;
+    await pause(BATCH_MS);
+    const batch = this.#unwritten.get(key) ?? [];
+    if (batch.length === 0) return;
+    await appendRecords(client, key, batch);
+    const written = new Set(batch);
+    this.#unwritten.set(key, this.#unwritten.get(key)?.filter((record) => !written.has(record)) ?? []);
+  }
+}

@@ -1,0 +1,114 @@
+import type { CharonUser } from "../../../api/charon-user.ts";
+import { MINUTE } from "../../../api/units.ts";
+import type { Audit } from "../../../runtime/audit.ts";
+import { pause } from "../../../runtime/backoff.ts";
+import type { Account } from "./account.ts";
+import type { Directory } from "./directory.ts";
+import { isInvited } from "./grants.ts";
+import type { Login } from "./logins.ts";
+import { PasswordHasher } from "./passwords.ts";
+import { totpStep } from "./totp.ts";
+
+/** Resolves once this replica's cache has the change. */
+export type ChangeAccount = <T>(user: CharonUser, change: (account: Account) => T) => Promise<T>;
+
+const MOST_FAILURES = 5;
+const LOCK_MS = 15 * MINUTE;
+/** Every refusal takes at least this long, which hides the writes that only a real account causes. */
+const REFUSAL_MS = 600;
+
+function isBarred({ attempts }: Account): boolean {
+  return attempts !== undefined && attempts.count >= MOST_FAILURES && attempts.lastAt + LOCK_MS > Date.now();
+}
+
+/** Checks what users know, and counts their failures in their account, which all replicas share. */
+export class Authenticator {
+  readonly #hasher = new PasswordHasher();
+  readonly #directory: Directory;
+  readonly #change: ChangeAccount;
+  readonly #audit: Audit;
+
+  constructor(directory: Directory, change: ChangeAccount, audit: Audit) {
+    this.#directory = directory;
+    this.#change = change;
+    this.#audit = audit;
+  }
+
+  /** An unknown email, a locked account and a wrong password all look the same. Throws `TooBusy` in a flood. */
+  async byPassword(email: string, password: string, from: string): Promise<CharonUser | undefined> {
+    this.#hasher.requireRoom();
+    const started = performance.now();
+    const user = this.#directory.activeByEmail(email);
+    const isCounted = user !== undefined && (await this.#beginAttempt(user));
+    const isRight = await this.#hasher.verify(password, isCounted ? this.#directory.passwordOf(user) : undefined);
+    if (isCounted && isRight) {
+      await this.#change(user, (account) => {
+        // With a code still to come the count stands, or the password would buy endless guesses at it.
+        account.attempts =
+          account.totp && account.attempts ? { ...account.attempts, count: account.attempts.count - 1 } : undefined;
+      });
+      return user;
+    }
+    if (isCounted) await this.#fail(user, `a wrong password from ${from}`);
+    await pause(Math.max(0, started + REFUSAL_MS - performance.now()));
+    return undefined;
+  }
+
+  async byCode(user: CharonUser, code: string, from: string): Promise<boolean> {
+    if (!(await this.#beginAttempt(user))) return false;
+    const isRight = await this.#change(user, (account) => {
+      const lastStep = account.totp && totpStep(account.totp.secret, code, account.totp.lastStep);
+      if (account.totp && lastStep)
+        Object.assign(account, { totp: { ...account.totp, lastStep }, attempts: undefined });
+      return Boolean(lastStep);
+    });
+    if (!isRight) await this.#fail(user, `a wrong code from ${from}`);
+    return isRight;
+  }
+
+  /** Ends the user's logins. With an invitation, only if that is still good, and it is used up. */
+  async setPassword(user: CharonUser, password: string, invite?: string): Promise<boolean> {
+    this.#hasher.requireRoom();
+    const chosen = { hash: await this.#hasher.hash(password), over: this.#directory.givenMark(user) };
+    const isSet = await this.#change(user, (account) => {
+      if (invite !== undefined && !isInvited(account, invite)) return false;
+      Object.assign(account, { password: chosen, invite: undefined, attempts: undefined });
+      return true;
+    });
+    if (isSet)
+      this.#audit({ action: "password-set", actor: user.spec.email, detail: invite ? "by invitation" : "by the user" });
+    return isSet;
+  }
+
+  async signOut({ user, id, endsAt }: Login): Promise<void> {
+    await this.#change(user, (account) => {
+      account.ended = {
+        ...Object.fromEntries(Object.entries(account.ended).filter(([, at]) => at > Date.now())),
+        [id]: endsAt,
+      };
+    });
+    this.#audit({ action: "sign-out", actor: user.spec.email, detail: "" });
+  }
+
+  /** An attempt is counted before it is judged, so guesses made at once on several replicas still get only five. */
+  async #beginAttempt(user: CharonUser): Promise<boolean> {
+    if (isBarred(this.#directory.accountOf(user))) return false;
+    return this.#change(user, (account) => {
+      if (isBarred(account)) return false;
+      const earlier = account.attempts && account.attempts.lastAt + LOCK_MS > Date.now() ? account.attempts.count : 0;
+      account.attempts = { count: earlier + 1, lastAt: Date.now() };
+      return true;
+    });
+  }
+
+  async #fail(user: CharonUser, detail: string): Promise<void> {
+    const actor = user.spec.email;
+    this.#audit({ action: "sign-in-failed", actor, detail });
+    const isNewlyLocked = await this.#change(user, (account) => {
+      if (!account.attempts || !isBarred(account) || account.attempts.lockedUntil) return false;
+      account.attempts.lockedUntil = account.attempts.lastAt + LOCK_MS;
+      return true;
+    });
+    if (isNewlyLocked) this.#audit({ action: "lockout", actor, detail: `for 15 minutes, after ${detail}` });
+  }
+}

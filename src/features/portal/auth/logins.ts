@@ -1,0 +1,79 @@
+import { randomBytes } from "node:crypto";
+import { z } from "zod";
+import type { CharonUser } from "../../../api/charon-user.ts";
+import { DAY } from "../../../api/units.ts";
+import type { Directory } from "./directory.ts";
+import type { Tokens } from "./tokens.ts";
+
+/** One sign-in. The portal's cookie and each host's all stand for it, and end with it. */
+export interface Login {
+  user: CharonUser;
+  id: string;
+  endsAt: number;
+}
+
+const claims = z.object({
+  sub: z.string(),
+  sid: z.string(),
+  ends: z.number(),
+  generation: z.number(),
+  seal: z.string(),
+  more: z.record(z.string(), z.string()).default({}),
+});
+
+export function newLogin(user: CharonUser): Login {
+  return { user, id: randomBytes(12).toString("base64url"), endsAt: Date.now() + DAY };
+}
+
+/** Turns logins into tokens and back. A token is held against the user as it is now, at every use. */
+export class Logins {
+  readonly #tokens: Tokens;
+  readonly #directory: Directory;
+
+  constructor(tokens: Tokens, directory: Directory) {
+    this.#tokens = tokens;
+    this.#directory = directory;
+  }
+
+  token(
+    audience: string,
+    { user, id, endsAt }: Login,
+    options: { forMs?: number; more?: Record<string, string> } = {},
+  ): Promise<string> {
+    const { name: sub, generation } = user.metadata;
+    const expiresAt = Math.min(endsAt, Date.now() + (options.forMs ?? Infinity));
+    return this.#tokens.sign(audience, expiresAt, (seal) => ({
+      sub,
+      sid: id,
+      ends: endsAt,
+      generation,
+      seal: seal(this.#standing(user)),
+      more: options.more,
+    }));
+  }
+
+  async read(
+    audience: string,
+    token: string | undefined,
+  ): Promise<(Login & { more: Record<string, string> }) | undefined> {
+    const read = await this.#tokens.read(audience, token, claims);
+    const user = this.#directory.active(read?.claims.sub);
+    if (!read || !user) return undefined;
+    const { sid, ends, generation, seal, more } = read.claims;
+    // The generation keeps a login dead after its user is enabled, or given the old role, again.
+    const isVoid =
+      generation < (user.status?.standing?.sinceGeneration ?? 0) ||
+      Object.hasOwn(this.#directory.accountOf(user).ended, sid);
+    return isVoid || seal !== read.seal(this.#standing(user)) ? undefined : { user, id: sid, endsAt: ends, more };
+  }
+
+  /** A change of any of this ends the user's logins. */
+  #standing(user: CharonUser): string {
+    return JSON.stringify([
+      user.metadata.uid,
+      user.spec.email.toLowerCase(),
+      user.spec.role,
+      this.#directory.passwordOf(user),
+    ]);
+  }
+}

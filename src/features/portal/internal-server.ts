@@ -1,0 +1,60 @@
+import { once } from "node:events";
+import { createServer, type RequestListener, request } from "node:http";
+import { getRequestListener } from "@hono/node-server";
+import type { Hono } from "hono";
+import { EMERGENCY_PATH } from "../../api/suspension.ts";
+
+export const INTERNAL_PORT = 8080;
+
+interface Options {
+  host: string | undefined;
+  /** The leader's routes, while this replica leads. */
+  leading: () => Hono | undefined;
+  leaderAddress: () => string | undefined;
+  /** What each replica answers itself, since it goes by the caller's own address. */
+  emergency: Hono;
+}
+
+const RELAYED = "charon-relayed";
+const RELAY_MS = 10_000;
+
+/** Plain HTTP for callers inside the cluster. A replica that does not lead passes each request to the one that does.
+ * Returns the listener for the leader's routes, which the portal serves too. */
+export async function serveInternal({ host, leading, leaderAddress, emergency }: Options): Promise<RequestListener> {
+  const answer = getRequestListener(
+    (incoming, env) => leading()?.fetch(incoming, env) ?? new Response(null, { status: 503 }),
+    {
+      overrideGlobalObjects: false,
+    },
+  );
+  const relay: RequestListener = (incoming, outgoing) => {
+    const refuse = (): void =>
+      void (outgoing.headersSent
+        ? outgoing.destroy()
+        : outgoing.writeHead(503, { "retry-after": "2" }).end("no operator leads just now\n"));
+    const address = leaderAddress();
+    if (!address || incoming.headers[RELAYED]) return refuse();
+    const { method, url: path } = incoming;
+    const headers = { ...incoming.headers, [RELAYED]: "1" };
+    const onward = request({
+      host: address,
+      port: INTERNAL_PORT,
+      method,
+      path,
+      headers,
+      agent: false,
+      signal: AbortSignal.timeout(RELAY_MS),
+    });
+    onward
+      .on("error", refuse)
+      .on("response", (reply) => reply.pipe(outgoing.writeHead(reply.statusCode ?? 502, reply.headers)));
+    incoming.pipe(onward);
+  };
+  const own = getRequestListener(emergency.fetch, { overrideGlobalObjects: false });
+  const server = createServer((incoming, outgoing) => {
+    const listener = incoming.url?.startsWith(EMERGENCY_PATH) ? own : leading() ? answer : relay;
+    void listener(incoming, outgoing);
+  });
+  await once(server.listen(INTERNAL_PORT, host), "listening");
+  return (incoming, outgoing) => void (leading() ? answer : relay)(incoming, outgoing);
+}

@@ -1,0 +1,61 @@
+import type { MiddlewareHandler } from "hono";
+import { deleteCookie, getCookie, setCookie } from "hono/cookie";
+import type { Role } from "../../../api/charon-user.ts";
+import { hasApiKey, userNameIn } from "../auth/grants.ts";
+import type { Login } from "../auth/logins.ts";
+import type { Env, Portal, PortalContext } from "./context.ts";
+import { problem } from "./layout.ts";
+
+const COOKIE = "__Host-charon_portal";
+export const COOKIE_OPTIONS = { path: "/", secure: true, httpOnly: true, sameSite: "Lax" } as const;
+
+export async function keepLogin(c: PortalContext, { logins }: Portal, login: Login): Promise<void> {
+  setCookie(c, COOKIE, await logins.token("portal", login), { ...COOKIE_OPTIONS, expires: new Date(login.endsAt) });
+}
+
+export function forgetLogin(c: PortalContext): void {
+  deleteCookie(c, COOKIE, COOKIE_OPTIONS);
+}
+
+/** Finds out who calls: by API key under /api/, else by cookie. It refuses only a forged request. */
+export function identify({ logins, directory }: Portal): MiddlewareHandler<Env> {
+  return async (c, next) => {
+    const key = c.req.path.startsWith("/api/")
+      ? /^Bearer (\S+)$/i.exec(c.req.header("authorization") ?? "")?.[1]
+      : undefined;
+    if (key) {
+      const user = directory.active(userNameIn(key));
+      c.set(
+        "user",
+        user && user.spec.role !== "Passthrough" && hasApiKey(directory.accountOf(user), key) ? user : undefined,
+      );
+      return next();
+    }
+    const login = await logins.read("portal", getCookie(c, COOKIE));
+    c.set("login", login);
+    c.set("user", login?.user);
+    return isForged(c) ? problem(c, 403, "forged") : next();
+  };
+}
+
+/**
+ * SameSite does not tell the portal from a sibling host, so a change must show that it comes from this very origin.
+ * A caller that says nothing is no browser, and passes only without a cookie.
+ */
+function isForged(c: PortalContext): boolean {
+  if (["GET", "HEAD"].includes(c.req.method)) return false;
+  const [site, origin] = [c.req.header("sec-fetch-site"), c.req.header("origin")];
+  if (site) return site !== "same-origin";
+  return origin ? origin !== `https://${c.req.header("host")}` : c.var.login !== undefined;
+}
+
+/** Lets only these roles through. Anyone who is not signed in is sent to do so, or gets 401 from the API. */
+export function allow(roles: readonly Role[]): MiddlewareHandler<Env> {
+  return async (c, next) => {
+    const { user } = c.var;
+    if (user) return roles.includes(user.spec.role) ? next() : problem(c, 403, "forbidden");
+    if (c.req.path.startsWith("/api/") || c.req.method !== "GET") return problem(c, 401, "signIn");
+    const { pathname, search } = new URL(c.req.url);
+    return c.redirect(pathname === "/" ? "/login" : `/login?${new URLSearchParams({ next: pathname + search })}`);
+  };
+}

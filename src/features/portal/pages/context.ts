@@ -1,0 +1,69 @@
+import type { Context } from "hono";
+import type { AccessEntry } from "../../../api/access-entry.ts";
+import type { CharonUser, Role } from "../../../api/charon-user.ts";
+import type { RoutingSettings } from "../../../model/site.ts";
+import type { KubeClient } from "../../../platform/kube/client.ts";
+import type { Store } from "../../../platform/store/store.ts";
+import type { View } from "../../../platform/store/view.ts";
+import type { Audit } from "../../../runtime/audit.ts";
+import type { Telemetry } from "../../../runtime/telemetry.ts";
+import type { RecentHeartbeats, Span } from "../../uptime/history.ts";
+import type { AuditRecord } from "../auth/audit-log.ts";
+import type { Authenticator, ChangeAccount } from "../auth/authenticator.ts";
+import type { Directory } from "../auth/directory.ts";
+import type { Login, Logins } from "../auth/logins.ts";
+import type { Tokens } from "../auth/tokens.ts";
+import type { UpstreamGroups } from "../model/upstream-groups.ts";
+import type { Language } from "./language.ts";
+
+/** What the portal's routes work with. */
+export interface Portal extends Telemetry {
+  /** The public origin, such as https://charon.example.com. */
+  url: string;
+  routing: RoutingSettings;
+  store: Store;
+  view: View;
+  client: KubeClient;
+  directory: Directory;
+  authenticator: Authenticator;
+  changeAccount: ChangeAccount;
+  logins: Logins;
+  tokens: Tokens;
+  audit: Audit;
+  auditRecords: () => AuditRecord[];
+  /** Only the leader has them, so other replicas pass page views on to it. */
+  heartbeats: (monitorKey: string) => RecentHeartbeats | undefined;
+  gaps: () => Span[];
+  upstreamGroups: () => UpstreamGroups;
+  accessLogs: () => Promise<AccessEntry[]>;
+  /** The CIDRs that CrowdSec bans. */
+  bans: () => string[];
+  countryOf: (address: string) => string | undefined;
+  /** What the sign-in button calls the OIDC provider, if there is one. */
+  oidcName?: string;
+}
+
+export interface Env {
+  Variables: {
+    user: CharonUser | undefined;
+    /** Absent when the caller came with an API key. */
+    login: Login | undefined;
+    language: Language;
+  };
+}
+
+export type PortalContext = Context<Env>;
+
+/** The address that the proxy took for the client's. */
+export function clientAddress(c: Context): string {
+  return c.req.header("x-real-ip") ?? "";
+}
+
+/** For routes behind `allow`. */
+export function userOf(c: PortalContext): CharonUser {
+  if (!c.var.user) throw new Error(`${c.req.path} is not behind allow()`);
+  return c.var.user;
+}
+
+export const EVERY_ROLE: Role[] = ["Admin", "User", "Passthrough"];
+export const DASHBOARD_ROLES: Role[] = ["Admin", "User"];

@@ -1,0 +1,67 @@
+import { mayEnter } from "../../../api/charon-user.ts";
+import { keyOf } from "../../../api/object.ts";
+import { MINUTE } from "../../../api/units.ts";
+import { hostServing } from "../../../sources/proxy-host/behind.ts";
+import type { Login } from "../auth/logins.ts";
+import { keepLogin } from "./access.ts";
+import { clientAddress, type Portal, type PortalContext } from "./context.ts";
+import { problem } from "./layout.ts";
+
+/** Where someone is going: a page of the portal's (`next`), or a host's URL (`rd`) with that browser's `state`. */
+export type Destination = Partial<Record<"next" | "rd" | "state", string>>;
+
+export function destinationIn(read: (name: string) => string | undefined): Destination {
+  return Object.fromEntries(["next", "rd", "state"].flatMap((name) => (read(name) ? [[name, read(name)]] : [])));
+}
+
+/** The URL and its host's key, if Charon guards it. No other is ever sent a code, not even another port of the name. */
+export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL; hostKey: string } | undefined {
+  const url = URL.parse(rd);
+  const host = url && !url.username && !url.password ? hostServing(url.hostname.replace(/\.$/, ""), view) : undefined;
+  if (!url || !host || ![host.spec, ...host.spec.locations].some(({ login }) => login)) return undefined;
+  const isHttps = url.protocol === "https:" && ["", String(routing.httpsPort)].includes(url.port);
+  const isHttp = url.protocol === "http:" && ["", String(routing.httpPort)].includes(url.port);
+  return isHttps || (isHttp && !(host.spec.tls.enabled && host.spec.tls.force))
+    ? { url, hostKey: keyOf(host.metadata) }
+    : undefined;
+}
+
+/** Sends a signed-in user on: to a host with a short-lived code that only this browser can redeem there. */
+export async function sendOn(
+  c: PortalContext,
+  portal: Portal,
+  login: Login,
+  { next = "/", rd, state = "" }: Destination,
+): Promise<Response> {
+  if (!rd) {
+    const page = URL.parse(next, portal.url);
+    return c.redirect(
+      page?.origin === portal.url && !page.pathname.startsWith("//") ? page.pathname + page.search : "/",
+      303,
+    );
+  }
+  const target = guardedTarget(portal, rd);
+  if (!target) return problem(c, 400, "target");
+  const { url, hostKey } = target;
+  if (!mayEnter(login.user, hostKey)) return problem(c, 403, "forbidden");
+  // A link without a state goes by way of the host, which then gives one.
+  if (!state) return c.redirect(url.href, 303);
+  const code = await portal.logins.token(`code ${hostKey} ${url.origin}`, login, {
+    forMs: MINUTE,
+    more: { rd: url.href, state },
+  });
+  return c.redirect(`${url.origin}/.charon/callback?code=${code}`, 303);
+}
+
+/** The last step of every way of signing in. */
+export async function finishSignIn(
+  c: PortalContext,
+  portal: Portal,
+  login: Login,
+  how: string,
+  destination: Destination,
+): Promise<Response> {
+  portal.audit({ action: "sign-in", actor: login.user.spec.email, detail: `by ${how} from ${clientAddress(c)}` });
+  await keepLogin(c, portal, login);
+  return sendOn(c, portal, login, destination);
+}

@@ -1,0 +1,11 @@
+import type { Collection } from "../../api/kind.ts";
+import type { KubeObject } from "../../api/object.ts";
+import type { Fault } from "../../api/status.ts";
+
+export interface Bouncer extends KubeObject {
+  /** Why CrowdSec's decisions are not arriving, if they are not. */
+  fault?: Fault;
+}
+
+/** One object, `crowdsec`, that lives only in the leader's store. */
+export const BOUNCER: Collection<Bouncer> = { apiVersion: "", kind: "Bouncer", plural: "", namespaced: false };

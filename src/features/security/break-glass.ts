@@ -1,0 +1,63 @@
+import { randomUUID } from "node:crypto";
+import { SECRETS, secretData } from "../../api/core.ts";
+import { MANAGED } from "../../api/kind.ts";
+import { nameOf } from "../../api/object.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import type { Suspension } from "../../api/suspension.ts";
+import { DAY } from "../../api/units.ts";
+import { hasStatus, type KubeClient } from "../../platform/kube/client.ts";
+
+export interface SuspensionRequest extends Pick<Suspension, "hosts" | "actor" | "reason"> {
+  forMs: number;
+}
+
+export class BadSuspension extends Error {}
+
+/** The end of one that was called off. "Now" by a clock that runs ahead would open every host for the difference. */
+export const CALLED_OFF = new Date(0).toISOString();
+
+/** Suspends the gates, sign-in aside. It takes the place of any earlier suspension. */
+export async function suspend(
+  client: KubeClient,
+  secretKey: string,
+  { forMs, ...request }: SuspensionRequest,
+): Promise<Suspension> {
+  if (forMs > DAY) throw new BadSuspension("a break-glass lasts 24h at most");
+  for (const host of request.hosts) {
+    if (!/^[-a-z0-9]+\/[-a-z0-9.]+$/.test(host)) throw new BadSuspension(`write the host "${host}" as namespace/name`);
+    if (!(await client.get(PROXY_HOSTS, nameOf(host)))) throw new BadSuspension(`there is no ProxyHost ${host}`);
+  }
+  return record(client, secretKey, { ...request, until: new Date(Date.now() + forMs).toISOString() });
+}
+
+export function callOff(
+  client: KubeClient,
+  secretKey: string,
+  by: Pick<Suspension, "hosts" | "actor" | "reason">,
+): Promise<Suspension> {
+  return record(client, secretKey, { ...by, until: CALLED_OFF });
+}
+
+async function record(client: KubeClient, secretKey: string, terms: Omit<Suspension, "id">): Promise<Suspension> {
+  const suspension = { ...terms, id: randomUUID() };
+  const secret = {
+    metadata: { ...nameOf(secretKey), labels: MANAGED },
+    data: secretData({ suspension: JSON.stringify(suspension) }),
+  };
+  await client.replace(SECRETS, secret).catch((error: unknown) => {
+    if (!hasStatus(error, 404)) throw error;
+    return client.create(SECRETS, secret).catch((failure: unknown) => {
+      if (!hasStatus(failure, 409)) throw failure;
+      return client.replace(SECRETS, secret);
+    });
+  });
+  return suspension;
+}
+
+export function describeSuspension({ until, hosts, actor, reason }: Suspension, now: number): string {
+  const where = hosts.join(", ") || "all hosts";
+  const by = `by ${actor}${reason && `: ${reason}`}`;
+  if (until === CALLED_OFF) return `The break-glass for ${where} was ended ${by}`;
+  if (Date.parse(until) <= now) return `The break-glass for ${where} ran out at ${until}; it was made ${by}`;
+  return `Access lists, rate limits, the WAF and CrowdSec are suspended for ${where} until ${until}, ${by}`;
+}

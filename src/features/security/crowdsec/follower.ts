@@ -1,0 +1,96 @@
+import { isDeepStrictEqual } from "node:util";
+import { SECRETS, secretText } from "../../../api/core.ts";
+import { awaiting, type Fault } from "../../../api/status.ts";
+import { MINUTE, SECOND } from "../../../api/units.ts";
+import type { Leader } from "../../../platform/kube/controller.ts";
+import type { Http } from "../../../platform/net/http.ts";
+import { Misconfigured, withoutSecrets } from "../../../platform/net/remote.ts";
+import { pause } from "../../../runtime/backoff.ts";
+import { reading } from "../../../runtime/readings.ts";
+import { BOUNCER } from "../bouncer.ts";
+import { applyChanges, dropExpired, prefixesOf, replaceAll } from "./bans.ts";
+import { pullDecisions } from "./decisions.ts";
+import { keepBans, loadBans } from "./stored-bans.ts";
+
+interface Options {
+  http: Http;
+  url: string;
+  intervalMs: number;
+  keySecret: string;
+  /** Of the Secrets that keep the bans. */
+  keyPrefix: string;
+  /** Called before `followCrowdSec` returns, and on each change. */
+  publish: (prefixes: string[]) => void;
+}
+
+/** The stream never tells of decisions that went with their alert or their database. */
+const WHOLE_EVERY_MS = 15 * MINUTE;
+/** CrowdSec gives what remains of a ban, so its end as reckoned here varies with the time that the answer took. */
+const SLACK_MS = 5 * SECOND;
+
+export function followCrowdSec(leader: Leader, options: Options): void {
+  const { http, url, intervalMs, keySecret, keyPrefix, publish } = options;
+  const { cache, log, metrics } = leader;
+  const { signal } = leader.term;
+  const bans = loadBans(cache.store, keyPrefix, Date.now());
+  publish(prefixesOf(bans));
+  const save = keepBans(leader, keyPrefix, bans);
+  let wholeAt = 0;
+  let lastKey: string | undefined;
+  let isUp = false;
+
+  function spread(changed: readonly string[]): void {
+    if (changed.length === 0 || signal.aborted) return;
+    publish(prefixesOf(bans));
+    save(changed);
+  }
+
+  async function pull(apiKey: string): Promise<void> {
+    const asked = Date.now();
+    const whole = asked >= wholeAt || apiKey !== lastKey;
+    const nextWhole = whole ? asked + WHOLE_EVERY_MS : wholeAt;
+    // CrowdSec moves its mark when it answers, so after an answer that is lost only a whole pull is complete.
+    wholeAt = 0;
+    const decisions = await pullDecisions(http, { url, apiKey, whole, signal });
+    [wholeAt, lastKey] = [nextWhole, apiKey];
+    if (decisions.unreadable > 0) log.warn({ count: decisions.unreadable }, "skipped unreadable CrowdSec decisions");
+    const now = Date.now();
+    spread(whole ? replaceAll(bans, decisions, now, SLACK_MS + now - asked) : applyChanges(bans, decisions, now));
+  }
+
+  async function attempt(): Promise<Fault | undefined> {
+    const apiKey = secretText(cache.store.get(SECRETS, keySecret), "apiKey")?.trim();
+    if (!apiKey) return awaiting("KeyMissing", `crowdsec.keySecret: there is no Secret "${keySecret}" with an apiKey`);
+    try {
+      await pull(apiKey);
+      return undefined;
+    } catch (error) {
+      const { message } = withoutSecrets(error, "CrowdSec", [apiKey]);
+      return error instanceof Misconfigured
+        ? awaiting("KeyRefused", `${message}; put one from "cscli bouncers add" in Secret "${keySecret}"`)
+        : awaiting("Unreachable", `${message}; known bans stay until they end. Check crowdsec.url`);
+    }
+  }
+
+  function report(fault: Fault | undefined): void {
+    isUp = !fault;
+    const bouncer = { metadata: { name: "crowdsec" }, fault };
+    if (signal.aborted || isDeepStrictEqual(cache.store.get(BOUNCER, "crowdsec"), bouncer)) return;
+    cache.store.put(BOUNCER, bouncer);
+    if (fault) log.warn({ reason: fault.reason }, fault.message);
+    else log.info({ bans: bans.size }, "following CrowdSec's decisions");
+  }
+
+  async function repeat(step: () => Promise<void> | void, everyMs: number): Promise<void> {
+    for (; !signal.aborted; await pause(everyMs, signal)) await step();
+  }
+
+  void repeat(async () => report(await attempt()), intervalMs);
+  // Apart from the pulls, which may hang. Each change sends the whole set, so ends are gathered.
+  void repeat(() => spread(dropExpired(bans, Date.now())), Math.min(intervalMs, 10 * SECOND));
+
+  const gauge = (name: string, help: string, value: () => number): void =>
+    reading(metrics, { name, help, signal, read: () => [[{}, value()]] });
+  gauge("charon_crowdsec_bans", "Addresses and ranges that CrowdSec bans.", () => bans.size);
+  gauge("charon_crowdsec_up", "Whether the last pull of CrowdSec's decisions succeeded.", () => Number(isUp));
+}

@@ -1,0 +1,31 @@
+import { SECURITY_POLICIES } from "../../api/security-policy.ts";
+import { awaiting, judge, readiness, requestOf } from "../../api/status.ts";
+import { type Leader, startController } from "../../platform/kube/controller.ts";
+import { deliveryOf } from "../../platform/store/delivery.ts";
+import { BOUNCER } from "./bouncer.ts";
+
+const UNHEARD = awaiting("NotConnected", "Nothing has come from CrowdSec; is crowdsec.url set in the chart?");
+
+/** CrowdSec being down is told beside Ready, since known bans stay and traffic flows. */
+export function startPolicies(leader: Leader): void {
+  startController(leader, {
+    name: "security-policies",
+    follows: SECURITY_POLICIES,
+    reconcile(key, view): void {
+      const policy = view.get(SECURITY_POLICIES, key);
+      const faults = policy && deliveryOf(SECURITY_POLICIES, policy, view);
+      if (!policy || !faults) return;
+      const conditions = readiness(faults, {
+        reason: "Accepted",
+        message: "Hosts that use it list it in status.policies",
+      });
+      if (policy.spec.crowdsec) {
+        const { fault } = view.get(BOUNCER, "crowdsec") ?? { fault: UNHEARD };
+        conditions.push(
+          judge("CrowdSecConnected", fault ? [fault] : [], { reason: "Connected", message: "Decisions are arriving" }),
+        );
+      }
+      leader.statuses.set(SECURITY_POLICIES, policy, { conditions, lastHandledRequest: requestOf(policy) });
+    },
+  });
+}

@@ -1,0 +1,130 @@
+import { NOTIFICATION_CHANNELS } from "../../api/notification-channel.ts";
+import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
+import { type Fault, type Finding, isFault, readiness, requestOf } from "../../api/status.ts";
+import { durationMs } from "../../api/units.ts";
+import {
+  type MonitorState,
+  type MonitorStatus,
+  UPTIME_MONITORS,
+  type UptimeMonitor,
+} from "../../api/uptime-monitor.ts";
+import { type Leader, startController } from "../../platform/kube/controller.ts";
+import { follow } from "../../platform/store/references.ts";
+import type { View } from "../../platform/store/view.ts";
+import type { Target } from "./checks/target.ts";
+import { inMaintenance } from "./maintenance.ts";
+import { hostKeyOf } from "./monitor-target.ts";
+import { Runner, type RunnerOptions } from "./runner.ts";
+import { pushDeadline, turnAfter } from "./schedule.ts";
+import { CERTIFICATE_VALID, inState, withConditions } from "./status.ts";
+import { hostReadySince, isPaused, pushToken, resolveTarget, type TargetContext } from "./target.ts";
+
+interface Options extends RunnerOptions, Omit<TargetContext, "view"> {
+  upstreamName: (host: ProxyHost, path: string) => string | undefined;
+}
+
+/** What a monitor should be doing now: resting in some state, or running. */
+type Duty = { rest: MonitorState; why: Finding; fault?: Fault } | { target: Target | undefined };
+
+const RUNNING = { reason: "Running", message: "The monitor is running" };
+const PAUSED = { reason: "Paused", message: "The monitor or its host is disabled" };
+const MAINTENANCE = { reason: "Maintenance", message: "A maintenance window is open" };
+const UNCHECKED = { reason: "NotChecked", message: "There is no result yet" };
+const READINESS = ["Ready", "Reconciling", "Stalled"];
+
+/** Keeps the runner in step with the monitors. */
+export function startUptime(leader: Leader, options: Options): Runner {
+  const { statuses } = leader;
+  const runner = new Runner(leader, options);
+
+  function dutyOf(monitor: UptimeMonitor, view: View): Duty {
+    if (isPaused(monitor, view)) return { rest: "Paused", why: PAUSED };
+    const source = monitor.spec.push ? pushToken(monitor, view) : resolveTarget(monitor, { ...options, view });
+    if (isFault(source)) return { rest: "Pending", why: UNCHECKED, fault: source };
+    const maintenance = inMaintenance(monitor.spec.maintenance, Date.now(), view);
+    if (isFault(maintenance)) return { rest: "Pending", why: UNCHECKED, fault: maintenance };
+    return maintenance
+      ? { rest: "Maintenance", why: MAINTENANCE }
+      : { target: typeof source === "string" ? undefined : source };
+  }
+
+  /** The part of status that says what is checked. */
+  function described(
+    before: MonitorStatus,
+    monitor: UptimeMonitor,
+    url: string | undefined,
+    view: View,
+  ): MonitorStatus {
+    const host = monitor.spec.proxyHost ? view.get(PROXY_HOSTS, hostKeyOf(monitor) ?? "") : undefined;
+    const upstreamHost =
+      (host && options.upstreamName(host, monitor.spec.path ?? "/")) ?? URL.parse(url ?? "")?.hostname;
+    const status = { ...before, url, upstreamHost };
+    return url === before.url
+      ? status
+      : withConditions({ ...status, certificateNotAfter: undefined }, [CERTIFICATE_VALID], []);
+  }
+
+  function run(
+    key: string,
+    monitor: UptimeMonitor,
+    target: Target | undefined,
+    before: MonitorStatus,
+    view: View,
+  ): MonitorStatus {
+    const now = Date.now();
+    const isResuming =
+      before.state !== "Up" && before.state !== "Down" && (before.state !== "Pending" || !runner.runs.has(key));
+    const status = isResuming && before.state !== "Pending" ? inState(before, "Pending", UNCHECKED, now) : before;
+    const { uid, generation } = monitor.metadata;
+    const request = target && requestOf(monitor);
+    const headers = target?.secretHeaders && JSON.stringify(target.secretHeaders);
+    const occasion = [uid, generation, target?.url, request, headers, hostReadySince(monitor, view)].join();
+    const current = runner.runs.get(key);
+    if (current?.occasion === occasion) {
+      Object.assign(current, { monitor, target });
+    } else if (target) {
+      // After a restart, a monitor whose status still holds just takes its usual turn.
+      const isKnown = !current && !isResuming && before.observedGeneration === generation && before.url === target.url;
+      const isAsked = request !== undefined && request !== before.lastHandledRequest;
+      const due = isKnown && !isAsked ? turnAfter(now, key, durationMs(monitor.spec.interval)) : now;
+      runner.start(key, { monitor, target, occasion, due });
+    } else {
+      runner.start(key, { monitor, target, occasion, due: pushDeadline(monitor, status, now) });
+    }
+    return status;
+  }
+
+  startController(leader, {
+    name: "uptime",
+    follows: UPTIME_MONITORS,
+    reconcile(key, view): void {
+      const monitor = view.get(UPTIME_MONITORS, key);
+      if (!monitor) {
+        runner.stop(key);
+        return;
+      }
+      const before = statuses.latest(UPTIME_MONITORS, key) ?? {};
+      const duty = dutyOf(monitor, view);
+      const target = "target" in duty ? duty.target : undefined;
+      if ("rest" in duty) runner.stop(key);
+      const status =
+        "rest" in duty ? inState(before, duty.rest, duty.why, Date.now()) : run(key, monitor, target, before, view);
+      // A missing channel is told in Ready, but the checks go on.
+      const channels = monitor.spec.notify.map((to, position) =>
+        follow(NOTIFICATION_CHANNELS, { field: `spec.notify[${position}]`, from: monitor, to }, view),
+      );
+      const faults = ["rest" in duty && duty.fault, ...channels].filter(isFault);
+      const url = monitor.spec.push ? undefined : (target?.url ?? monitor.spec.url ?? before.url);
+      statuses.set(UPTIME_MONITORS, monitor, {
+        ...withConditions(
+          described(status, monitor, url, view),
+          READINESS,
+          readiness(faults, "rest" in duty ? duty.why : RUNNING),
+        ),
+        // Where there is a check to make, its result answers the request.
+        ...(!target && { lastHandledRequest: requestOf(monitor), requestedCheck: undefined }),
+      });
+    },
+  });
+  return runner;
+}

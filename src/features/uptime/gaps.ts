@@ -1,0 +1,34 @@
+import { z } from "zod";
+import { SECRETS, secretText } from "../../api/core.ts";
+import type { Leader } from "../../platform/kube/controller.ts";
+import { keepSecret } from "../../platform/kube/kept-secret.ts";
+import type { Store } from "../../platform/store/store.ts";
+import { parseJson } from "../../runtime/json.ts";
+import { KEPT_MS, type Span } from "./history.ts";
+
+const spans = z.array(z.tuple([z.number(), z.number()])).catch([]);
+
+/** A handover takes a second or two, which is less than anyone's interval matters. */
+const SHORTEST_MS = 5_000;
+const MOST_GAPS = 2_000;
+
+function parse(text = ""): Span[] {
+  return spans.parse(parseJson(text));
+}
+
+/** The times in which no operator led, and so nothing was checked. */
+export function gapsIn(store: Store, key: string): Span[] {
+  return parse(secretText(store.get(SECRETS, key), "gaps"));
+}
+
+/** Adds the time since the last leader. It is kept once for all monitors, so a restart writes no status. */
+export function recordGap(leader: Leader, key: string): void {
+  const now = Date.now();
+  const { previousEnd = now } = leader.term;
+  keepSecret(leader, key, async (current) => {
+    const gaps = parse(current?.gaps).filter(([, until]) => until > now - KEPT_MS);
+    const from = Math.max(previousEnd, gaps.at(-1)?.[1] ?? 0);
+    if (now - from >= SHORTEST_MS) gaps.push([from, now]);
+    return { gaps: JSON.stringify(gaps.slice(-MOST_GAPS)) };
+  });
+}

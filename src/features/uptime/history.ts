@@ -1,0 +1,62 @@
+import { DAY, isoTime } from "../../api/units.ts";
+import type { MonitorState, MonitorStatus, Transition } from "../../api/uptime-monitor.ts";
+
+/** From and until, in milliseconds. */
+export type Span = readonly [number, number];
+
+export const UPTIME_WINDOWS = { "24h": DAY, "7d": 7 * DAY, "30d": 30 * DAY } as const;
+
+export const KEPT_MS = UPTIME_WINDOWS["30d"];
+const MOST_TRANSITIONS = 200;
+
+type Standing = Pick<MonitorStatus, "state" | "since" | "history">;
+
+/** The same if the state is; otherwise with the transition added and what has aged out dropped. */
+export function enter(
+  { state: was, since, history = [] }: Standing,
+  state: MonitorState,
+  reason: string | undefined,
+  now: number,
+): Standing {
+  if (was === state) return { state, since, history };
+  const all = [...history, { at: isoTime(now), state, reason }];
+  // The last transition before the 30 days tells the state in which they began.
+  const first = all.findLastIndex(({ at }) => Date.parse(at) <= now - KEPT_MS);
+  return { state, since: isoTime(now), history: all.slice(Math.max(0, first)).slice(-MOST_TRANSITIONS) };
+}
+
+function overlap([from, until]: Span, [otherFrom, otherUntil]: Span): number {
+  return Math.max(0, Math.min(until, otherUntil) - Math.max(from, otherFrom));
+}
+
+/**
+ * The share of the checked time in a span that was Up. Pauses, maintenance and `gaps` count for neither side.
+ * Both lists are oldest first, and what ended before the span is not read.
+ */
+export function uptimeIn(span: Span, history: readonly Transition[], gaps: readonly Span[]): number | undefined {
+  const recentGaps = gaps.slice(gaps.findLastIndex(([, until]) => until <= span[0]) + 1);
+  const spent = { Up: 0, Down: 0 };
+  let until = span[1];
+  for (let position = history.length - 1; position >= 0 && until > span[0]; position--) {
+    const { at = "", state } = history[position] ?? {};
+    const part: Span = [Math.max(span[0], Date.parse(at)), until];
+    if (state === "Up" || state === "Down") {
+      spent[state] += recentGaps.reduce((left, gap) => left - overlap(part, gap), overlap(part, span));
+    }
+    until = Math.min(until, part[0]);
+  }
+  return spent.Up + spent.Down > 0 ? spent.Up / (spent.Up + spent.Down) : undefined;
+}
+
+export interface Heartbeat {
+  at: number;
+  up: boolean;
+  latencyMs: number;
+}
+
+/** One monitor's latest results. Only the leader has them, in memory. */
+export interface RecentHeartbeats {
+  /** Oldest first. */
+  recent(most?: number): Heartbeat[];
+  latest(): Heartbeat | undefined;
+}

@@ -1,0 +1,63 @@
+import type { Raise } from "../api/alerting.ts";
+import { SERVICES } from "../api/core.ts";
+import { PROXY_HOSTS } from "../api/proxy-host.ts";
+import { controlEndpoint } from "../dataplane/fleet/control-endpoint.ts";
+import { Checker } from "../features/uptime/checker.ts";
+import { startUptime } from "../features/uptime/controller.ts";
+import { gapsIn, recordGap } from "../features/uptime/gaps.ts";
+import { reportMonitorMetrics } from "../features/uptime/metrics.ts";
+import { hostKeyOf } from "../features/uptime/monitor-target.ts";
+import type { Runner, RunnerOptions } from "../features/uptime/runner.ts";
+import type { Leader } from "../platform/kube/controller.ts";
+import type { Endpoint } from "../platform/net/dialer.ts";
+import { systemResolverSettings } from "../platform/net/resolver.ts";
+import { viewOf } from "../platform/store/view.ts";
+import { hostServing, upstreamAt, upstreamNameAt } from "../sources/proxy-host/behind.ts";
+import type { Install } from "./install.ts";
+
+export function wireUptime(install: Install): (leader: Leader, raise: Raise) => Runner {
+  const { config, cache, dialer, caSecret, routing, own } = install;
+  const { store } = cache;
+  const view = viewOf(store, Date.now);
+  const gapsSecret = own("uptime");
+  void cache.secrets.claim([gapsSecret]);
+
+  function viaProxyService({ host, port }: Endpoint): Endpoint | undefined {
+    const address = store.get(SERVICES, own("proxy"))?.spec.clusterIP;
+    const isOurs = [routing.httpPort, routing.httpsPort].includes(port) && hostServing(host, view);
+    const servicePort = config.proxy.servicePorts?.[port === routing.httpsPort ? "https" : "http"] ?? port;
+    return address && isOurs ? { host: address, port: servicePort } : undefined;
+  }
+
+  const upstreamOf: RunnerOptions["upstreamOf"] = (monitor, url) => {
+    const key = hostKeyOf(monitor);
+    const host = key ? store.get(PROXY_HOSTS, key) : hostServing(url.hostname, view);
+    // Another tenant's upstream is not this monitor's business.
+    return host && host.metadata.namespace === monitor.metadata.namespace
+      ? upstreamAt(host, url.pathname, view, routing)
+      : undefined;
+  };
+
+  const checker = new Checker(
+    {
+      resolver: systemResolverSettings(process.env),
+      deny: config.outbound.deny,
+      trustedRoots: config.trustedRoots,
+      proxy: install.proxySettings,
+    },
+    {
+      detour: config.monitors.viaProxyService ? viaProxyService : () => undefined,
+      control: () => controlEndpoint(store, own("control")),
+    },
+  );
+
+  return (leader, raise) => {
+    recordGap(leader, gapsSecret);
+    const runner = startUptime(leader, { checker, dialer, raise, caSecret, upstreamOf, upstreamName: upstreamNameAt });
+    reportMonitorMetrics(leader, {
+      heartbeats: (key) => runner.runs.get(key)?.heartbeats,
+      gaps: () => gapsIn(store, gapsSecret),
+    });
+    return runner;
+  };
+}

@@ -1,0 +1,199 @@
+import { setMaxListeners } from "node:events";
+import type { Logger } from "pino";
+import { GROUP } from "../../api/kind.ts";
+import type { KubeObject, ObjectName } from "../../api/object.ts";
+import { pause } from "../../runtime/backoff.ts";
+import { describeError } from "../../runtime/errors.ts";
+import { LEASES } from "./builtin.ts";
+import { hasStatus, type KubeClient } from "./client.ts";
+import { Informer } from "./informer.ts";
+
+interface Lease extends KubeObject {
+  spec: {
+    holderIdentity?: string;
+    leaseDurationSeconds?: number;
+    acquireTime?: string;
+    renewTime?: string;
+    leaseTransitions?: number;
+  };
+}
+
+/** One unbroken spell as leader. */
+export interface Term {
+  /** Aborts when the term ends. */
+  signal: AbortSignal;
+  /** Reads the clock, so it is right even in a process that was frozen and whose timers have yet to fire. */
+  isCurrent(): boolean;
+  /** When the last leader last renewed, if there was one. */
+  previousEnd?: number;
+  /** Work to finish before the Lease is handed over on purpose. It is done in order, within five seconds in all. */
+  beforeHandover(work: () => Promise<void>): void;
+}
+
+interface Options {
+  client: KubeClient;
+  lease: ObjectName;
+  identity: string;
+  /** How long the others wait for a silent leader. */
+  leaseSeconds: number;
+  /** Where the other replicas reach this one while it leads. */
+  address?: string;
+  lead: (term: Term) => void;
+  log: Logger;
+}
+
+/** A silent leader stops by itself after this share of the Lease, so two never act at once. */
+const TERM_SHARE = 2 / 3;
+const RENEWALS_PER_TERM = 5;
+const SHORTEST_WAIT_MS = 200;
+const HANDOVER_MS = 5_000;
+const ADDRESS = `${GROUP}/address`;
+
+export class Election {
+  /** That of another replica that holds the Lease. */
+  leaderAddress: string | undefined;
+  #lastWork: (() => Promise<void>)[] = [];
+  readonly #options: Options;
+  readonly #termMs: number;
+  #term: AbortController | undefined;
+  #expiry: NodeJS.Timeout | undefined;
+  #validUntil = 0;
+  /** The Lease as we last wrote it. Renewing needs no read, since a write over any other version fails. */
+  #written: Lease | undefined;
+  /** Expiry is judged by how long we have seen no change, never by another machine's clock. */
+  #seen = { version: "", at: 0 };
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#termMs = options.leaseSeconds * 1_000 * TERM_SHARE;
+  }
+
+  get leading(): boolean {
+    return this.#term !== undefined;
+  }
+
+  /** Stands for election until the signal aborts, then hands the Lease over. */
+  async run(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      await this.#attempt(signal).catch((error: unknown) => this.#complain(error));
+      await (this.leading ? pause(this.#termMs / RENEWALS_PER_TERM, signal) : this.#standBy(signal));
+    }
+    await Promise.race([this.#finishWork(), pause(HANDOVER_MS)]);
+    this.#resign();
+    await this.#release().catch((error: unknown) => this.#complain(error));
+  }
+
+  /** Watches the Lease, and returns when it is given up or a renewal is overdue. The watch decides nothing. */
+  async #standBy(stopping: AbortSignal): Promise<void> {
+    const { client, lease, identity } = this.#options;
+    const due = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const waitFor = (ms: number): void => {
+      clearTimeout(timer);
+      timer = setTimeout(() => due.abort(), Math.min(ms, (1.5 * this.#termMs) / RENEWALS_PER_TERM));
+    };
+    const shortest = pause(SHORTEST_WAIT_MS, stopping);
+    waitFor(Infinity);
+    await new Informer<Lease>(client, LEASES, {
+      selection: { namespace: lease.namespace, fieldSelector: `metadata.name=${lease.name}` },
+      onPut: (seen) => waitFor(seen.spec.holderIdentity === identity ? 0 : this.#freeIn(seen)),
+      onDelete: () => due.abort(),
+    }).run(AbortSignal.any([stopping, due.signal]));
+    clearTimeout(timer);
+    await shortest;
+  }
+
+  async #finishWork(): Promise<void> {
+    for (const work of this.#lastWork) await work();
+  }
+
+  async #attempt(stopping: AbortSignal): Promise<void> {
+    const { client, lease: name, identity, leaseSeconds } = this.#options;
+    const started = performance.now();
+    const deadline = AbortSignal.timeout(Math.round(this.#termMs / 2));
+    const written = this.#written;
+    this.#written = undefined;
+    const lease = written ?? (await client.get<Lease>(LEASES, name, deadline));
+    const ours = lease?.spec.holderIdentity === identity;
+    this.leaderAddress = undefined;
+    if (lease && !ours) {
+      this.#resign();
+      if (this.#freeIn(lease) > 0) return;
+    }
+    // A Lease that someone deleted may have a holder who has yet to notice, and who will make it again.
+    if (!lease && !this.leading && this.#seen.version && performance.now() - this.#seen.at < this.#termMs) return;
+
+    const now = new Date().toISOString().replace("Z", "000Z");
+    const spec = {
+      holderIdentity: identity,
+      leaseDurationSeconds: leaseSeconds,
+      acquireTime: ours ? lease.spec.acquireTime : now,
+      renewTime: now,
+      leaseTransitions: (lease?.spec.leaseTransitions ?? -1) + (ours ? 0 : 1),
+    };
+    const annotations = { ...lease?.metadata.annotations, [ADDRESS]: this.#options.address ?? "" };
+    const wanted = { metadata: { ...name, ...lease?.metadata, annotations }, spec };
+    try {
+      this.#written = await (lease
+        ? client.replace(LEASES, wanted, deadline)
+        : client.create(LEASES, wanted, deadline));
+    } catch (error) {
+      if (written && hasStatus(error, 404, 409)) return this.#attempt(stopping);
+      throw error;
+    }
+    this.leaderAddress = undefined;
+    if (!stopping.aborted) this.#extend(started + this.#termMs, Date.parse(lease?.spec.renewTime ?? "") || undefined);
+  }
+
+  /** Takes note of another's Lease, and says in how many milliseconds it may be taken. */
+  #freeIn({ metadata, spec }: Lease): number {
+    const version = metadata.resourceVersion ?? "";
+    if (version !== this.#seen.version) this.#seen = { version, at: performance.now() };
+    this.leaderAddress = spec.holderIdentity ? metadata.annotations?.[ADDRESS] : undefined;
+    const lengthMs = (spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000;
+    return spec.holderIdentity ? Math.max(0, this.#seen.at + lengthMs - performance.now()) : 0;
+  }
+
+  #extend(validUntil: number, previousEnd: number | undefined): void {
+    if (performance.now() >= this.#validUntil) this.#resign();
+    this.#validUntil = validUntil;
+    clearTimeout(this.#expiry);
+    this.#expiry = setTimeout(() => this.#resign(), validUntil - performance.now());
+    if (this.#term) return;
+    this.#term = new AbortController();
+    const { signal } = this.#term;
+    setMaxListeners(0, signal);
+    this.#options.log.info("became the leader");
+    // Outside the attempt, so that a fault in start-up ends the process rather than passing for a failed renewal.
+    queueMicrotask(() =>
+      this.#options.lead({
+        signal,
+        previousEnd,
+        beforeHandover: (work) => this.#lastWork.push(work),
+        isCurrent: () => !signal.aborted && performance.now() < this.#validUntil,
+      }),
+    );
+  }
+
+  #resign(): void {
+    if (!this.#term) return;
+    this.#options.log.info("no longer the leader");
+    clearTimeout(this.#expiry);
+    this.#term.abort();
+    this.#term = undefined;
+    this.#lastWork = [];
+  }
+
+  async #release(): Promise<void> {
+    const { client, lease: name, identity } = this.#options;
+    const deadline = AbortSignal.timeout(3_000);
+    const lease = await client.get<Lease>(LEASES, name, deadline);
+    if (lease?.spec.holderIdentity !== identity) return;
+    await client.replace(LEASES, { ...lease, spec: { ...lease.spec, holderIdentity: "" } }, deadline);
+  }
+
+  #complain(error: unknown): void {
+    // 409: another replica was quicker.
+    if (!hasStatus(error, 409)) this.#options.log.warn({ error: describeError(error) }, "cannot update the Lease");
+  }
+}

@@ -1,0 +1,34 @@
+import { SECRETS, SERVICES } from "../../api/core.ts";
+import { KINDS } from "../../api/kinds.ts";
+import { type CommonStatus, type Condition, findCondition } from "../../api/status.ts";
+import { isoTime } from "../../api/units.ts";
+
+const MISSING = new Set([...KINDS, SECRETS, SERVICES].map(({ kind }) => `${kind}NotFound`));
+
+interface Clock {
+  now: number;
+  /** How long a resource may wait for an object that it names. */
+  patienceMs: number;
+}
+
+/**
+ * An object that is named but missing may be on its way, or its name may be misspelt. Only time tells: this turns such a
+ * Reconciling condition into Stalled, or says when it will. An edit of the resource starts the wait anew.
+ */
+export function stallIfOverdue(
+  condition: Condition,
+  before: CommonStatus | undefined,
+  { now, patienceMs }: Clock,
+): { condition: Condition; dueAt?: number } {
+  if (condition.type !== "Reconciling" || !MISSING.has(condition.reason)) return { condition };
+  const earlier = findCondition(before, "Stalled") ?? findCondition(before, "Reconciling");
+  const isSameWait =
+    earlier?.reason === condition.reason && earlier.observedGeneration === condition.observedGeneration;
+  const since = (isSameWait && earlier.lastTransitionTime) || isoTime(now);
+  if (isSameWait && earlier.type === "Stalled") {
+    return { condition: { ...condition, type: "Stalled", lastTransitionTime: since } };
+  }
+  const dueAt = Date.parse(since) + patienceMs;
+  if (now >= dueAt) return { condition: { ...condition, type: "Stalled", lastTransitionTime: isoTime(now) } };
+  return { condition: { ...condition, lastTransitionTime: since }, dueAt };
+}

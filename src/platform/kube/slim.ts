@@ -1,0 +1,33 @@
+import { type Balanced, balancerAddresses, type Secret, type Service } from "../../api/core.ts";
+import { GROUP } from "../../api/kind.ts";
+import type { KubeObject, Metadata } from "../../api/object.ts";
+import { internAll } from "../../runtime/interned.ts";
+
+/** Drops managed fields and other tools' annotations; kubectl's last-applied one repeats a Secret's data. */
+export function slimMetadata(metadata: Metadata, foreignAnnotations: string[] = []): Metadata {
+  const { managedFields, annotations, ...rest } = metadata as Metadata & { managedFields?: unknown };
+  const ours = Object.entries(annotations ?? {}).filter(
+    ([name]) => name.startsWith(`${GROUP}/`) || foreignAnnotations.includes(name),
+  );
+  return internAll(ours.length > 0 ? { ...rest, annotations: Object.fromEntries(ours) } : rest);
+}
+
+export function slimNamespace({ metadata }: KubeObject): KubeObject {
+  return { metadata: slimMetadata(metadata) };
+}
+
+export function slimService({ metadata, spec, status }: Service & Balanced): Service {
+  const { name, namespace, uid, annotations } = slimMetadata(metadata);
+  const { type, clusterIP, externalName, ports } = spec;
+  const addresses = balancerAddresses({ status });
+  // Only a Service with annotations of ours can come to own a host.
+  return {
+    metadata: { name, namespace, ...(annotations && { uid, annotations }) },
+    spec: { type, clusterIP, externalName, ports },
+    addresses,
+  };
+}
+
+export function slimSecret({ metadata, type, data }: Secret): Secret {
+  return { metadata: slimMetadata(metadata), ...internAll({ type, data }) };
+}

@@ -1,0 +1,96 @@
+import type { Socket } from "node:net";
+import type { SecureContext } from "node:tls";
+import { Agent, type buildConnector } from "undici";
+import { DAY } from "../../api/units.ts";
+import { parseJson } from "../../runtime/json.ts";
+import type { Dialer } from "./dialer.ts";
+import type { OutboundProxy } from "./outbound-proxy.ts";
+
+export interface HttpRequest {
+  url: string | URL;
+  /** Default: GET. */
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string;
+  /** Sent as the body, with its content type. */
+  json?: unknown;
+  signal?: AbortSignal;
+}
+
+export interface HttpResponse {
+  status: number;
+  /** By lower-case name; repeated ones are joined with commas. */
+  headers: Record<string, string | undefined>;
+  text: string;
+}
+
+/** One exchange with someone else's API. Any status is a result; redirects are not followed, so credentials stay put. */
+export type Http = (request: HttpRequest) => Promise<HttpResponse>;
+
+const CONNECT_MS = 10_000;
+const LIMITS = { responseBytes: 32 * 2 ** 20, deadlineMs: 30_000 };
+
+interface HttpOptions {
+  proxy?: OutboundProxy;
+  limits?: typeof LIMITS;
+}
+
+/** Keeps connections alive, and makes them through the dialer or the outbound proxy. */
+export function createHttp(dialer: Dialer, trust?: SecureContext, { proxy, limits = LIMITS }: HttpOptions = {}): Http {
+  async function open({ hostname, protocol, port }: buildConnector.Options): Promise<Socket> {
+    const late = new AbortController();
+    const timer = setTimeout(() => late.abort(new Error(`no connection to ${hostname} within 10 s`)), CONNECT_MS);
+    const host = hostname.replace(/^\[|\]$/g, "");
+    const https = protocol === "https:";
+    const endpoint = { host, port: Number(port || (https ? 443 : 80)) };
+    const route = proxy?.routeTo(protocol, endpoint);
+    try {
+      const socket = await (proxy && route ? proxy.tunnel(route, late.signal) : dialer.tcp(endpoint, late.signal));
+      return https ? await dialer.secure(socket, host, { secureContext: trust }, late.signal) : socket;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+  const agent = new Agent({
+    allowH2: false,
+    maxResponseSize: limits.responseBytes,
+    connect: (options, done) =>
+      void open(options).then(
+        (socket) => done(null, socket),
+        (error: Error) => done(error, null),
+      ),
+  });
+
+  return async ({ url, method = "GET", headers, body, json, signal }) => {
+    const { origin, pathname, search } = new URL(url);
+    const response = await agent.request({
+      origin,
+      path: pathname + search,
+      method,
+      headers: {
+        "user-agent": "charon",
+        ...(json !== undefined && { "content-type": "application/json" }),
+        ...headers,
+      },
+      body: json === undefined ? body : JSON.stringify(json),
+      signal: AbortSignal.any([AbortSignal.timeout(limits.deadlineMs), ...(signal ? [signal] : [])]),
+    });
+    const joined = Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]);
+    return { status: response.statusCode, headers: Object.fromEntries(joined), text: await response.body.text() };
+  };
+}
+
+/** Longer than any service means, and within what a timer and a date can hold. */
+const LONGEST_WAIT_MS = 21 * DAY;
+
+/** The wait that a response asks for, as seconds or as a date. */
+export function retryAfterMs({ headers }: Pick<HttpResponse, "headers">, now: number = Date.now()): number | undefined {
+  const value = headers["retry-after"]?.trim() ?? "";
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1_000 : Date.parse(value) - now;
+  return Number.isNaN(ms) ? undefined : Math.min(LONGEST_WAIT_MS, Math.max(0, ms));
+}
+
+/** The body as JSON, or undefined if it is none. */
+export function jsonOf({ text }: Pick<HttpResponse, "text">): unknown {
+  return parseJson(text);
+}

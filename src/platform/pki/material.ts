@@ -1,0 +1,82 @@
+import { type Certificate, issuedSecretName, lastGoodSecretName } from "../../api/certificate.ts";
+import { NAMESPACES, SECRETS } from "../../api/core.ts";
+import { canonicalDomains, covers, namespaceAllows } from "../../api/domain.ts";
+import { GROUP, isManaged } from "../../api/kind.ts";
+import { keyOf } from "../../api/object.ts";
+import { awaiting, type Fault, isFault } from "../../api/status.ts";
+import type { View } from "../store/view.ts";
+import { type KeyPair, keyPairIn } from "./key-pair.ts";
+
+/** What a Certificate's Secrets hold. Routing and the Certificate's status both read it, so they agree. */
+export interface Material {
+  custom?: KeyPair | Fault;
+  issued?: KeyPair;
+  /** What the custom Secret held when it was last good. */
+  lastGood?: KeyPair;
+}
+
+export interface Offer {
+  /** The key pair's name in the proxy. */
+  id: string;
+  source: "Custom" | "Issued";
+  pair: KeyPair;
+}
+
+/** On the last good copy: the name of the Secret that it was taken from. */
+export const COPY_OF = `${GROUP}/copy-of`;
+
+/** How long before a custom certificate's end the issued one takes over, so that no handshake straddles it. */
+const HANDOVER_MS = 5_000;
+
+/** The names that a Certificate may speak for: those of its spec that its namespace may claim. */
+export function permittedNames({ metadata, spec }: Certificate, view: View): string[] {
+  const namespace = view.get(NAMESPACES, metadata.namespace ?? "");
+  return canonicalDomains(spec.domains).filter((name) => namespace && namespaceAllows(namespace, name));
+}
+
+export function materialOf(certificate: Certificate, view: View): Material {
+  const { metadata, spec } = certificate;
+  function ours(name: string, copyOf?: string): KeyPair | undefined {
+    const secret = view.get(SECRETS, keyOf({ namespace: metadata.namespace, name }));
+    const isMeant = secret && isManaged(secret) && secret.metadata.annotations?.[COPY_OF] === copyOf;
+    const pair = isMeant ? keyPairIn(secret) : undefined;
+    return isFault(pair) ? undefined : pair;
+  }
+  return {
+    custom: customOf(certificate, view),
+    issued: spec.issuer === "none" ? undefined : ours(issuedSecretName(certificate)),
+    lastGood: spec.customSecret ? ours(lastGoodSecretName(certificate), spec.customSecret) : undefined,
+  };
+}
+
+function customOf({ metadata, spec }: Certificate, view: View): KeyPair | Fault | undefined {
+  if (!spec.customSecret) return undefined;
+  const where = `spec.customSecret: Secret "${spec.customSecret}"`;
+  const secret = view.get(SECRETS, keyOf({ namespace: metadata.namespace, name: spec.customSecret }));
+  if (!secret) return awaiting("SecretNotFound", `${where} does not exist`);
+  const pair = keyPairIn(secret);
+  return isFault(pair) ? { ...pair, message: `${where}: ${pair.message}` } : pair;
+}
+
+/** Every sound key pair, in date or not. */
+export function pairsOf(certificate: Certificate, { custom, issued, lastGood }: Material): Offer[] {
+  const key = keyOf(certificate.metadata);
+  const offers: Offer[] = [];
+  if (custom && !isFault(custom)) offers.push({ id: `${key}/custom`, source: "Custom", pair: custom });
+  if (issued) offers.push({ id: `${key}/issued`, source: "Issued", pair: issued });
+  // A damaged Secret is an accident, but one that is gone was withdrawn.
+  if (lastGood && isFault(custom) && custom.stalled)
+    offers.push({ id: `${key}/custom`, source: "Custom", pair: lastGood });
+  return offers;
+}
+
+/** What may be served for a domain now, best first. */
+export function offersFor(certificate: Certificate, domain: string, view: View): Offer[] {
+  const good = pairsOf(certificate, materialOf(certificate, view)).filter(
+    ({ pair }) => covers(pair.names, domain) && view.reached(pair.notBefore) && !view.reached(pair.notAfter),
+  );
+  const [first, second] = good;
+  return first?.source === "Custom" && second && view.reached(first.pair.notAfter - HANDOVER_MS)
+    ? [second, first]
+    : good;
+}

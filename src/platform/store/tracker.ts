@@ -1,0 +1,65 @@
+import type { Collection } from "../../api/kind.ts";
+import { Alarms } from "../../runtime/alarms.ts";
+import { interned } from "../../runtime/interned.ts";
+import type { Store } from "./store.ts";
+import { type View, viewOf } from "./view.ts";
+
+export interface TrackerOptions {
+  store: Store;
+  /** There is one computation for each object of this collection, under its key. */
+  follows?: Collection;
+  /** A computation is out of date. Called from inside the store's update, so it should only take note. */
+  onStale: (key: string) => void;
+  signal?: AbortSignal;
+}
+
+/** Remembers what each computation read, so that a change wakes only those that depend on it. */
+export class Tracker {
+  /** Nearly every topic has one reader, and a Set for each would double the operator's memory. */
+  readonly #readers = new Map<string, string | Set<string>>();
+  readonly #reads = new Map<string, string[]>();
+  readonly #alarms: Alarms;
+  readonly #store: Store;
+
+  constructor({ store, follows, onStale, signal }: TrackerOptions) {
+    this.#store = store;
+    this.#alarms = new Alarms(onStale, signal);
+    store.subscribe((change) => {
+      if (change.collection.kind === follows?.kind && !change.statusOnly) onStale(change.key);
+      for (const topic of change.topics) {
+        const readers = this.#readers.get(topic) ?? [];
+        for (const key of typeof readers === "string" ? [readers] : [...readers]) onStale(key);
+      }
+    }, signal);
+  }
+
+  /** Starts a run: what the last one read is forgotten. */
+  begin(key: string): View {
+    this.forget(key);
+    return viewOf(this.#store, Date.now, {
+      read: (topic) => this.#record(key, interned(topic)),
+      expect: (instant) => this.#alarms.ringBy(key, instant),
+    });
+  }
+
+  forget(key: string): void {
+    for (const topic of this.#reads.get(key) ?? []) {
+      const readers = this.#readers.get(topic);
+      if (typeof readers === "object") readers.delete(key);
+      if (typeof readers === "string" || readers?.size === 0) this.#readers.delete(topic);
+    }
+    this.#reads.delete(key);
+    this.#alarms.clear(key);
+  }
+
+  #record(key: string, topic: string): void {
+    const readers = this.#readers.get(topic);
+    if (readers === key || (typeof readers === "object" && readers.has(key))) return;
+    if (typeof readers === "object") readers.add(key);
+    else this.#readers.set(topic, readers === undefined ? key : new Set([readers, key]));
+    const reads = this.#reads.get(key) ?? [];
+    // `push` makes room for sixteen more, which nearly every list would leave unused.
+    if (reads.length < 32) this.#reads.set(key, reads.concat(topic));
+    else reads.push(topic);
+  }
+}

@@ -1,0 +1,36 @@
+import { keyOf } from "../../api/object.ts";
+import { PROXY_HOSTS, type ProxyHost, type ProxyHostStatus } from "../../api/proxy-host.ts";
+import { findCondition } from "../../api/status.ts";
+import type { RoutingSettings } from "../../model/site.ts";
+import type { View } from "../../platform/store/view.ts";
+import { resolveHost } from "./resolve.ts";
+
+/** The hosts whose status does not show that the proxies have the latest break-glass, or its end, each with why. */
+export function unconfirmedHosts(view: View, settings: RoutingSettings): string[] {
+  return view.all(PROXY_HOSTS).flatMap((host) => {
+    const { site } = resolveHost(host, { view, settings, holders: new Map() });
+    const doubt = site && doubtAbout(host, site.suspendedUntil, view);
+    return doubt ? `${keyOf(host.metadata)}: ${doubt}` : [];
+  });
+}
+
+function doubtAbout({ status }: ProxyHost, wanted: string | undefined, view: View): string | undefined {
+  const stated = status?.breakGlass ?? fromConditions(status);
+  const protection = findCondition(status, "Protected");
+  // The proxies end one that runs out by themselves, whatever the status still says.
+  const held = stated && !view.reached(Date.parse(stated.until)) ? stated.until : undefined;
+  if (held !== wanted) return "the operator has not taken it up; see that one of its pods is running";
+  const programmed = findCondition(status, "Programmed");
+  const isAwaited = wanted ? !stated?.programmed : protection && programmed?.reason === "Programming";
+  return isAwaited ? programmed?.message : undefined;
+}
+
+/** An older operator, or older CRDs, leave `status.breakGlass` out. The way back in must work with those too. */
+export function fromConditions(status: ProxyHostStatus | undefined): ProxyHostStatus["breakGlass"] {
+  const protection = findCondition(status, "Protected");
+  if (protection?.reason !== "BreakGlass") return undefined;
+  const programmed = findCondition(status, "Programmed");
+  // A host that is refused only for a list's sake, as with a missing country database, has the break-glass all the same.
+  const isHeld = programmed?.status === "True" || /country database/i.test(programmed?.message ?? "");
+  return { until: protection.message.split(" ").at(-1) ?? "", programmed: isHeld };
+}
