@@ -6,7 +6,7 @@ import { NOTIFICATION_CHANNELS } from "../src/api/notification-channel.ts";
 import type { ObjectName } from "../src/api/object.ts";
 import { type LocalCluster, startCluster } from "../src/local/cluster.ts";
 import { RELEASE } from "../src/local/release.ts";
-import { type Values, valuesOf } from "../src/platform/kube/kept-secret.ts";
+import { type Values, valuesOf } from "../src/platform/kube/own-secret.ts";
 import { App } from "./app.ts";
 import { CaRelay } from "./ca-relay.ts";
 import type { Outage } from "./checks/visits.ts";

@@ -21,7 +21,9 @@ export const RULES: Rules = {
       kube: { store: "fills it from the API server" },
     },
     sources: {
-      "proxy-host": {},
+      rules: {},
+      certificate: {},
+      "proxy-host": { rules: "resolves each location", certificate: "chooses a host's certificates" },
       ingress: {},
     },
     dataplane: {

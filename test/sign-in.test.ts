@@ -10,7 +10,7 @@ import { DAY, MINUTE, SECOND } from "../src/api/units.ts";
 import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
 import { PasswordHasher } from "../src/features/portal/auth/passwords.ts";
 import { EVENTS } from "../src/platform/kube/builtin.ts";
-import { valuesOf } from "../src/platform/kube/kept-secret.ts";
+import { valuesOf } from "../src/platform/kube/own-secret.ts";
 import { useCharon } from "./harness/charon.ts";
 import { cli } from "./harness/cli.ts";
 import { plainSpec, serve } from "./harness/hosts.ts";

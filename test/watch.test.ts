@@ -11,7 +11,7 @@ import { projectPath } from "../src/local/project.ts";
 import { Cache } from "../src/platform/kube/cache.ts";
 import { KubeClient } from "../src/platform/kube/client.ts";
 import { Informer } from "../src/platform/kube/informer.ts";
-import { exposition } from "../src/runtime/readings.ts";
+import { exposition } from "../src/runtime/gauge.ts";
 import { startRelay } from "./harness/relay.ts";
 
 let cluster;

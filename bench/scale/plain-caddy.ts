@@ -11,9 +11,9 @@ import { Processes } from "../../src/local/processes.ts";
 import { program } from "../../src/local/programs.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { waitUntilClear } from "../../src/local/wait.ts";
+import { routingSettingsOf } from "../../src/model/settings.ts";
 import { findInstall } from "../../src/platform/kube/find-install.ts";
 import type { Sensitive } from "../../src/platform/pki/sensitive.ts";
-import { routingSettingsOf } from "../../src/sources/proxy-host/settings.ts";
 import { NAMESPACE } from "../stage.ts";
 
 /** Routes by domain, and certificates, as Caddy's own JSON. */

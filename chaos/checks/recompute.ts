@@ -6,8 +6,8 @@ import type { ProxyHostStatus } from "../../src/api/proxy-host.ts";
 import { findCondition } from "../../src/api/status.ts";
 import type { Held } from "../../src/dataplane/fleet/control-client.ts";
 import { Desired } from "../../src/dataplane/fleet/desired.ts";
-import { entryId } from "../../src/dataplane/plan/entries.ts";
 import { Plan } from "../../src/dataplane/plan/plan.ts";
+import { rowId } from "../../src/dataplane/plan/rows.ts";
 import type { RoutingSettings } from "../../src/model/site.ts";
 import type { Store } from "../../src/platform/store/store.ts";
 import { viewOf } from "../../src/platform/store/view.ts";
@@ -35,7 +35,7 @@ export function recompute(store: Store, settings: RoutingSettings): Recompute {
 export function tableDifferences(pod: string, tables: Tables, { desired }: Recompute): string[] {
   const held = new Map(
     Object.entries(tables).flatMap(([table, rows]) =>
-      Object.entries(rows).map(([key, { hash, error }]) => [entryId(table, key), error ?? hash] as const),
+      Object.entries(rows).map(([key, { hash, error }]) => [rowId(table, key), error ?? hash] as const),
     ),
   );
   return [...new Set([...held.keys(), ...desired.ids()])]

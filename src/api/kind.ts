@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import type { KubeObject, Metadata, ResourceType } from "./object.ts";
-import type { CommonStatus } from "./status.ts";
+import type { CommonStatus, Fault } from "./status.ts";
 
 export const GROUP = "charon.dev";
 export const VERSION = "v1alpha1";
@@ -22,6 +22,11 @@ export interface Resource<Spec = unknown, Status extends CommonStatus = CommonSt
   metadata: Metadata;
   spec: Spec;
   status?: Status;
+  /**
+   * Set in the operator's store when this version cannot read all of the stored spec, and knows no earlier one. `spec`
+   * is then only the part that it can read, so whatever depends on the object must refuse requests.
+   */
+  incomplete?: Fault;
 }
 
 export interface Column {

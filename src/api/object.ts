@@ -1,4 +1,3 @@
-import { interned } from "../runtime/interned.ts";
 /** Where a kind lives in the Kubernetes API. */
 export interface ResourceType {
   apiVersion: string;
@@ -38,7 +37,7 @@ export interface KubeObject {
 
 /** `namespace/name`, or the name alone for a cluster-scoped object. */
 export function keyOf({ name, namespace }: ObjectName): string {
-  return namespace ? interned(`${namespace}/${name}`) : name;
+  return namespace ? `${namespace}/${name}` : name;
 }
 
 export function nameOf(key: string): ObjectName {

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
+import { type BreakGlass, breakGlassIn } from "../api/break-glass.ts";
 import { SECRETS, type Secret } from "../api/core.ts";
 import { nameOf, referenceKey } from "../api/object.ts";
-import { type Suspension, suspensionIn } from "../api/suspension.ts";
-import { CALLED_OFF, callOff, describeSuspension, suspend } from "../features/security/break-glass.ts";
+import { CALLED_OFF, callOff, describeBreakGlass, suspend } from "../features/security/break-glass.ts";
+import { routingSettingsOf } from "../model/settings.ts";
 import type { RoutingSettings } from "../model/site.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { describeError } from "../runtime/errors.ts";
 import { unconfirmedHosts } from "../sources/proxy-host/break-glass-progress.ts";
-import { routingSettingsOf } from "../sources/proxy-host/settings.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { routingSnapshot } from "./snapshot.ts";
 
@@ -34,7 +34,7 @@ export async function breakGlass(cluster: Cluster, flags: BreakGlassFlags): Prom
   const routing = routingSettingsOf(install.config, install.namespace);
   const key = routing.security.breakGlassSecret;
   const { reason = "" } = flags;
-  let suspension = suspensionIn(await client.get<Secret>(SECRETS, nameOf(key)));
+  let suspension = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(key)));
   if (flags.for) {
     const hosts = [...new Set(flags.host?.map((host) => referenceKey({ namespace, name: "" }, host)))];
     suspension = await suspend(client, key, { forMs: flags.for, hosts, reason, actor: await whoAmI(client) });
@@ -67,7 +67,7 @@ async function awaitProxies(client: KubeClient, routing: RoutingSettings, timeou
   }
 }
 
-function reportOn(suspension: Suspension | undefined, unconfirmed: string[]): Report {
+function reportOn(suspension: BreakGlass | undefined, unconfirmed: string[]): Report {
   const now = Date.now();
   const active = suspension !== undefined && Date.parse(suspension.until) > now;
   const ok = unconfirmed.length === 0;
@@ -79,7 +79,7 @@ function reportOn(suspension: Suspension | undefined, unconfirmed: string[]): Re
   ];
   const lines = [
     ...(!active && ok ? ["No break-glass is in force."] : []),
-    ...(suspension ? [describeSuspension(suspension, now)] : []),
+    ...(suspension ? [describeBreakGlass(suspension, now)] : []),
     ...(ok ? (active ? ["Every ready proxy has it."] : []) : doubts),
   ];
   return { ok, lines, data: { active, ...(active && suspension), unconfirmed } };

@@ -5,8 +5,9 @@ import { nameOf } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../api/security-policy.ts";
 import type { RoutingSettings } from "../model/site.ts";
+import type { SecretClaims } from "../platform/kube/admission.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
-import { Intake, type SecretClaims } from "../platform/kube/intake.ts";
+import { Decoder } from "../platform/kube/decoder.ts";
 import { slimNamespace, slimSecret, slimService } from "../platform/kube/slim.ts";
 import { Store } from "../platform/store/store.ts";
 
@@ -33,8 +34,8 @@ export async function snapshot(
     client.list(NAMESPACES),
     client.list<Service>(SERVICES),
     ...kinds.map(async (kind) => {
-      const intake = new Intake(kind, store, claims);
-      for (const raw of await client.list<Resource>(kind)) intake.put(raw);
+      const decoder = new Decoder(kind, store, claims);
+      for (const raw of await client.list<Resource>(kind)) decoder.put(raw);
     }),
   ]);
   for (const namespace of namespaces) store.put(NAMESPACES, slimNamespace(namespace));

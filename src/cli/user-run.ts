@@ -3,12 +3,12 @@ import { type Account, changeAccount } from "../features/portal/auth/account.ts"
 import { appendRecords } from "../features/portal/auth/audit-log.ts";
 import { addApiKey, addInvite } from "../features/portal/auth/grants.ts";
 import { INVITE_MAIL, requestInviteMail } from "../features/portal/auth/invite-mail.ts";
+import { routingSettingsOf } from "../model/settings.ts";
 import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
 import type { FoundInstall } from "../platform/kube/find-install.ts";
 import type { AuditEntry } from "../runtime/audit.ts";
 import { describeError } from "../runtime/errors.ts";
 import { portSuffix } from "../sources/proxy-host/resolve.ts";
-import { routingSettingsOf } from "../sources/proxy-host/settings.ts";
 import { whoAmI } from "./break-glass-run.ts";
 import type { Cluster, Report } from "./cluster.ts";
 

@@ -8,7 +8,7 @@ import { startDnsProviders } from "../features/certificates/dns/controller.ts";
 import { DnsGateway } from "../features/certificates/dns/gateway.ts";
 import { TxtLedger } from "../features/certificates/dns/ledger.ts";
 import { DnsLookup } from "../features/certificates/dns/lookup.ts";
-import { keepInternalCa } from "../features/certificates/internal-ca.ts";
+import { ensureInternalCa } from "../features/certificates/internal-ca.ts";
 import { Orders } from "../features/certificates/orders.ts";
 import type { Leader } from "../platform/kube/controller.ts";
 import { createHttp } from "../platform/net/http.ts";
@@ -33,7 +33,7 @@ export function wireCertificates(install: Install): (leader: Leader, fleet: Flee
 
   return (leader, fleet, raise) => {
     const gateway = new DnsGateway({ store, http, dialer, ...forScripts, audit, signal: leader.term.signal });
-    keepInternalCa(leader, caSecret);
+    ensureInternalCa(leader, caSecret);
     startDnsProviders(leader, gateway);
     startCertificates(leader, {
       settings,

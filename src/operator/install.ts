@@ -1,5 +1,6 @@
 import type { OperatorConfig } from "../api/settings/operator.ts";
 import { AuditLog } from "../features/portal/auth/audit-log.ts";
+import { routingSettingsOf } from "../model/settings.ts";
 import type { RoutingSettings } from "../model/site.ts";
 import type { Cache } from "../platform/kube/cache.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
@@ -13,7 +14,6 @@ import { NameResolver, systemResolverSettings } from "../platform/net/resolver.t
 import { Trust } from "../platform/net/trust.ts";
 import type { Audit } from "../runtime/audit.ts";
 import type { Telemetry } from "../runtime/telemetry.ts";
-import { routingSettingsOf } from "../sources/proxy-host/settings.ts";
 
 export interface Replica extends Telemetry {
   config: OperatorConfig;

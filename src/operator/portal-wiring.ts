@@ -17,19 +17,19 @@ import { forwardAuthRoutes } from "../features/portal/forward-auth.ts";
 import { upstreamGroups } from "../features/portal/model/upstream-groups.ts";
 import { portalApp } from "../features/portal/pages/app.ts";
 import type { Env, Portal } from "../features/portal/pages/context.ts";
-import { keepPortalHost } from "../features/portal/pages/host.ts";
+import { ensurePortalHost } from "../features/portal/pages/host.ts";
 import { signInRoutes } from "../features/portal/pages/sign-in.ts";
 import { servePortal } from "../features/portal/portal-server.ts";
 import { statusRoutes } from "../features/portal/status/routes.ts";
 import { openCountries } from "../features/security/countries.ts";
 import { storedBans } from "../features/security/crowdsec/stored-bans.ts";
 import { gapsIn } from "../features/uptime/gaps.ts";
+import { PORTAL_PORT } from "../model/settings.ts";
 import type { Leader } from "../platform/kube/controller.ts";
-import { keepSecret } from "../platform/kube/kept-secret.ts";
+import { ensureSecret } from "../platform/kube/own-secret.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { describeError } from "../runtime/errors.ts";
 import { portSuffix } from "../sources/proxy-host/resolve.ts";
-import { PORTAL_PORT } from "../sources/proxy-host/settings.ts";
 import type { Install } from "./install.ts";
 import { userFeatures, wireInviteMail } from "./user-wiring.ts";
 
@@ -111,8 +111,8 @@ export async function wirePortal(
   const { domain, host } = config.portal;
   const upstream = { service: `${config.name}-operator`, port: PORTAL_PORT };
   return (leader, announce) => {
-    keepSecret(leader, own("signing-keys"), async (current, view) => nextSigningKeys(current, view, Date.now()));
-    keepPortalHost(
+    ensureSecret(leader, own("signing-keys"), async (current, view) => nextSigningKeys(current, view, Date.now()));
+    ensurePortalHost(
       leader,
       own("portal"),
       domain ? { ...host, domains: [domain], upstream, monitor: false, compress: true } : undefined,

@@ -11,13 +11,13 @@ import { Events } from "../platform/kube/events.ts";
 import { SpareCopies } from "../platform/kube/spare-copies.ts";
 import { StatusWriter } from "../platform/kube/status-writer.ts";
 import { pause } from "../runtime/backoff.ts";
+import { gauge } from "../runtime/gauge.ts";
 import { serveHealth } from "../runtime/health-server.ts";
-import { reading } from "../runtime/readings.ts";
 import { keepMemorySmall } from "../runtime/v8-flags.ts";
 import { installOf } from "./install.ts";
 import { wire } from "./wiring.ts";
 
-/** Those that a leader keeps with `keepSecret`. */
+/** Those that a leader keeps with `ensureSecret`. */
 const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime"];
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
@@ -76,7 +76,7 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   const keys = KEPT_SECRETS.map(install.own);
   const spares = new SpareCopies({ client, store: cache.store, keys, log, signal });
   const startLeader = await wire(install);
-  reading(metrics, { name: "charon_leader", help: "1 on the leader.", read: () => [[{}, Number(election.leading)]] });
+  gauge(metrics, { name: "charon_leader", help: "1 on the leader.", read: () => [[{}, Number(election.leading)]] });
 
   let synced = false;
   await serveHealth({ host: bindAddress, port: 9090, metrics, isReady: () => synced });

@@ -1,5 +1,5 @@
 import type { Hono } from "hono";
-import { keepControlSecret } from "../dataplane/fleet/control-secret.ts";
+import { ensureControlSecret } from "../dataplane/fleet/control-secret.ts";
 import { Fleet } from "../dataplane/fleet/fleet.ts";
 import { ensureHttp3Port } from "../dataplane/fleet/http3-port.ts";
 import { startPipeline } from "../dataplane/fleet/pipeline.ts";
@@ -29,7 +29,7 @@ import { wireUptime } from "./uptime-wiring.ts";
 export async function wire(install: Install): Promise<(leader: Leader) => void> {
   const { config, namespace, cache, own, routing, http, dialer, trust } = install;
   const controlSecret = own("control");
-  cache.mirror(PROXY_PODS, slimPod, { namespace, labelSelector: config.proxy.selector });
+  cache.mirror(PROXY_PODS, slimPod, { selection: { namespace, labelSelector: config.proxy.selector } });
   const { discovery } = config;
   if (discovery.ingress) cache.mirror(WATCHED_INGRESSES, (ingress) => slimIngress(ingress, discovery.ingressClass));
   void cache.secrets.claim([controlSecret]);
@@ -49,7 +49,7 @@ export async function wire(install: Install): Promise<(leader: Leader) => void> 
   const startPortal = await wirePortal(install, { push, heartbeats: (key) => runner?.runs.get(key)?.heartbeats });
 
   return (leader) => {
-    keepControlSecret(leader, controlSecret);
+    ensureControlSecret(leader, controlSecret);
     const fleet = new Fleet(leader, controlSecret);
     startCrowdSec(leader, fleet);
     const automatic = startAutomatic(leader, (key) => hosts.get(key));

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import { pipeline } from "node:stream";
 import type { Registry } from "prom-client";
-import { exposition } from "./readings.ts";
+import { exposition } from "./gauge.ts";
 
 interface Options {
   host: string | undefined;

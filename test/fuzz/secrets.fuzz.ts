@@ -2,10 +2,10 @@ import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
 import { expect } from "vitest";
 import { z } from "zod";
+import { breakGlassIn } from "../../src/api/break-glass.ts";
 import { SECRETS, secretData } from "../../src/api/core.ts";
 import { parseOperatorConfig } from "../../src/api/settings/operator.ts";
 import { isFault } from "../../src/api/status.ts";
-import { suspensionIn } from "../../src/api/suspension.ts";
 import { moved, parseContents } from "../../src/cli/backup/contents.ts";
 import { seal, unseal } from "../../src/cli/backup/envelope.ts";
 import { accountIn } from "../../src/features/portal/auth/account.ts";
@@ -13,6 +13,7 @@ import { Tokens } from "../../src/features/portal/auth/tokens.ts";
 import { totpStep } from "../../src/features/portal/auth/totp.ts";
 import { storedBans } from "../../src/features/security/crowdsec/stored-bans.ts";
 import { gapsIn } from "../../src/features/uptime/gaps.ts";
+import { routingSettingsOf } from "../../src/model/settings.ts";
 import { mailSettings } from "../../src/platform/net/mail.ts";
 import { parseHtpasswd } from "../../src/platform/pki/htpasswd.ts";
 import { parseKeyPair } from "../../src/platform/pki/key-pair.ts";
@@ -20,7 +21,6 @@ import { isUsableHash } from "../../src/platform/pki/password-hash.ts";
 import { pemBlocks } from "../../src/platform/pki/pem.ts";
 import { Store } from "../../src/platform/store/store.ts";
 import { parseJson } from "../../src/runtime/json.ts";
-import { routingSettingsOf } from "../../src/sources/proxy-host/settings.ts";
 import { testAuthority } from "../harness/pki.ts";
 import { fuzz } from "./fuzz.ts";
 import { bytesLike, DEEP, jsonLike, textLike } from "./inputs.ts";
@@ -111,7 +111,7 @@ fuzz(
   "a stored break-glass is none, or has an end",
   documentLike({ id: "1", until: "2030-01-01T00:00:00Z", hosts: ["a/b"], actor: "", reason: "" }),
   (suspension) => {
-    expect(Date.parse(suspensionIn({ data: secretData({ suspension }) })?.until ?? "2000")).not.toBeNaN();
+    expect(Date.parse(breakGlassIn({ data: secretData({ suspension }) })?.until ?? "2000")).not.toBeNaN();
   },
 );
 

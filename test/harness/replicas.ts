@@ -6,10 +6,10 @@ import { Directory } from "../../src/features/portal/auth/directory.ts";
 import { Logins, newLogin } from "../../src/features/portal/auth/logins.ts";
 import { Tokens } from "../../src/features/portal/auth/tokens.ts";
 import { PORTAL_DOMAIN, PROXY_PORTS, RELEASE } from "../../src/local/release.ts";
-import { valuesOf } from "../../src/platform/kube/kept-secret.ts";
+import { PORTAL_PORT } from "../../src/model/settings.ts";
+import { valuesOf } from "../../src/platform/kube/own-secret.ts";
 import { Store } from "../../src/platform/store/store.ts";
 import { viewOf } from "../../src/platform/store/view.ts";
-import { PORTAL_PORT } from "../../src/sources/proxy-host/settings.ts";
 
 /**
  * Each operator has a cache of its own, and each proxy is pushed to by itself. Status speaks for the leader's cache

@@ -1,7 +1,7 @@
+import { breakGlassIn, breakGlassSecretOf } from "../../api/break-glass.ts";
 import { SECRETS, type Secret } from "../../api/core.ts";
 import { nameOf } from "../../api/object.ts";
 import { secretsInValues } from "../../api/settings/named-secrets.ts";
-import { suspensionIn, suspensionSecretOf } from "../../api/suspension.ts";
 import type { Examination } from "./examination.ts";
 import { type Finding, fault, warning } from "./finding.ts";
 
@@ -17,7 +17,7 @@ export async function examineModules({ install }: Examination): Promise<Finding[
 /** Looks at the Secret that holds a break-glass, and for those that the chart's values name. */
 export async function examineSecrets({ client, install, now }: Examination): Promise<Finding[]> {
   const findings: Finding[] = [];
-  const suspension = suspensionIn(await client.get<Secret>(SECRETS, nameOf(suspensionSecretOf(install))));
+  const suspension = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(breakGlassSecretOf(install))));
   if (suspension && Date.parse(suspension.until) > now)
     findings.push(warning(`A break-glass is in force until ${suspension.until}`, "charon break-glass --end"));
   for (const { value, key } of secretsInValues(install))

@@ -14,10 +14,10 @@ import { Plan, type Refresh } from "../../dataplane/plan/plan.ts";
 import { templateProblem } from "../../features/notifications/template.ts";
 import { checkedUrl, compiled, hostKeyOf } from "../../features/uptime/monitor-target.ts";
 import { occurrencesOf } from "../../features/uptime/occurrences.ts";
+import { routingSettingsOf } from "../../model/settings.ts";
 import { follow } from "../../platform/store/references.ts";
 import { type View, viewOf } from "../../platform/store/view.ts";
-import { passwordsOf } from "../../sources/proxy-host/passwords.ts";
-import { routingSettingsOf } from "../../sources/proxy-host/settings.ts";
+import { passwordsOf } from "../../sources/rules/passwords.ts";
 import type { Problem } from "../yaml/documents.ts";
 import type { Declared, Loaded } from "./load.ts";
 

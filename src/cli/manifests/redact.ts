@@ -1,4 +1,4 @@
-import type { Entry } from "../../dataplane/plan/entries.ts";
+import type { Row } from "../../dataplane/plan/rows.ts";
 import { isRecord } from "../yaml/documents.ts";
 
 const REDACTED = "[redacted]";
@@ -16,7 +16,7 @@ function withoutCredentials(key: string, value: unknown): unknown {
 }
 
 /** The proxy's tables, fit to be shown in a pull request. */
-export function redactedTables(entries: readonly Entry[]): Record<string, Record<string, unknown>> {
+export function redactedTables(entries: readonly Row[]): Record<string, Record<string, unknown>> {
   const tables: Record<string, Record<string, unknown>> = {};
   for (const { table, key, value } of entries) {
     const isSecret = table === "keyPairs" || table === "passwords";

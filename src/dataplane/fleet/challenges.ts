@@ -1,5 +1,5 @@
 import { pause } from "../../runtime/backoff.ts";
-import { type Entry, entryId } from "../plan/entries.ts";
+import { type Row, rowId } from "../plan/rows.ts";
 import type { Fleet } from "./fleet.ts";
 
 interface Answer {
@@ -16,13 +16,13 @@ export function challengePublisher(fleet: Fleet): (answers: Answer[], signal: Ab
   const users = new Map<string, number>();
   return async (answers, signal) => {
     const entries = answers.map(
-      ({ token, domain, keyAuthorization }): Entry => ({
+      ({ token, domain, keyAuthorization }): Row => ({
         table: "challenges",
         key: token,
         value: { domain, keyAuthorization },
       }),
     );
-    const ids = entries.map(({ table, key }) => entryId(table, key));
+    const ids = entries.map(({ table, key }) => rowId(table, key));
     for (const id of ids) users.set(id, (users.get(id) ?? 0) + 1);
     fleet.update(entries, []);
     const withdraw = (): void => {

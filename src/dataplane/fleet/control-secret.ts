@@ -1,7 +1,7 @@
 import { SECRETS } from "../../api/core.ts";
 import { isFault } from "../../api/status.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { keepSecret, type Values, valuesOf } from "../../platform/kube/kept-secret.ts";
+import { ensureSecret, type Values, valuesOf } from "../../platform/kube/own-secret.ts";
 import {
   authorityIn,
   currentAuthority,
@@ -20,8 +20,8 @@ export const OPERATOR_NAME = "operator.charon.internal";
 const PARTIES = { proxy: PROXY_NAME, operator: OPERATOR_NAME };
 
 /** Keeps the CA and the two certificates of the control connection. Proxy pods mount only their own part. */
-export function keepControlSecret(leader: Leader, key: string): void {
-  keepSecret(leader, key, nextControlValues);
+export function ensureControlSecret(leader: Leader, key: string): void {
+  ensureSecret(leader, key, nextControlValues);
 }
 
 export async function nextControlValues(current: Values | undefined, view: View): Promise<Values> {

@@ -3,7 +3,6 @@ import type { Collection } from "../../api/kind.ts";
 import type { KubeObject } from "../../api/object.ts";
 import type { Fault } from "../../api/status.ts";
 import { type Store, topics } from "../../platform/store/store.ts";
-import { interned } from "../../runtime/interned.ts";
 import type { Recomputed } from "../plan/plan.ts";
 import { type Fleet, PROGRAMMING } from "./fleet.ts";
 
@@ -49,7 +48,7 @@ export class Deliveries {
 
   follow(recomputed: readonly Recomputed[]): void {
     for (const { collection, key, ids } of recomputed) {
-      const id = interned(topics.object(collection, key));
+      const id = topics.object(collection, key);
       const metadata = this.#options.store.get(collection, key)?.metadata;
       if (metadata) {
         this.#followed.set(id, { collection, ids, object: { metadata }, told: null });

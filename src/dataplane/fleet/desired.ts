@@ -1,10 +1,9 @@
 import { hash } from "node:crypto";
 import { revealingJson } from "../../platform/pki/sensitive.ts";
-import { interned } from "../../runtime/interned.ts";
-import { type Entry, entryId } from "../plan/entries.ts";
+import { type Row, rowId } from "../plan/rows.ts";
 import type { Change } from "./control-client.ts";
 
-interface Row {
+interface Hashed {
   hash: string;
   /** JSON, or a value with secrets in it. Those are in memory already, and JSON would be another copy. */
   value: string | object;
@@ -12,17 +11,17 @@ interface Row {
 
 /** What every proxy should hold. */
 export class Desired {
-  readonly #rows = new Map<string, Row>();
+  readonly #rows = new Map<string, Hashed>();
 
   /** Returns the ids that may now differ. */
-  update(put: readonly Entry[], removed: readonly string[]): string[] {
+  update(put: readonly Row[], removed: readonly string[]): string[] {
     for (const id of removed) this.#rows.delete(id);
     const touched = [...removed];
     for (const { table, key, value } of put) {
-      const id = entryId(table, key);
+      const id = rowId(table, key);
       const isSecret = table === "keyPairs" || table === "passwords";
       const json = isSecret ? revealingJson(value) : JSON.stringify(value);
-      const digest = interned(hash("sha256", json, "buffer").toString("base64url", 0, 15));
+      const digest = hash("sha256", json, "buffer").toString("base64url", 0, 15);
       if (this.#rows.get(id)?.hash === digest) continue;
       this.#rows.set(id, { hash: digest, value: isSecret ? value : json });
       touched.push(id);

@@ -1,8 +1,8 @@
 import { awaiting, type Fault, stalled } from "../../api/status.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { reading } from "../../runtime/readings.ts";
+import { gauge } from "../../runtime/gauge.ts";
 import { histogram } from "../../runtime/telemetry.ts";
-import type { Entry } from "../plan/entries.ts";
+import type { Row } from "../plan/rows.ts";
 import { controlCredentials } from "./control-secret.ts";
 import { Desired } from "./desired.ts";
 import { Link } from "./link.ts";
@@ -39,7 +39,7 @@ export class Fleet {
       for (const { link } of this.#members.values()) link.stop();
     });
     const count = (name: string, help: string, counts: (member: Member) => boolean): void =>
-      reading(metrics, {
+      gauge(metrics, {
         name,
         help,
         signal: term.signal,
@@ -50,7 +50,7 @@ export class Fleet {
   }
 
   /** `seenAt` is when the cause was seen, by `performance.now()`. */
-  update(put: readonly Entry[], removed: readonly string[], seenAt: number = performance.now()): void {
+  update(put: readonly Row[], removed: readonly string[], seenAt: number = performance.now()): void {
     const touched = this.#desired.update(put, removed);
     for (const { link } of this.#members.values()) link.offer(touched, seenAt);
   }

@@ -2,8 +2,7 @@ import type { Logger } from "pino";
 import type { Term } from "../../platform/kube/election.ts";
 import { backoffMs } from "../../runtime/backoff.ts";
 import { describeError } from "../../runtime/errors.ts";
-import { internAll } from "../../runtime/interned.ts";
-import { entryId } from "../plan/entries.ts";
+import { rowId } from "../plan/rows.ts";
 import { ControlClient, type ControlCredentials, type Held } from "./control-client.ts";
 import type { Desired } from "./desired.ts";
 
@@ -110,7 +109,7 @@ export class Link {
     client.onClosed(() => this.#client === client && this.nudge());
     const { synced, tables } = await client.open();
     const rows = Object.entries(tables).flatMap(([table, keys]) =>
-      Object.entries(keys).map(([key, held]) => [entryId(table, key), internAll(held)] as const),
+      Object.entries(keys).map(([key, held]) => [rowId(table, key), held] as const),
     );
     this.held = new Map(rows);
     this.filled = synced;
@@ -134,7 +133,7 @@ export class Link {
     const errors = await client.apply(batch.map(({ id }) => desired.changeOf(id))).finally(() => {
       this.#busy = false;
     });
-    const refused = new Map(errors.map(({ table, key, error }) => [entryId(table, key), error]));
+    const refused = new Map(errors.map(({ table, key, error }) => [rowId(table, key), error]));
     const wholly = !this.filled || refused.size > 0 || batch.some(({ id }) => this.held.get(id)?.error);
     for (const { id, hash } of batch) {
       if (hash) this.held.set(id, { hash, error: refused.get(id) });

@@ -5,8 +5,8 @@ import { type Leader, reconcileTime } from "../../platform/kube/controller.ts";
 import { deliveries } from "../../platform/store/delivery.ts";
 import { hostStatus } from "../../sources/proxy-host/host-status.ts";
 import type { PlannedHost } from "../../sources/proxy-host/resolve.ts";
-import { entryId } from "../plan/entries.ts";
 import { Plan } from "../plan/plan.ts";
+import { rowId } from "../plan/rows.ts";
 import { Deliveries } from "./deliveries.ts";
 import type { Fleet } from "./fleet.ts";
 
@@ -49,7 +49,7 @@ export function startPipeline(leader: Leader, { fleet, settings, onHost }: Optio
         store.put(deliveries(collection), { metadata: { name, namespace, uid, generation }, faults });
         return;
       }
-      const isSiteHeld = !fault || (fault.stalled && !fleet.delivery([entryId("sites", keyOf(metadata))]));
+      const isSiteHeld = !fault || (fault.stalled && !fleet.delivery([rowId("sites", keyOf(metadata))]));
       statuses.set(PROXY_HOSTS, planned.host, hostStatus(planned.host, planned.resolution, faults, isSiteHeld));
       onHost(keyOf(metadata));
     },

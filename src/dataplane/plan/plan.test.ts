@@ -7,8 +7,8 @@ import { MANAGED } from "../../api/kind.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { revealingJson } from "../../platform/pki/sensitive.ts";
 import { Store } from "../../platform/store/store.ts";
-import { entryId } from "./entries.ts";
 import { Plan } from "./plan.ts";
+import { rowId } from "./rows.ts";
 
 afterEach(() => vi.useRealTimers());
 
@@ -82,7 +82,7 @@ const step = fc.record({ changes: fc.array(change, { maxLength: 4 }), minutes: o
 
 function applyRefresh(tables, { put, removed }) {
   for (const id of removed) tables.delete(id);
-  for (const { table, key, value } of put) tables.set(entryId(table, key), revealingJson(value));
+  for (const { table, key, value } of put) tables.set(rowId(table, key), revealingJson(value));
   return tables;
 }
 

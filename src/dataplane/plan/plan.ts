@@ -12,12 +12,12 @@ import { type PlannedHost, resolveHost } from "../../sources/proxy-host/resolve.
 import {
   accessListEntries,
   certificateEntries,
-  type Entry,
   entriesNeededBy,
-  entryId,
   hostEntries,
   policyEntries,
-} from "./entries.ts";
+  type Row,
+  rowId,
+} from "./rows.ts";
 
 export interface Recomputed {
   collection: Collection;
@@ -27,8 +27,8 @@ export interface Recomputed {
 }
 
 export interface Refresh {
-  put: Entry[];
-  /** Entry ids. One may be in `put` too, having passed from one object to another: remove first. */
+  put: Row[];
+  /** Row ids. One may be in `put` too, having passed from one object to another: remove first. */
   removed: string[];
   recomputed: Recomputed[];
 }
@@ -46,7 +46,7 @@ interface Source {
   tracker: Tracker;
   stale: Set<string>;
   ids: Map<string, string[]>;
-  entries: (key: string, view: View) => Entry[];
+  entries: (key: string, view: View) => Row[];
 }
 
 /** What every proxy should hold, kept current by recomputing only the objects whose inputs changed. */
@@ -72,7 +72,7 @@ export class Plan {
     for (const { collection, tracker, stale, ids, entries } of this.#sources) {
       for (const key of stale) {
         const put = entries(key, tracker.begin(key));
-        const now = put.map((entry) => entryId(entry.table, entry.key));
+        const now = put.map((entry) => rowId(entry.table, entry.key));
         const lost = (ids.get(key) ?? []).filter((id) => !now.includes(id));
         if (now.length > 0) ids.set(key, now);
         else ids.delete(key);
@@ -80,7 +80,7 @@ export class Plan {
         result.removed.push(...lost);
         const planned = collection === PROXY_HOSTS ? this.hosts.get(key) : undefined;
         // An earlier leader or an earlier refresh may have left a site with the proxies that has yet to go.
-        const unserved = planned && now.length + lost.length === 0 ? [entryId("sites", key)] : [];
+        const unserved = planned && now.length + lost.length === 0 ? [rowId("sites", key)] : [];
         result.recomputed.push({
           collection,
           key,
@@ -94,7 +94,7 @@ export class Plan {
 
   #source<T extends KubeObject>(
     collection: Collection<T>,
-    entriesOf: (object: T | undefined, view: View, key: string) => Entry[],
+    entriesOf: (object: T | undefined, view: View, key: string) => Row[],
   ): Source {
     const { store, onStale, signal } = this.#options;
     const stale = new Set(store.keys(collection));
@@ -103,11 +103,11 @@ export class Plan {
       onStale?.();
     };
     const tracker = new Tracker({ store, follows: collection, onStale: markStale, signal });
-    const entries = (key: string, view: View): Entry[] => entriesOf(store.get(collection, key), view, key);
+    const entries = (key: string, view: View): Row[] => entriesOf(store.get(collection, key), view, key);
     return { collection, tracker, stale, ids: new Map(), entries };
   }
 
-  #planHost(key: string, host: ProxyHost | undefined, view: View): Entry[] {
+  #planHost(key: string, host: ProxyHost | undefined, view: View): Row[] {
     const { settings } = this.#options;
     const resolution = host && resolveHost(host, { view, settings, holders: this.#holders });
     const before = this.hosts.get(key);

@@ -7,7 +7,7 @@ import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
 import { type Controller, type Leader, startController } from "../../platform/kube/controller.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
-import { automaticKey, isAutomatic } from "../../sources/proxy-host/coverage.ts";
+import { automaticKey, isAutomatic } from "../../sources/certificate/coverage.ts";
 import type { PlannedHost } from "../../sources/proxy-host/resolve.ts";
 import { Settling } from "./settling.ts";
 import { wantedCertificate, wantedMonitor } from "./wanted.ts";

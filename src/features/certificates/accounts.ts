@@ -2,7 +2,7 @@ import { SECRETS, secretText, secretValues } from "../../api/core.ts";
 import { keyOf, nameOf } from "../../api/object.ts";
 import type { CertificateSettings, Issuer } from "../../api/settings/certificates.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { keepSecret } from "../../platform/kube/kept-secret.ts";
+import { ensureSecret } from "../../platform/kube/own-secret.ts";
 import type { Http } from "../../platform/net/http.ts";
 import { generateKey } from "../../platform/pki/keys.ts";
 import type { View } from "../../platform/store/view.ts";
@@ -28,7 +28,7 @@ export class Accounts {
     this.#options = options;
     const names = Object.keys(options.settings.issuers);
     if (names.length === 0) return;
-    keepSecret(leader, options.secret, async (current) => {
+    ensureSecret(leader, options.secret, async (current) => {
       // The keys of issuers that have left the chart stay, in case they return.
       const values = { ...current };
       for (const name of names) values[`${name}.key`] ||= await generateKey("ECDSA256");

@@ -15,7 +15,7 @@ import { certificateNews } from "./alerts.ts";
 import type { AttemptTools } from "./attempt.ts";
 import { secretTaken } from "./checks.ts";
 import { keepInternal } from "./internal-ca.ts";
-import { keepLastGood } from "./issued-secret.ts";
+import { ensureLastGood } from "./issued-secret.ts";
 import { reportCertificateMetrics } from "./metrics.ts";
 import { certificateStatus, type IssuanceReport } from "./status.ts";
 
@@ -31,7 +31,7 @@ export function startCertificates(leader: Leader, options: Options): void {
   const { settings, caSecret, tools } = options;
   const acme = new AcmeIssuance(leader, { ...options, wake: (key) => controller.wake(key) });
 
-  async function keepIssued(certificate: Certificate, view: View): Promise<IssuanceReport | undefined> {
+  async function ensureIssued(certificate: Certificate, view: View): Promise<IssuanceReport | undefined> {
     const name = certificate.spec.issuer || settings.defaultIssuer;
     const issuer = acmeIssuer(settings, name);
     const names = permittedNames(certificate, view);
@@ -55,7 +55,7 @@ export function startCertificates(leader: Leader, options: Options): void {
       // In a namespace that is being deleted the issued Secret may go first, and what was ordered could not be stored.
       if (!certificate || isTerminating(certificate.metadata.namespace, view)) return acme.forget(key);
       let failure: unknown;
-      const issuance = await keepIssued(certificate, view).catch((error: unknown): IssuanceReport => {
+      const issuance = await ensureIssued(certificate, view).catch((error: unknown): IssuanceReport => {
         failure = error;
         return { fault: awaiting("SecretNotWritten", `A Secret cannot be written: ${describeError(error)}`) };
       });
@@ -67,7 +67,7 @@ export function startCertificates(leader: Leader, options: Options): void {
         for (const item of news) options.raise(CERTIFICATES, certificate, item);
       }
       if (failure) throw failure;
-      await keepLastGood(leader, certificate, view);
+      await ensureLastGood(leader, certificate, view);
     },
   });
   // Their Certificates may have gone while nobody was leader.

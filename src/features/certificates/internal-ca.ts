@@ -2,15 +2,15 @@ import type { Certificate } from "../../api/certificate.ts";
 import { SECRETS, type Secret, secretText } from "../../api/core.ts";
 import { awaiting } from "../../api/status.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { keepSecret } from "../../platform/kube/kept-secret.ts";
+import { ensureSecret } from "../../platform/kube/own-secret.ts";
 import { authorityIn, currentAuthority, issueLeaf, type Pem } from "../../platform/pki/authority.ts";
 import type { View } from "../../platform/store/view.ts";
 import { fulfilment, requestFor, storeIssued } from "./issued-secret.ts";
 import { renewalTime } from "./renewal.ts";
 import type { IssuanceReport } from "./status.ts";
 
-export function keepInternalCa(leader: Leader, key: string): void {
-  keepSecret(leader, key, async (current, view) => {
+export function ensureInternalCa(leader: Leader, key: string): void {
+  ensureSecret(leader, key, async (current, view) => {
     const authority = await currentAuthority("Charon Internal CA", authorityIn(current), view);
     return { "ca.crt": authority.certificate, "ca.key": authority.key };
   });

@@ -7,7 +7,7 @@ import { keyOf, ownerReference } from "../../api/object.ts";
 import { isFault } from "../../api/status.ts";
 import { isoTime } from "../../api/units.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { writeSecret } from "../../platform/kube/kept-secret.ts";
+import { writeSecret } from "../../platform/kube/own-secret.ts";
 import type { KeyPair } from "../../platform/pki/key-pair.ts";
 import { COPY_OF, materialOf } from "../../platform/pki/material.ts";
 import type { View } from "../../platform/store/view.ts";
@@ -65,7 +65,7 @@ export async function storeIssued(
 }
 
 /** Copies a good custom certificate aside, so that a bad edit of its Secret cannot take it out of service. */
-export async function keepLastGood(leader: Leader, certificate: Certificate, view: View): Promise<void> {
+export async function ensureLastGood(leader: Leader, certificate: Certificate, view: View): Promise<void> {
   const { custom, lastGood } = materialOf(certificate, view);
   if (!custom || isFault(custom) || custom.chain === lastGood?.chain) return;
   if (view.reached(custom.notAfter) || !view.reached(custom.notBefore)) return;

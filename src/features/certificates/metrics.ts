@@ -1,9 +1,9 @@
 import { CERTIFICATES } from "../../api/certificate.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { reading, type Sample } from "../../runtime/readings.ts";
+import { gauge, type Sample } from "../../runtime/gauge.ts";
 
 export function reportCertificateMetrics({ cache: { store }, metrics, term: { signal } }: Leader): void {
-  reading(metrics, {
+  gauge(metrics, {
     name: "charon_certificate_expiry_timestamp_seconds",
     help: "When the served certificate expires.",
     signal,
@@ -16,7 +16,7 @@ export function reportCertificateMetrics({ cache: { store }, metrics, term: { si
             : [],
         ),
   });
-  reading(metrics, {
+  gauge(metrics, {
     name: "charon_certificates",
     help: "Certificates by state.",
     signal,

@@ -9,7 +9,7 @@ import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { Finding } from "../../api/status.ts";
 import { hasStatus } from "../../platform/kube/client.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { unreadable } from "../../platform/kube/intake.ts";
+import { unreadable } from "../../platform/kube/decoder.ts";
 import type { Index } from "../../platform/store/store.ts";
 import type { View } from "../../platform/store/view.ts";
 import { describeError } from "../../runtime/errors.ts";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer, type RequestListener, request } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import type { Hono } from "hono";
-import { EMERGENCY_PATH } from "../../api/suspension.ts";
+import { EMERGENCY_PATH } from "../../api/break-glass.ts";
 
 export const INTERNAL_PORT = 8080;
 

@@ -8,7 +8,7 @@ import { type Leader, startController } from "../../platform/kube/controller.ts"
 import { deliveryOf } from "../../platform/store/delivery.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import { usersOf } from "../../sources/proxy-host/access.ts";
-import { passwordsOf } from "../../sources/proxy-host/passwords.ts";
+import { passwordsOf } from "../../sources/rules/passwords.ts";
 
 const IN_USE = `${GROUP}/in-use`;
 /** Before version 3, Argo CD tracks by one of these labels rather than by an annotation. */

@@ -1,11 +1,11 @@
 import type { Announce } from "../../api/alerting.ts";
+import { breakGlassIn } from "../../api/break-glass.ts";
 import { SECRETS, secretData, secretText } from "../../api/core.ts";
 import { nameOf } from "../../api/object.ts";
-import { suspensionIn } from "../../api/suspension.ts";
 import { type Leader, startController } from "../../platform/kube/controller.ts";
-import { writeSecret } from "../../platform/kube/kept-secret.ts";
+import { writeSecret } from "../../platform/kube/own-secret.ts";
 import type { Audit } from "../../runtime/audit.ts";
-import { describeSuspension } from "./break-glass.ts";
+import { describeBreakGlass } from "./break-glass.ts";
 
 /** Makes each break-glass known once, however it was asked for: an Event, an audit record and a notification. */
 export function startBreakGlassNotices(leader: Leader, secretKey: string, audit: Audit, announce: Announce): void {
@@ -14,11 +14,11 @@ export function startBreakGlassNotices(leader: Leader, secretKey: string, audit:
     name: "break-glass",
     async reconcile(_, view): Promise<void> {
       const secret = view.get(SECRETS, secretKey);
-      const suspension = suspensionIn(secret);
+      const suspension = breakGlassIn(secret);
       if (!secret || !suspension || secretText(secret, "announced") === suspension.id) return;
       const { id, hosts, actor } = suspension;
       if (told !== id) {
-        const message = describeSuspension(suspension, Date.now());
+        const message = describeBreakGlass(suspension, Date.now());
         leader.events.record(SECRETS, secret, "Warning", { reason: "BreakGlass", message });
         audit({ action: "break-glass", actor, detail: message });
         const namespaces = [secretKey, ...hosts].map((key) => nameOf(key).namespace ?? "");

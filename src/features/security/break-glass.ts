@@ -1,17 +1,17 @@
 import { randomUUID } from "node:crypto";
+import type { BreakGlass } from "../../api/break-glass.ts";
 import { SECRETS, secretData } from "../../api/core.ts";
 import { MANAGED } from "../../api/kind.ts";
 import { nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
-import type { Suspension } from "../../api/suspension.ts";
 import { DAY } from "../../api/units.ts";
 import { hasStatus, type KubeClient } from "../../platform/kube/client.ts";
 
-export interface SuspensionRequest extends Pick<Suspension, "hosts" | "actor" | "reason"> {
+export interface BreakGlassRequest extends Pick<BreakGlass, "hosts" | "actor" | "reason"> {
   forMs: number;
 }
 
-export class BadSuspension extends Error {}
+export class BadBreakGlass extends Error {}
 
 /** The end of one that was called off. "Now" by a clock that runs ahead would open every host for the difference. */
 export const CALLED_OFF = new Date(0).toISOString();
@@ -20,12 +20,12 @@ export const CALLED_OFF = new Date(0).toISOString();
 export async function suspend(
   client: KubeClient,
   secretKey: string,
-  { forMs, ...request }: SuspensionRequest,
-): Promise<Suspension> {
-  if (forMs > DAY) throw new BadSuspension("a break-glass lasts 24h at most");
+  { forMs, ...request }: BreakGlassRequest,
+): Promise<BreakGlass> {
+  if (forMs > DAY) throw new BadBreakGlass("a break-glass lasts 24h at most");
   for (const host of request.hosts) {
-    if (!/^[-a-z0-9]+\/[-a-z0-9.]+$/.test(host)) throw new BadSuspension(`write the host "${host}" as namespace/name`);
-    if (!(await client.get(PROXY_HOSTS, nameOf(host)))) throw new BadSuspension(`there is no ProxyHost ${host}`);
+    if (!/^[-a-z0-9]+\/[-a-z0-9.]+$/.test(host)) throw new BadBreakGlass(`write the host "${host}" as namespace/name`);
+    if (!(await client.get(PROXY_HOSTS, nameOf(host)))) throw new BadBreakGlass(`there is no ProxyHost ${host}`);
   }
   return record(client, secretKey, { ...request, until: new Date(Date.now() + forMs).toISOString() });
 }
@@ -33,12 +33,12 @@ export async function suspend(
 export function callOff(
   client: KubeClient,
   secretKey: string,
-  by: Pick<Suspension, "hosts" | "actor" | "reason">,
-): Promise<Suspension> {
+  by: Pick<BreakGlass, "hosts" | "actor" | "reason">,
+): Promise<BreakGlass> {
   return record(client, secretKey, { ...by, until: CALLED_OFF });
 }
 
-async function record(client: KubeClient, secretKey: string, terms: Omit<Suspension, "id">): Promise<Suspension> {
+async function record(client: KubeClient, secretKey: string, terms: Omit<BreakGlass, "id">): Promise<BreakGlass> {
   const suspension = { ...terms, id: randomUUID() };
   const secret = {
     metadata: { ...nameOf(secretKey), labels: MANAGED },
@@ -54,7 +54,7 @@ async function record(client: KubeClient, secretKey: string, terms: Omit<Suspens
   return suspension;
 }
 
-export function describeSuspension({ until, hosts, actor, reason }: Suspension, now: number): string {
+export function describeBreakGlass({ until, hosts, actor, reason }: BreakGlass, now: number): string {
   const where = hosts.join(", ") || "all hosts";
   const by = `by ${actor}${reason && `: ${reason}`}`;
   if (until === CALLED_OFF) return `The break-glass for ${where} was ended ${by}`;

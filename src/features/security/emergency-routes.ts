@@ -3,19 +3,19 @@ import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import ipaddr from "ipaddr.js";
 import { parseAddress } from "../../api/address.ts";
+import type { BreakGlass } from "../../api/break-glass.ts";
+import { EMERGENCY_PATH, emergencyRequest } from "../../api/break-glass.ts";
 import { explainIssues } from "../../api/rules.ts";
-import type { Suspension } from "../../api/suspension.ts";
-import { EMERGENCY_PATH, emergencyRequest } from "../../api/suspension.ts";
 import { durationMs } from "../../api/units.ts";
 import { parseJson } from "../../runtime/json.ts";
 import { secretsEqual } from "../../runtime/secrets-equal.ts";
-import { BadSuspension, type SuspensionRequest } from "./break-glass.ts";
+import { BadBreakGlass, type BreakGlassRequest } from "./break-glass.ts";
 
 interface Options {
   token: () => string | undefined;
   /** CIDRs. */
   managementNetworks: string[];
-  suspend: (request: SuspensionRequest) => Promise<Suspension>;
+  suspend: (request: BreakGlassRequest) => Promise<BreakGlass>;
 }
 
 const SHORTEST_TOKEN = 32;
@@ -48,7 +48,7 @@ export function emergencyRoutes({ token, managementNetworks, suspend }: Options)
       const { until, hosts } = await suspend({ ...request, actor: `the emergency token from ${callerOf(c)}` });
       return c.json({ until, hosts });
     } catch (failure) {
-      if (failure instanceof BadSuspension) return c.json({ error: failure.message }, 400);
+      if (failure instanceof BadBreakGlass) return c.json({ error: failure.message }, 400);
       throw failure;
     }
   });

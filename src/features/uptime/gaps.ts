@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { SECRETS, secretText } from "../../api/core.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { keepSecret } from "../../platform/kube/kept-secret.ts";
+import { ensureSecret } from "../../platform/kube/own-secret.ts";
 import type { Store } from "../../platform/store/store.ts";
 import { parseJson } from "../../runtime/json.ts";
 import { KEPT_MS, type Span } from "./history.ts";
@@ -25,7 +25,7 @@ export function gapsIn(store: Store, key: string): Span[] {
 export function recordGap(leader: Leader, key: string): void {
   const now = Date.now();
   const { previousEnd = now } = leader.term;
-  keepSecret(leader, key, async (current) => {
+  ensureSecret(leader, key, async (current) => {
     const gaps = parse(current?.gaps).filter(([, until]) => until > now - KEPT_MS);
     const from = Math.max(previousEnd, gaps.at(-1)?.[1] ?? 0);
     if (now - from >= SHORTEST_MS) gaps.push([from, now]);

@@ -2,7 +2,7 @@ import type { Counter, Histogram } from "prom-client";
 import { keyOf } from "../../api/object.ts";
 import { type MonitorStatus, UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
-import { reading, type Sample } from "../../runtime/readings.ts";
+import { gauge, type Sample } from "../../runtime/gauge.ts";
 import { counter, histogram } from "../../runtime/telemetry.ts";
 import type { Heartbeats } from "./heartbeats.ts";
 import { type Span, UPTIME_WINDOWS, uptimeIn } from "./history.ts";
@@ -33,23 +33,23 @@ export function reportMonitorMetrics(
         yield [{ namespace: metadata.namespace ?? "", name: metadata.name, ...labels }, value];
     }
   }
-  const gauge = (name: string, help: string, read: Parameters<typeof each>[1]): void =>
-    reading(metrics, { name, help, signal, read: () => each({}, read) });
+  const expose = (name: string, help: string, read: Parameters<typeof each>[1]): void =>
+    gauge(metrics, { name, help, signal, read: () => each({}, read) });
 
-  gauge("charon_monitor_up", "1 while Up and 0 while Down.", ({ state }) =>
+  expose("charon_monitor_up", "1 while Up and 0 while Down.", ({ state }) =>
     state === "Up" ? 1 : state === "Down" ? 0 : undefined,
   );
-  gauge(
+  expose(
     "charon_monitor_latency_seconds",
     "How long the last check took.",
     (_, key) => (heartbeats(key)?.recent(1)[0]?.latencyMs ?? NaN) / 1_000,
   );
-  gauge(
+  expose(
     "charon_monitor_certificate_expiry_timestamp_seconds",
     "When the certificate last seen expires.",
     (status) => Date.parse(status.certificateNotAfter ?? "") / 1_000,
   );
-  reading(metrics, {
+  gauge(metrics, {
     name: "charon_monitor_uptime_ratio",
     help: "The share of the checked time that was Up.",
     signal,

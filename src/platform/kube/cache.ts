@@ -3,13 +3,14 @@ import type { Collection, Resource } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
 import { type KubeObject, keyOf, type ResourceType } from "../../api/object.ts";
 import { describeError } from "../../runtime/errors.ts";
-import { reading, type Sample } from "../../runtime/readings.ts";
+import { gauge, type Sample } from "../../runtime/gauge.ts";
 import type { Telemetry } from "../../runtime/telemetry.ts";
 import { Store } from "../store/store.ts";
+import { Admission } from "./admission.ts";
 import type { KubeClient, Selection } from "./client.ts";
+import { Decoder } from "./decoder.ts";
 import type { InformerOptions } from "./informer.ts";
 import { InformerGroup } from "./informer-group.ts";
-import { Intake } from "./intake.ts";
 import { type ClusterRole, RELEASE_ROLES, releaseOf } from "./releases.ts";
 import { SecretCache } from "./secret-cache.ts";
 import { slimMetadata, slimNamespace, slimService } from "./slim.ts";
@@ -24,6 +25,12 @@ interface Options extends Telemetry {
   /** The name of the release's ClusterRole. With it, the cache leaves out the resources that another release serves. */
   clusterRole?: string;
   signal: AbortSignal;
+}
+
+interface MirrorOptions<T> {
+  selection?: Selection;
+  /** The keys of the Secrets that an object names, which the cache then holds too. */
+  secretsOf?: (object: T) => string[];
 }
 
 type AnyInformer = Pick<InformerGroup<KubeObject>, "start" | "relist" | "forgetVersions" | "confirmedAt" | "caughtUp">;
@@ -44,17 +51,17 @@ export class Cache {
     this.territory = new Territory({ store: this.store, clusterRole, onChange: () => this.#takeInAgain() });
     if (clusterRole) {
       const slim = (role: ClusterRole) => ({ metadata: slimMetadata(role.metadata), release: releaseOf(role) });
-      this.mirror(RELEASES, slim, RELEASE_ROLES);
+      this.mirror(RELEASES, slim, { selection: RELEASE_ROLES });
     }
     for (const kind of KINDS) {
-      const intake = new Intake(kind, this.store, this.secrets, options.namespace);
+      const decoder = new Decoder(kind, this.store, this.secrets, options.namespace);
       const onPut = (raw: Resource): void =>
-        this.territory.serves(raw.metadata.namespace) ? intake.put(raw) : intake.delete(keyOf(raw.metadata));
-      this.#follow<Resource>(kind, { onPut, onDelete: (key) => intake.delete(key) });
+        this.territory.serves(raw.metadata.namespace) ? decoder.put(raw) : decoder.delete(keyOf(raw.metadata));
+      this.#follow<Resource>(kind, { onPut, onDelete: (key) => decoder.delete(key) });
     }
     this.mirror(NAMESPACES, slimNamespace);
     this.mirror(SERVICES, slimService);
-    reading(metrics, {
+    gauge(metrics, {
       name: "charon_cache_age_seconds",
       help: "Time since the API server last confirmed that the cache of a kind is current.",
       read: () =>
@@ -63,11 +70,17 @@ export class Cache {
   }
 
   /** Adds a built-in kind. Call it before `sync`. */
-  mirror<T extends KubeObject>(collection: Collection<T>, slim: (object: T) => T, selection?: Selection): void {
+  mirror<T extends KubeObject>(
+    collection: Collection<T>,
+    slim: (object: T) => T,
+    options: MirrorOptions<T> = {},
+  ): void {
+    const { selection, secretsOf = (): string[] => [] } = options;
+    const admission = new Admission({ collection, store: this.store, secrets: this.secrets, secretsOf });
     this.#follow<T>(collection, {
       selection,
-      onPut: (object) => this.store.put(collection, slim(object)),
-      onDelete: (key) => this.store.delete(collection, key),
+      onPut: (object) => admission.put(slim(object)),
+      onDelete: (key) => admission.delete(key),
     });
   }
 

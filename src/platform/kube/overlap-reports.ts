@@ -1,5 +1,5 @@
 import { NAMESPACES, SERVICES } from "../../api/core.ts";
-import { reading } from "../../runtime/readings.ts";
+import { gauge } from "../../runtime/gauge.ts";
 import { type Leader, startController } from "./controller.ts";
 import { operatorServiceOf } from "./releases.ts";
 import { RELEASES } from "./territory.ts";
@@ -26,7 +26,7 @@ export function reportOverlaps(leader: Leader, clusterRole: string): void {
     },
   });
   controller.wake(clusterRole);
-  reading(metrics, {
+  gauge(metrics, {
     name: "charon_overlapping_releases",
     help: "Other releases of Charon that watch some of the same namespaces.",
     read: () => [[{}, reported.length]],

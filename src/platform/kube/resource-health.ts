@@ -1,8 +1,8 @@
 import { KINDS } from "../../api/kinds.ts";
 import { readiness, stalled } from "../../api/status.ts";
-import { reading, type Sample } from "../../runtime/readings.ts";
+import { gauge, type Sample } from "../../runtime/gauge.ts";
 import { type Leader, startController } from "./controller.ts";
-import { unreadable } from "./intake.ts";
+import { unreadable } from "./decoder.ts";
 
 /** What holds for every kind alike: an unreadable object says so, and all are counted by condition. */
 export function reportResourceHealth(leader: Leader): void {
@@ -19,7 +19,7 @@ export function reportResourceHealth(leader: Leader): void {
       },
     });
   }
-  reading(metrics, {
+  gauge(metrics, {
     name: "charon_resources",
     help: "Resources by kind and condition.",
     signal: term.signal,

@@ -7,7 +7,6 @@ import { type CommonStatus, type Condition, findCondition } from "../../api/stat
 import { isoTime } from "../../api/units.ts";
 import { Alarms } from "../../runtime/alarms.ts";
 import { describeError } from "../../runtime/errors.ts";
-import { internAll, interned } from "../../runtime/interned.ts";
 import { WorkQueue } from "../../runtime/work-queue.ts";
 import { topics } from "../store/store.ts";
 import type { Cache } from "./cache.ts";
@@ -76,7 +75,7 @@ export class StatusWriter {
     const wished = JSON.parse(
       JSON.stringify({ ...status, observedGeneration, conditions, pendingAlerts: before?.pendingAlerts }),
     ) as S;
-    this.#wishes.set(id, { collection, key, uid, status: internAll(wished) });
+    this.#wishes.set(id, { collection, key, uid, status: wished });
     this.#queue.add(id);
   }
 
@@ -181,5 +180,5 @@ function differs(condition: Condition, earlier: Condition | undefined): boolean 
 }
 
 function idOf(collection: Collection, key: string): string {
-  return interned(topics.object(collection, key));
+  return topics.object(collection, key);
 }

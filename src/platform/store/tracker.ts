@@ -1,6 +1,5 @@
 import type { Collection } from "../../api/kind.ts";
 import { Alarms } from "../../runtime/alarms.ts";
-import { interned } from "../../runtime/interned.ts";
 import type { Store } from "./store.ts";
 import { type View, viewOf } from "./view.ts";
 
@@ -37,7 +36,7 @@ export class Tracker {
   begin(key: string): View {
     this.forget(key);
     return viewOf(this.#store, Date.now, {
-      read: (topic) => this.#record(key, interned(topic)),
+      read: (topic) => this.#record(key, topic),
       expect: (instant) => this.#alarms.ringBy(key, instant),
     });
   }

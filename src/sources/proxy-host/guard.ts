@@ -1,17 +1,17 @@
 import { ACCESS_LISTS, type AccessList } from "../../api/access-list.ts";
 import { hostPort } from "../../api/address.ts";
+import { breakGlassIn } from "../../api/break-glass.ts";
 import { SECRETS, SERVICES } from "../../api/core.ts";
 import { keyOf } from "../../api/object.ts";
 import type { ProxyHost } from "../../api/proxy-host.ts";
 import type { Module } from "../../api/security-policy.ts";
 import { type PolicySpec, SECURITY_POLICIES, type SecurityPolicy } from "../../api/security-policy.ts";
 import { awaiting, type Fault, isFault, stalled } from "../../api/status.ts";
-import { suspensionIn } from "../../api/suspension.ts";
 import type { Guard, ListGate, RoutingSettings } from "../../model/site.ts";
 import { follow } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
-import { passwordsOf } from "./passwords.ts";
-import { headersOf, rateLimitOf, selectingPolicies } from "./policies.ts";
+import { passwordsOf } from "../rules/passwords.ts";
+import { headersOf, rateLimitOf, selectingPolicies } from "../rules/policies.ts";
 
 interface Context {
   host: ProxyHost;
@@ -117,7 +117,7 @@ export function hasGates({ closed, crowdsec, accessLists, rateLimit, blockExploi
 
 /** The end of the break-glass that covers a host now, if one does. */
 export function suspendedUntil({ host, view, settings }: Context): string | undefined {
-  const suspension = suspensionIn(view.get(SECRETS, settings.security.breakGlassSecret));
+  const suspension = breakGlassIn(view.get(SECRETS, settings.security.breakGlassSecret));
   if (!suspension || (suspension.hosts.length > 0 && !suspension.hosts.includes(keyOf(host.metadata))))
     return undefined;
   return view.reached(Date.parse(suspension.until)) ? undefined : suspension.until;

@@ -5,8 +5,8 @@ import type { Fault } from "../../api/status.ts";
 import { quantityBytes } from "../../api/units.ts";
 import type { RoutingSettings, Site } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
+import { type Coverage, resolveCoverage } from "../certificate/coverage.ts";
 import { claimDomains, type ResolveContext } from "./claims.ts";
-import { type Coverage, resolveCoverage } from "./coverage.ts";
 import { hasGates, suspendedUntil } from "./guard.ts";
 import { resolveRoutes } from "./routes.ts";
 

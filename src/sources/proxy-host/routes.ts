@@ -5,9 +5,9 @@ import { type Fault, isFault, stalled } from "../../api/status.ts";
 import type { Redirect } from "../../api/upstream.ts";
 import type { Route, RoutingSettings, Target } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
+import { resolveUpstream } from "../rules/upstream.ts";
 import { type Guarding, resolveGuard } from "./guard.ts";
 import { guardOtherSpellings, rankOf } from "./spellings.ts";
-import { resolveUpstream } from "./upstream.ts";
 
 interface Context {
   host: ProxyHost;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { EMERGENCY_PATH, emergencyRequest } from "../../../api/suspension.ts";
+import { EMERGENCY_PATH, emergencyRequest } from "../../../api/break-glass.ts";
 import { API_ROOT, type Endpoint } from "./endpoint.ts";
 import { time } from "./values.ts";
 

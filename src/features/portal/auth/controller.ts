@@ -4,7 +4,7 @@ import { SECRETS } from "../../../api/core.ts";
 import { type Finding, isFault, readiness, requestOf, stalled } from "../../../api/status.ts";
 import { isoTime } from "../../../api/units.ts";
 import { type Leader, startController } from "../../../platform/kube/controller.ts";
-import { unreadable } from "../../../platform/kube/intake.ts";
+import { unreadable } from "../../../platform/kube/decoder.ts";
 import type { Index } from "../../../platform/store/store.ts";
 import { Directory } from "./directory.ts";
 

@@ -3,7 +3,7 @@ import { type JWTPayload, jwtVerify, SignJWT } from "jose";
 import type { z } from "zod";
 import { SECRETS } from "../../../api/core.ts";
 import { DAY, MINUTE } from "../../../api/units.ts";
-import { type Values, valuesOf } from "../../../platform/kube/kept-secret.ts";
+import { type Values, valuesOf } from "../../../platform/kube/own-secret.ts";
 import type { Store } from "../../../platform/store/store.ts";
 import type { View } from "../../../platform/store/view.ts";
 

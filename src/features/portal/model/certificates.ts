@@ -4,7 +4,7 @@ import { keyOf } from "../../../api/object.ts";
 import type { ProxyHost } from "../../../api/proxy-host.ts";
 import type { Condition } from "../../../api/status.ts";
 import type { View } from "../../../platform/store/view.ts";
-import { automaticKey, candidatesFor, isAutomatic } from "../../../sources/proxy-host/coverage.ts";
+import { automaticKey, candidatesFor, isAutomatic } from "../../../sources/certificate/coverage.ts";
 import type { Portal } from "../pages/context.ts";
 import { visibleHosts } from "./hosts.ts";
 import type { Listing } from "./listing.ts";

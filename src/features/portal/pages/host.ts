@@ -5,7 +5,7 @@ import { PROXY_HOSTS, type ProxyHostInput } from "../../../api/proxy-host.ts";
 import { type Leader, startController } from "../../../platform/kube/controller.ts";
 
 /** Keeps the ProxyHost through which the portal is served, so it gets its certificate and status like any other. */
-export function keepPortalHost(leader: Leader, key: string, spec: ProxyHostInput | undefined): void {
+export function ensurePortalHost(leader: Leader, key: string, spec: ProxyHostInput | undefined): void {
   const { client, cache } = leader;
   const controller = startController(leader, {
     name: "portal",

@@ -6,7 +6,7 @@ import type { Leader } from "../../../platform/kube/controller.ts";
 import type { Http } from "../../../platform/net/http.ts";
 import { Misconfigured, withoutSecrets } from "../../../platform/net/remote.ts";
 import { pause } from "../../../runtime/backoff.ts";
-import { reading } from "../../../runtime/readings.ts";
+import { gauge } from "../../../runtime/gauge.ts";
 import { BOUNCER } from "../bouncer.ts";
 import { applyChanges, dropExpired, prefixesOf, replaceAll } from "./bans.ts";
 import { pullDecisions } from "./decisions.ts";
@@ -89,8 +89,8 @@ export function followCrowdSec(leader: Leader, options: Options): void {
   // Apart from the pulls, which may hang. Each change sends the whole set, so ends are gathered.
   void repeat(() => spread(dropExpired(bans, Date.now())), Math.min(intervalMs, 10 * SECOND));
 
-  const gauge = (name: string, help: string, value: () => number): void =>
-    reading(metrics, { name, help, signal, read: () => [[{}, value()]] });
-  gauge("charon_crowdsec_bans", "Addresses and ranges that CrowdSec bans.", () => bans.size);
-  gauge("charon_crowdsec_up", "Whether the last pull of CrowdSec's decisions succeeded.", () => Number(isUp));
+  const expose = (name: string, help: string, value: () => number): void =>
+    gauge(metrics, { name, help, signal, read: () => [[{}, value()]] });
+  expose("charon_crowdsec_bans", "Addresses and ranges that CrowdSec bans.", () => bans.size);
+  expose("charon_crowdsec_up", "Whether the last pull of CrowdSec's decisions succeeded.", () => Number(isUp));
 }

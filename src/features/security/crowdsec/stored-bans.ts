@@ -4,7 +4,7 @@ import { SECRETS, type Secret } from "../../../api/core.ts";
 import { MANAGED } from "../../../api/kind.ts";
 import { nameOf } from "../../../api/object.ts";
 import { type Leader, startController } from "../../../platform/kube/controller.ts";
-import { writeSecret } from "../../../platform/kube/kept-secret.ts";
+import { writeSecret } from "../../../platform/kube/own-secret.ts";
 import type { Store } from "../../../platform/store/store.ts";
 import { type Bans, dropExpired, prefixesOf } from "./bans.ts";
 

@@ -39,7 +39,7 @@ export async function writeSecret(leader: Leader, secret: Secret, previous: Secr
  * from memory, so keys that others already trust are not lost. The cache must have claimed the key, and
  * `SpareCopies` must follow it.
  */
-export function keepSecret(
+export function ensureSecret(
   leader: Leader,
   key: string,
   next: (current: Values | undefined, view: View) => Promise<Values>,

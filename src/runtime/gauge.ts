@@ -18,11 +18,11 @@ const PART_LENGTH = 16_384;
 const readers = new WeakMap<object, Options["read"]>();
 
 /** A gauge that is worked out when `exposition` comes to it. */
-export function reading(metrics: Registry, { name, help, read, signal }: Options): void {
+export function gauge(metrics: Registry, { name, help, read, signal }: Options): void {
   if (signal?.aborted) return;
-  const gauge = new Gauge({ name, help, registers: [metrics] });
-  gauge.remove();
-  readers.set(gauge, read);
+  const metric = new Gauge({ name, help, registers: [metrics] });
+  metric.remove();
+  readers.set(metric, read);
   signal?.addEventListener("abort", () => metrics.removeSingleMetric(name));
 }
 

@@ -1,7 +1,7 @@
-import { MODULES, type Module } from "../../api/security-policy.ts";
-import type { OperatorConfig } from "../../api/settings/operator.ts";
-import { suspensionSecretOf } from "../../api/suspension.ts";
-import type { RoutingSettings } from "../../model/site.ts";
+import { breakGlassSecretOf } from "../api/break-glass.ts";
+import { MODULES, type Module } from "../api/security-policy.ts";
+import type { OperatorConfig } from "../api/settings/operator.ts";
+import type { RoutingSettings } from "./site.ts";
 
 /** Where each operator pod serves the portal to the proxies. */
 export const PORTAL_PORT = 9443;
@@ -22,7 +22,7 @@ export function routingSettingsOf(config: OperatorConfig, namespace: string): Ro
     security: {
       modules: Object.fromEntries(MODULES.map((module) => [module, isOn(module)])) as Record<Module, boolean>,
       policyNamespaces: [namespace, ...security.policyNamespaces],
-      breakGlassSecret: suspensionSecretOf({ namespace, name }),
+      breakGlassSecret: breakGlassSecretOf({ namespace, name }),
     },
   };
 }

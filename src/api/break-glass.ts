@@ -13,10 +13,10 @@ const suspension = z.object({
 });
 
 /** A break-glass. It is kept in a Secret of the operator's, which no GitOps tool knows of. */
-export type Suspension = z.output<typeof suspension>;
+export type BreakGlass = z.output<typeof suspension>;
 
 /** The latest one, whether or not it is over. One that cannot be read suspends nothing. */
-export function suspensionIn(secret: Secret | undefined): Suspension | undefined {
+export function breakGlassIn(secret: Secret | undefined): BreakGlass | undefined {
   return suspension.safeParse(parseJson(secretText(secret, "suspension") ?? "")).data;
 }
 
@@ -29,6 +29,6 @@ export const emergencyRequest = z.strictObject({
 });
 
 /** The key of the Secret that holds an install's break-glass. */
-export function suspensionSecretOf(install: { namespace: string; name: string }): string {
+export function breakGlassSecretOf(install: { namespace: string; name: string }): string {
   return `${install.namespace}/${install.name}-break-glass`;
 }

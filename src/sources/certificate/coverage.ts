@@ -1,19 +1,26 @@
 import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
 import { canonicalDomains, covers, namesCovering } from "../../api/domain.ts";
 import { isManaged, isVisibleFrom } from "../../api/kind.ts";
-import { byAge, controllerOf, isOwnerless, type KubeObject, keyOf } from "../../api/object.ts";
-import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
+import { byAge, controllerOf, isOwnerless, type KubeObject, keyOf, type ObjectName } from "../../api/object.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { awaiting, type Fault, findCondition, stalled } from "../../api/status.ts";
-import { offersFor, permittedNames } from "../../platform/pki/material.ts";
+import { type Offer, offersFor, permittedNames } from "../../platform/pki/material.ts";
 import type { Index } from "../../platform/store/store.ts";
 import type { View } from "../../platform/store/view.ts";
 
 export interface Coverage {
   /** For each domain, the key pairs to serve, best first. */
-  keyPairs: Record<string, string[]>;
+  keyPairs: Record<string, Offer[]>;
   /** The names that the host's automatic Certificate should have. */
   automatic: string[];
   faults: Fault[];
+}
+
+/** The host that certificates are chosen for. */
+export interface TlsHost {
+  metadata: ObjectName;
+  /** What an Ingress's `spec.tls` amounts to. It counts whether or not it has been written as a Certificate. */
+  ownCertificate?: Certificate;
 }
 
 export function automaticKey(hostKey: string): string {
@@ -40,13 +47,20 @@ export function certificatesNamed(name: string, view: View): Certificate[] {
 }
 
 /** The host's own namespace comes before others, then an exact name before a wildcard. */
-export function candidatesFor({ metadata: { namespace } }: ProxyHost, domain: string, view: View): Certificate[] {
+export function candidatesFor(
+  { metadata: { namespace }, ownCertificate }: TlsHost,
+  domain: string,
+  view: View,
+): Certificate[] {
   const isForeign = (certificate: Certificate): number => Number(certificate.metadata.namespace !== namespace);
   const matching = new Set(namesCovering(domain).flatMap((name) => certificatesNamed(name, view)));
-  return [...matching].filter((one) => isVisibleFrom(one, namespace)).sort((a, b) => isForeign(a) - isForeign(b));
+  const visible = [...matching].filter((one) => isVisibleFrom(one, namespace));
+  visible.sort((a, b) => isForeign(a) - isForeign(b));
+  if (!ownCertificate) return visible;
+  return [ownCertificate, ...visible.filter(({ metadata }) => keyOf(metadata) !== keyOf(ownCertificate.metadata))];
 }
 
-export function resolveCoverage(host: ProxyHost, domains: string[], view: View): Coverage {
+export function resolveCoverage(host: TlsHost, domains: string[], view: View): Coverage {
   const coverage: Coverage = { keyPairs: {}, automatic: [], faults: [] };
   const namesake = view.get(CERTIFICATES, automaticKey(keyOf(host.metadata)));
   const automatic = namesake && isAutomatic(namesake) ? namesake : undefined;
@@ -57,7 +71,7 @@ export function resolveCoverage(host: ProxyHost, domains: string[], view: View):
     const standIn = automatic && offers.length === 0 ? offersFor(automatic, domain, view) : [];
     const isStandingIn = standIn.length > 0 && covers(automatic?.spec.domains ?? [], domain);
     if (candidates.length === 0 || isStandingIn) coverage.automatic.push(domain);
-    coverage.keyPairs[domain] = [...offers, ...standIn].map((offer) => offer.id);
+    coverage.keyPairs[domain] = [...offers, ...standIn];
     if (offers.length + standIn.length > 0) continue;
     const isNameTaken = namesake && !automatic && candidates.length === 0;
     coverage.faults.push(isNameTaken ? nameTaken(namesake, domain) : pending(candidates[0] ?? automatic, domain, view));

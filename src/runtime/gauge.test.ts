@@ -2,8 +2,8 @@ import { once } from "node:events";
 import * as fc from "fast-check";
 import { Counter, Gauge, Registry } from "prom-client";
 import { expect, onTestFinished, test } from "vitest";
+import { exposition, gauge } from "./gauge.ts";
 import { serveHealth } from "./health-server.ts";
-import { exposition, reading } from "./readings.ts";
 
 const partsOf = (metrics) => Array.fromAsync(exposition(metrics));
 const many = (length) => Array.from({ length }, (_, index) => [{ name: `monitor-${index}` }, index]);
@@ -20,11 +20,11 @@ test("a reading comes out as prom-client writes a gauge with those samples", asy
   await fc.assert(
     fc.asyncProperty(samples, async (values) => {
       const [ours, theirs] = [new Registry(), new Registry()];
-      reading(ours, { name: "bare", help: "No labels.", read: () => [[{}, 3]] });
+      gauge(ours, { name: "bare", help: "No labels.", read: () => [[{}, 3]] });
       new Gauge({ name: "bare", help: "No labels.", registers: [theirs] }).set(3);
-      reading(ours, { name: "up", help: "Up.", read: () => values.map(([name, n]) => [{ kind: "k", name }, n]) });
-      const gauge = new Gauge({ name: "up", help: "Up.", labelNames: ["kind", "name"], registers: [theirs] });
-      for (const [name, n] of values) gauge.set({ kind: "k", name }, n);
+      gauge(ours, { name: "up", help: "Up.", read: () => values.map(([name, n]) => [{ kind: "k", name }, n]) });
+      const up = new Gauge({ name: "up", help: "Up.", labelNames: ["kind", "name"], registers: [theirs] });
+      for (const [name, n] of values) up.set({ kind: "k", name }, n);
       for (const registry of [ours, theirs]) new Counter({ name: "n", help: "N.", registers: [registry] }).inc(2);
       expect((await partsOf(ours)).join("")).toBe(`${await theirs.metrics()}\n`);
     }),
@@ -34,7 +34,7 @@ test("a reading comes out as prom-client writes a gauge with those samples", asy
 
 test("a large reading comes whole, in small parts, and other work gets a turn between them", async () => {
   const metrics = new Registry();
-  reading(metrics, { name: "up", help: "Up.", read: () => many(10_000) });
+  gauge(metrics, { name: "up", help: "Up.", read: () => many(10_000) });
   const parts = [];
   let turns = 0;
   for await (const part of exposition(metrics)) {
@@ -48,8 +48,8 @@ test("a large reading comes whole, in small parts, and other work gets a turn be
 
 test("a reading whose term ends during a scrape is left out", async () => {
   const [metrics, term] = [new Registry(), new AbortController()];
-  reading(metrics, { name: "first", help: "First.", read: () => many(2_000) });
-  reading(metrics, { name: "leaders", help: "Gone.", read: () => [[{}, 1]], signal: term.signal });
+  gauge(metrics, { name: "first", help: "First.", read: () => many(2_000) });
+  gauge(metrics, { name: "leaders", help: "Gone.", read: () => [[{}, 1]], signal: term.signal });
   const parts = exposition(metrics);
   await parts.next();
   term.abort();
@@ -60,7 +60,7 @@ test("a reading whose term ends during a scrape is left out", async () => {
 
 test("a scrape that fails halfway fails for the scraper too, and the server goes on", async () => {
   const metrics = new Registry();
-  reading(metrics, {
+  gauge(metrics, {
     name: "up",
     help: "Up.",
     *read() {
