@@ -11,6 +11,9 @@ export interface Rules {
   io: string[];
 }
 
+const SOURCE = "resolves gates and upstreams as every source does";
+const JOINED = "is one of the sources that it joins";
+
 export const RULES: Rules = {
   layers: ["runtime", "api", "platform", "model", "local", "sources", "dataplane", "features", "operator", "cli"],
   parts: {
@@ -21,14 +24,22 @@ export const RULES: Rules = {
       kube: { store: "fills it from the API server" },
     },
     sources: {
-      rules: {},
       certificate: {},
-      "proxy-host": { rules: "resolves each location", certificate: "chooses a host's certificates" },
-      ingress: {},
+      rules: { certificate: "lets a source describe its host's TLS" },
+      "proxy-host": { rules: SOURCE },
+      ingress: { rules: SOURCE },
+      service: { rules: SOURCE },
+      hosts: {
+        rules: "asks each source through one interface",
+        certificate: "chooses a host's certificates",
+        "proxy-host": JOINED,
+        ingress: JOINED,
+        service: JOINED,
+      },
     },
     dataplane: {
       caddy: {},
-      explain: {},
+      explain: { plan: "plans the host that a request meets", caddy: "asks the table of gates" },
       plan: { caddy: "renders the hosts that it plans" },
       fleet: { plan: "pushes the planned rows" },
     },

@@ -2,13 +2,16 @@ import { describe, test } from "vitest";
 import { ACCESS_LISTS } from "../src/api/access-list.ts";
 import { SERVICES } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
-import { WATCHED_INGRESSES as INGRESSES } from "../src/features/discovery/ingresses.ts";
+import { findCondition } from "../src/api/status.ts";
 import { EVENTS } from "../src/platform/kube/builtin.ts";
+import { pathOf } from "../src/platform/kube/client.ts";
+import { WATCHED_INGRESSES as INGRESSES } from "../src/sources/ingress/watched.ts";
 import { useCharon } from "./harness/charon.ts";
 import { forwardedFor, serve } from "./harness/hosts.ts";
 
 const charon = useCharon({ values: { operator: { replicas: 1 }, proxy: { replicas: 1 } } });
 
+const QUOTAS = { apiVersion: "v1", kind: "ResourceQuota", plural: "resourcequotas", namespaced: true };
 const NGINX = "nginx.ingress.kubernetes.io";
 
 async function tenantWith(...services) {
@@ -92,9 +95,11 @@ describe.concurrent("Ingresses", () => {
     const loadBalancer = { ingress: [{ ip: charon.cluster.http.address }] };
     await expect.poll(() => t.status(INGRESSES, "two")).toEqual({ loadBalancer });
     expect(await t.status(INGRESSES, "foreign")).toEqual({ loadBalancer: {} });
-    const [{ metadata }] = await list(t, PROXY_HOSTS);
-    expect(metadata.labels).toEqual({ "app.kubernetes.io/managed-by": "charon" });
-    expect(metadata.ownerReferences.map(({ name }) => name)).toEqual(["one", "two"]);
+    const metadata = {
+      labels: { "app.kubernetes.io/managed-by": "charon" },
+      ownerReferences: [{ name: "one" }, { name: "two" }],
+    };
+    await expect.poll(() => list(t, PROXY_HOSTS)).toMatchObject([{ metadata, status: { domains: [host] } }]);
 
     await t.delete(INGRESSES, "one");
     await expect.poll(answers).toEqual([404, "b", 404]);
@@ -107,7 +112,7 @@ describe.concurrent("Ingresses", () => {
     await addIngress(t, "app", [rule(t.domain(), "Prefix /")], { annotations: { [`${NGINX}/affinity`]: "cookie" } });
     await expect.poll(() => answer(t.domain())).toBe("app");
     await t.annotate(INGRESSES, "app", { [`${NGINX}/auth-url`]: "http://auth.test/check" });
-    await expect.poll(() => answer(t.domain())).toBeOneOf([403, 404]);
+    await expect.poll(() => answer(t.domain())).toBe(503);
     await expect
       .poll(async () => (await warnings(t, "app")).map((text) => /affinity|auth-url/.exec(text)?.[0]).sort())
       .toEqual(["affinity", "auth-url"]);
@@ -121,6 +126,7 @@ describe.concurrent("Ingresses", () => {
     await add();
     await expect.poll(() => from("192.0.2.1")).toBe("app");
     expect(await from("198.51.100.1")).toBe(403);
+    await expect.poll(() => list(t, ACCESS_LISTS)).toHaveLength(1);
     const [{ metadata }] = await list(t, ACCESS_LISTS);
     await t.delete(INGRESSES, "app");
     await expect.poll(() => list(t, ACCESS_LISTS)).toEqual([]);
@@ -128,10 +134,72 @@ describe.concurrent("Ingresses", () => {
     await t.create(ACCESS_LISTS, metadata.name, { allow: { addresses: ["0.0.0.0/0"] } });
     await add();
     await expect.poll(() => warnings(t, "app")).toContainEqual(expect.stringContaining("NameTaken"));
-    expect((await list(t, PROXY_HOSTS)).map(({ spec }) => spec.enabled)).toEqual([false]);
+    expect([await from("192.0.2.1"), await from("198.51.100.1")]).toEqual(["app", 403]);
+    await expect.poll(() => list(t, PROXY_HOSTS)).toMatchObject([{ spec: { enabled: false } }]);
     expect((await t.get(ACCESS_LISTS, metadata.name)).metadata.generation).toBe(1);
     await t.delete(ACCESS_LISTS, metadata.name);
-    await expect.poll(() => from("192.0.2.1")).toBe("app");
+    await expect.poll(() => list(t, PROXY_HOSTS)).toMatchObject([{ spec: { enabled: true } }]);
+  });
+
+  test("one is served and guarded though a quota refuses every object that shows it", async ({ expect }) => {
+    const t = await tenantWith("app");
+    const hard = { "count/accesslists.charon.dev": "0", "count/proxyhosts.charon.dev": "0" };
+    const quota = await t.create(QUOTAS, "none", { hard });
+    // The local cluster runs no quota controller, which would fill this in.
+    await t.client.patch(QUOTAS, quota.metadata, { status: { hard, used: hard } }, "status");
+    const refusal = () =>
+      t.client
+        .request("POST", `${pathOf(ACCESS_LISTS, { namespace: t.name })}?dryRun=All`, {
+          body: { apiVersion: ACCESS_LISTS.apiVersion, kind: "AccessList", metadata: { name: "probe" }, spec: {} },
+        })
+        .then(() => "", String);
+    await expect.poll(refusal).toContain("exceeded quota");
+
+    await addIngress(t, "app", [rule(t.domain(), "Prefix /")]);
+    const from = (client) => answer(t.domain(), "/", forwardedFor(client));
+    await expect.poll(() => from("198.51.100.1")).toBe("app");
+    await t.annotate(INGRESSES, "app", { [`${NGINX}/allowlist-source-range`]: "192.0.2.0/24" });
+    await expect.poll(() => from("198.51.100.1")).toBe(403);
+    expect(await from("192.0.2.1")).toBe("app");
+    await expect
+      .poll(() => warnings(t, "app"))
+      .toContainEqual(expect.stringMatching(/^Refused: AccessList.*exceeded quota/));
+    expect([await list(t, ACCESS_LISTS), await list(t, PROXY_HOSTS)]).toEqual([[], []]);
+
+    await t.delete(QUOTAS, "none");
+    await expect.poll(() => list(t, PROXY_HOSTS)).toMatchObject([{ status: { domains: [t.domain()] } }]);
+  });
+
+  test("one that is closed for a while keeps its name from a host that waits for it", async ({ expect }) => {
+    const [a, b] = [await tenantWith("app"), await tenantWith("b")];
+    await b.create(PROXY_HOSTS, "waiting", {
+      domains: [b.domain()],
+      upstream: { service: "b" },
+      tls: { enabled: false },
+    });
+    await addIngress(a, "app", [rule(a.domain(), "Prefix /")]);
+    await expect.poll(() => answer(a.domain())).toBe("app");
+    await b.edit(PROXY_HOSTS, "waiting", { domains: [a.domain()] });
+    const stall = async (t) => findCondition((await list(t, PROXY_HOSTS))[0]?.status, "Stalled")?.reason;
+    await expect.poll(() => stall(b)).toBe("DomainConflict");
+
+    await a.annotate(INGRESSES, "app", { [`${NGINX}/never-heard-of`]: "x" });
+    await expect.poll(() => stall(a)).toBe("HostClosed");
+    expect([await answer(a.domain()), await stall(b)]).toEqual([503, "DomainConflict"]);
+    await a.annotate(INGRESSES, "app", { [`${NGINX}/never-heard-of`]: null });
+    await expect.poll(() => answer(a.domain())).toBe("app");
+    await a.delete(INGRESSES, "app");
+    await expect.poll(() => answer(a.domain())).toBe("b");
+  });
+
+  test("of 201 on one name, only the newest is left out", async ({ expect }) => {
+    const t = await tenantWith("app");
+    for (let n = 100; n <= 300; n++) await addIngress(t, `i${n}`, [rule(t.domain(), `Prefix /p${n}`)]);
+    await expect.poll(() => warnings(t, "i300")).toEqual([expect.stringContaining("a host has at most 200")]);
+    const answers = () => Promise.all(["/p100", "/p299", "/p300"].map((path) => answer(t.domain(), path)));
+    await expect.poll(answers).toEqual(["app", "app", 404]);
+    await t.delete(INGRESSES, "i100");
+    await expect.poll(answers).toEqual([404, "app", "app"]);
   });
 });
 
@@ -140,6 +208,7 @@ describe.concurrent("Services", () => {
     const t = await tenantWith("app");
     await t.annotate(SERVICES, "app", { "charon.dev/domains": `${t.domain()}, ${t.domain("www")}` });
     await expect.poll(() => charon.code(`https://${t.domain("www")}`)).toBe(200);
+    await expect.poll(() => list(t, PROXY_HOSTS)).toHaveLength(1);
     await t.edit(PROXY_HOSTS, "app-service", { compress: true });
     await expect.poll(async () => (await t.get(PROXY_HOSTS, "app-service")).spec.compress).toBe(false);
     await t.annotate(SERVICES, "app", { "charon.dev/domains": null });

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { ACCESS_LISTS } from "../../src/api/access-list.ts";
 import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
 import { Store } from "../../src/platform/store/store.ts";
-import { hostStatus } from "../../src/sources/proxy-host/host-status.ts";
+import { hostStatus } from "../../src/sources/hosts/host-status.ts";
 import { putManifest, SETTINGS } from "../../test/harness/store.ts";
 import { domainOf, openHost } from "../edits.ts";
 import { alertViolations } from "./alerts.ts";

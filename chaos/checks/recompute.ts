@@ -11,9 +11,9 @@ import { rowId } from "../../src/dataplane/plan/rows.ts";
 import type { RoutingSettings } from "../../src/model/site.ts";
 import type { Store } from "../../src/platform/store/store.ts";
 import { viewOf } from "../../src/platform/store/view.ts";
+import { hostStatus } from "../../src/sources/hosts/host-status.ts";
+import type { PlannedHost } from "../../src/sources/hosts/resolve.ts";
 import { usersOf } from "../../src/sources/proxy-host/access.ts";
-import { hostStatus } from "../../src/sources/proxy-host/host-status.ts";
-import type { PlannedHost } from "../../src/sources/proxy-host/resolve.ts";
 
 export type Tables = Record<string, Record<string, Held>>;
 

@@ -3,13 +3,13 @@ import { z } from "zod";
 import { type BreakGlass, breakGlassIn } from "../api/break-glass.ts";
 import { SECRETS, type Secret } from "../api/core.ts";
 import { nameOf, referenceKey } from "../api/object.ts";
+import { unconfirmedHosts } from "../dataplane/plan/break-glass-progress.ts";
 import { CALLED_OFF, callOff, describeBreakGlass, suspend } from "../features/security/break-glass.ts";
 import { routingSettingsOf } from "../model/settings.ts";
 import type { RoutingSettings } from "../model/site.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { describeError } from "../runtime/errors.ts";
-import { unconfirmedHosts } from "../sources/proxy-host/break-glass-progress.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { routingSnapshot } from "./snapshot.ts";
 

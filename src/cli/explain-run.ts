@@ -1,10 +1,13 @@
+import type { OperatorConfig } from "../api/settings/operator.ts";
+import type { Client } from "../dataplane/caddy/gates/gate-kind.ts";
 import { type Explanation, explain } from "../dataplane/explain/explain.ts";
-import type { Client } from "../dataplane/explain/gates.ts";
 import { questionOf } from "../dataplane/explain/question.ts";
 import { openCountries } from "../features/security/countries.ts";
 import { banSecrets, storedBans } from "../features/security/crowdsec/stored-bans.ts";
 import { routingSettingsOf } from "../model/settings.ts";
+import { hasStatus } from "../platform/kube/client.ts";
 import { viewOf } from "../platform/store/view.ts";
+import { passwordSecretsOf, slimIngress, WATCHED_INGRESSES, type WatchedIngress } from "../sources/ingress/watched.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { columns } from "./columns.ts";
 import { routingSnapshot } from "./snapshot.ts";
@@ -19,11 +22,14 @@ export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFl
   const { namespace, name, config } = await cluster.install();
   const settings = routingSettingsOf(config, namespace);
   const banPrefix = `${namespace}/${name}-crowdsec`;
-  const store = await routingSnapshot(
-    cluster.client,
-    settings,
-    settings.security.modules.crowdsec ? banSecrets(banPrefix) : [],
-  );
+  const ingresses = await ingressesOf(cluster, config.discovery);
+  // For someone who may not list Ingresses, the ProxyHosts that the operator writes for them stand in.
+  if (!ingresses) settings.discovery = undefined;
+  const store = await routingSnapshot(cluster.client, settings, [
+    ...(settings.security.modules.crowdsec ? banSecrets(banPrefix) : []),
+    ...(ingresses ?? []).flatMap(passwordSecretsOf),
+  ]);
+  for (const ingress of ingresses ?? []) store.put(WATCHED_INGRESSES, ingress);
   const bans = storedBans(store, banPrefix, Date.now());
   const explanation = explain(question, { view: viewOf(store, Date.now), settings, bans });
   const { client } = question;
@@ -32,6 +38,20 @@ export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFl
     lines: linesOf(explanation, client),
     data: { client, ...explanation },
   };
+}
+
+/** Undefined if they may not be listed. */
+async function ingressesOf(
+  { client }: Cluster,
+  discovery: OperatorConfig["discovery"],
+): Promise<WatchedIngress[] | undefined> {
+  if (!discovery.ingress) return [];
+  try {
+    return (await client.list(WATCHED_INGRESSES)).map((raw) => slimIngress(raw, discovery.ingressClass));
+  } catch (error) {
+    if (hasStatus(error, 403)) return undefined;
+    throw error;
+  }
 }
 
 function linesOf(

@@ -8,7 +8,7 @@ import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
 import type { FoundInstall } from "../platform/kube/find-install.ts";
 import type { AuditEntry } from "../runtime/audit.ts";
 import { describeError } from "../runtime/errors.ts";
-import { portSuffix } from "../sources/proxy-host/resolve.ts";
+import { portSuffix } from "../sources/hosts/resolve.ts";
 import { whoAmI } from "./break-glass-run.ts";
 import type { Cluster, Report } from "./cluster.ts";
 

@@ -1,5 +1,4 @@
-import type { PathRule } from "../api/path-rule.ts";
-import { decodePath } from "../api/path-rule.ts";
+import { decodePath, type Match, type PathMatch } from "./match.ts";
 
 /** How the proxy reads a request's path. It must agree with proxy/internal/urlpath. */
 
@@ -12,7 +11,7 @@ function withoutParameters(segment: string): string {
   return segment.replace(/;.*/s, "");
 }
 
-function namesIn(decoded: string): string[] {
+export function namesIn(decoded: string): string[] {
   return decoded.split(/[/\\]/).map(withoutParameters).filter(Boolean);
 }
 
@@ -55,10 +54,27 @@ function namesAlong(path: string, asServlet: boolean): string[] {
   return names.filter(Boolean);
 }
 
-/** Unicode's simple case folding, as in Go, which JavaScript has only in regular expressions. */
+/** The letters that simple case folding treats differently from a round trip through upper case. */
+const IRREGULAR_FOLDS: Record<string, string> = {
+  "\u0131": "\u0131",
+  "\u1fd3": "\u0390",
+  "\u1fe3": "\u03b0",
+  "\ufb05": "\ufb06",
+};
+
+function foldLetter(letter: string): string {
+  const ifSingle = (text: string, otherwise: string): string => ([...text].length === 1 ? text : otherwise);
+  const upper = ifSingle(letter.toUpperCase(), letter);
+  return IRREGULAR_FOLDS[letter] ?? ifSingle(upper.toLowerCase(), upper);
+}
+
+/** Unicode's simple case folding, by which Go compares text. JavaScript offers it only in regular expressions. */
+export function foldCase(text: string): string {
+  return text.replace(/[A-Z]+/g, (run) => run.toLowerCase()).replace(/\P{ASCII}/gu, foldLetter);
+}
+
 function equalsFolded(a: string, b: string): boolean {
-  const escaped = [...a].map((letter) => `\\u{${letter.codePointAt(0)?.toString(16)}}`).join("");
-  return new RegExp(`^${escaped}$`, "iu").test(b);
+  return foldCase(a) === foldCase(b);
 }
 
 function hasFinalSlash(decoded: string): boolean {
@@ -66,7 +82,7 @@ function hasFinalSlash(decoded: string): boolean {
 }
 
 /** For each way to read the path, whether it has the rule's segments. */
-function readingsOf({ prefix, exact, caseSensitive }: PathRule, path: string): boolean[] {
+function readingsOf({ prefix, exact, caseSensitive }: PathMatch, path: string): boolean[] {
   const wanted = namesIn(prefix);
   const equals = caseSensitive ? Object.is : equalsFolded;
   return [namesAlong(path, false), namesAlong(path, true)].map(
@@ -77,15 +93,15 @@ function readingsOf({ prefix, exact, caseSensitive }: PathRule, path: string): b
 }
 
 /** Whether an upstream that minds neither letter case nor a final slash might take the path for the rule's. */
-export function resembles({ prefix, exact }: PathRule, path: string): boolean {
+export function resembles({ prefix, exact }: PathMatch, path: string): boolean {
   return readingsOf({ prefix, exact }, path).includes(true);
 }
 
-/** The route that the proxy takes for a path: whole segments, in any encoding. */
-export function routeAt<R extends PathRule>(routes: readonly R[], path: string): R | undefined {
-  return routes.find((route) =>
-    route.exact
-      ? !readingsOf(route, path).includes(false) && hasFinalSlash(decodePath(path)) === hasFinalSlash(route.prefix)
-      : readingsOf(route, path).includes(true),
+/** The rule that the proxy takes for a path, from rules in match order. Whole segments match, in any encoding. */
+export function ruleAt<R extends { match: Match }>(rules: readonly R[], path: string): R | undefined {
+  return rules.find(({ match: { path: wanted } }) =>
+    wanted.exact
+      ? !readingsOf(wanted, path).includes(false) && hasFinalSlash(decodePath(path)) === hasFinalSlash(wanted.prefix)
+      : readingsOf(wanted, path).includes(true),
   );
 }

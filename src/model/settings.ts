@@ -14,6 +14,7 @@ export function routingSettingsOf(config: OperatorConfig, namespace: string): Ro
     portal: config.portal.domain
       ? { domain: config.portal.domain, service: `${namespace}/${name}-operator`, port: PORTAL_PORT }
       : undefined,
+    discovery: config.discovery,
     clusterDomain,
     proxyService: `${namespace}/${name}-proxy`,
     httpPort: proxy.httpPort,

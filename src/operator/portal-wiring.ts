@@ -29,7 +29,7 @@ import type { Leader } from "../platform/kube/controller.ts";
 import { ensureSecret } from "../platform/kube/own-secret.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { describeError } from "../runtime/errors.ts";
-import { portSuffix } from "../sources/proxy-host/resolve.ts";
+import { portSuffix } from "../sources/hosts/resolve.ts";
 import type { Install } from "./install.ts";
 import { userFeatures, wireInviteMail } from "./user-wiring.ts";
 

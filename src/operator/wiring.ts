@@ -6,7 +6,6 @@ import { startPipeline } from "../dataplane/fleet/pipeline.ts";
 import { PROXY_PODS, slimPod } from "../dataplane/fleet/proxy-pods.ts";
 import { startAutomatic } from "../features/automatic/controller.ts";
 import { startDiscovery } from "../features/discovery/controller.ts";
-import { slimIngress, WATCHED_INGRESSES } from "../features/discovery/ingresses.ts";
 import { startNotifications } from "../features/notifications/controller.ts";
 import { Outbox } from "../features/notifications/outbox.ts";
 import { serveInternal } from "../features/portal/internal-server.ts";
@@ -17,7 +16,8 @@ import type { Leader } from "../platform/kube/controller.ts";
 import { reportOverlaps } from "../platform/kube/overlap-reports.ts";
 import { reportResourceHealth } from "../platform/kube/resource-health.ts";
 import { parseAhead } from "../platform/pki/parse-ahead.ts";
-import { proxyAddresses } from "../sources/proxy-host/resolve.ts";
+import { proxyAddresses } from "../sources/hosts/resolve.ts";
+import { secretsOfIngress, slimIngress, WATCHED_INGRESSES } from "../sources/ingress/watched.ts";
 import { wireCertificates } from "./certificate-wiring.ts";
 import { wireCrowdSec } from "./crowdsec-wiring.ts";
 import type { Install } from "./install.ts";
@@ -31,7 +31,9 @@ export async function wire(install: Install): Promise<(leader: Leader) => void> 
   const controlSecret = own("control");
   cache.mirror(PROXY_PODS, slimPod, { selection: { namespace, labelSelector: config.proxy.selector } });
   const { discovery } = config;
-  if (discovery.ingress) cache.mirror(WATCHED_INGRESSES, (ingress) => slimIngress(ingress, discovery.ingressClass));
+  if (discovery.ingress) {
+    cache.mirror(WATCHED_INGRESSES, (raw) => slimIngress(raw, discovery.ingressClass), { secretsOf: secretsOfIngress });
+  }
   void cache.secrets.claim([controlSecret]);
   parseAhead(cache.store, install.signal);
   const startCertificates = wireCertificates(install);

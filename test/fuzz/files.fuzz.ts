@@ -20,10 +20,10 @@ import { check } from "../../src/cli/manifests/check.ts";
 import { load } from "../../src/cli/manifests/load.ts";
 import { redactedTables } from "../../src/cli/manifests/redact.ts";
 import { parseManifests } from "../../src/cli/yaml/documents.ts";
-import { discoverServices } from "../../src/features/discovery/services.ts";
 import { Store } from "../../src/platform/store/store.ts";
 import { viewOf } from "../../src/platform/store/view.ts";
 import { convertIngresses } from "../../src/sources/ingress/convert.ts";
+import { discoverServices } from "../../src/sources/service/source.ts";
 import { fuzz } from "./fuzz.ts";
 import { bytesLike, DEEP, jsonLike, pumped, rowsLike, textLike } from "./inputs.ts";
 

@@ -10,7 +10,7 @@ import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../src/api/security-policy.ts";
 import { DAY, SECOND } from "../../src/api/units.ts";
 import { UPTIME_MONITORS } from "../../src/api/uptime-monitor.ts";
-import { WATCHED_INGRESSES } from "../../src/features/discovery/ingresses.ts";
+import { WATCHED_INGRESSES } from "../../src/sources/ingress/watched.ts";
 import { Tenant } from "./charon.ts";
 import { verdict, watch } from "./monitors.ts";
 import { testAuthority } from "./pki.ts";

@@ -1,8 +1,9 @@
 import { NAMESPACES, SECRETS, SERVICES } from "../../src/api/core.ts";
 import { KINDS } from "../../src/api/kinds.ts";
 import { MODULES } from "../../src/api/security-policy.ts";
+import { slimIngress, WATCHED_INGRESSES } from "../../src/sources/ingress/watched.ts";
 
-const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES];
+const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES];
 
 export const SETTINGS = {
   security: {
@@ -10,6 +11,7 @@ export const SETTINGS = {
     policyNamespaces: ["platform"],
     breakGlassSecret: "charon/break-glass",
   },
+  discovery: { ingress: true, services: true },
   clusterDomain: "cluster.local",
   httpPort: 80,
   httpsPort: 443,
@@ -21,9 +23,18 @@ export function putManifest(store, { kind, apiVersion, metadata, spec, ...rest }
   const collection = COLLECTIONS.find((candidate) => candidate.kind === kind);
   const namespace = collection.namespaced ? (metadata.namespace ?? "default") : undefined;
   if (namespace && !store.get(NAMESPACES, namespace)) store.put(NAMESPACES, { metadata: { name: namespace } });
-  store.put(collection, {
+  const object = {
     metadata: { uid: `${namespace}/${metadata.name}`, generation: 1, ...metadata, namespace },
     spec: collection.spec?.parse(spec) ?? spec,
     ...rest,
-  });
+  };
+  store.put(collection, collection === WATCHED_INGRESSES ? slimIngress(object, "charon") : object);
+}
+
+export const NGINX = "nginx.ingress.kubernetes.io";
+
+/** A rule of an Ingress with one prefix. */
+export function ingressRule(host, path = "/", service = "app", port = 80) {
+  const backend = { service: { name: service, port: { number: port } } };
+  return { host, http: { paths: [{ path, pathType: "Prefix", backend }] } };
 }

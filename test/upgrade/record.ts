@@ -2,10 +2,10 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SECRETS } from "../../src/api/core.ts";
 import { KINDS } from "../../src/api/kinds.ts";
-import { WATCHED_INGRESSES } from "../../src/features/discovery/ingresses.ts";
 import { projectPath } from "../../src/local/project.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { run, succeeded } from "../../src/local/run.ts";
+import { WATCHED_INGRESSES } from "../../src/sources/ingress/watched.ts";
 import { LATEST_RELEASE } from "./release.ts";
 
 const PASSPHRASE = "the passphrase of a test's backup";

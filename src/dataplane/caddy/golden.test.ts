@@ -6,10 +6,10 @@ import { testAuthority } from "../../../test/harness/pki.ts";
 import { putManifest, SETTINGS } from "../../../test/harness/store.ts";
 import { secretData } from "../../api/core.ts";
 import { Store } from "../../platform/store/store.ts";
-import { hostStatus } from "../../sources/proxy-host/host-status.ts";
+import { hostStatus } from "../../sources/hosts/host-status.ts";
 import { Plan } from "../plan/plan.ts";
 
-// Manifests in; sites, statuses and table entries out. `npx vitest run golden -u` writes the results anew.
+// Manifests in; statuses and rows out. `npx vitest run golden -u` writes the results anew.
 // A document of the kind Settings gives the scenario a portal.
 const folder = join(import.meta.dirname, "golden");
 const scenarios = readdirSync(folder).flatMap((file) => /^(.*)\.in\.yaml$/.exec(file)?.[1] ?? []);
@@ -31,10 +31,7 @@ test.each(scenarios)("resolves and renders %s", async (scenario) => {
   const hosts = [...plan.hosts].map(([key, { host, resolution }]) => {
     const { conditions, ...status } = hostStatus(host, resolution, [], true);
     const lines = conditions.map(({ type, status, reason, message }) => `${type}=${status} (${reason}) ${message}`);
-    return [
-      key,
-      { status: { ...status, conditions: lines }, automatic: resolution.coverage.automatic, site: resolution.site },
-    ];
+    return [key, { status: { ...status, conditions: lines }, automatic: resolution.coverage.automatic }];
   });
   const entries = put.map(({ table, key, value }) => [`${table} ${key}`, value]);
   const result = { hosts: Object.fromEntries(hosts), entries: Object.fromEntries(entries) };

@@ -19,6 +19,14 @@ export function literal(text: string): string {
   return text.replace(/[{}]/g, "\\$&");
 }
 
+export function not(matcher: Matcher): Matcher {
+  return { not: [matcher] };
+}
+
+export function subroute(routes: CaddyRoute[]): Handler {
+  return { handler: "subroute", routes };
+}
+
 export function varIs(name: string, value: string): Matcher {
   return { vars: { [name]: [value] } };
 }

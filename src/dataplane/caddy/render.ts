@@ -1,106 +1,98 @@
-import type { HeaderEdits } from "../../api/fields.ts";
-import type { Redirection, Route, RoutingSettings, Site } from "../../model/site.ts";
-import { portSuffix } from "../../sources/proxy-host/resolve.ts";
-import { rankOf } from "../../sources/proxy-host/spellings.ts";
-import { callbackRoutes, gateRoutes } from "./gates.ts";
-import { type CaddyRoute, type Handler, headerOps, literal, type Matcher, plainPage, varIs } from "./json.ts";
-import { reverseProxy } from "./reverse-proxy.ts";
+import { rankOf } from "../../model/match.ts";
+import type { RoutingSettings } from "../../model/site.ts";
+import { DEFAULT_OPTIONS, type HostRule, type VirtualHost } from "../../model/virtual-host.ts";
+import { budget } from "../../sources/hosts/limits.ts";
+import { portSuffix } from "../../sources/hosts/resolve.ts";
+import { actionHandlers, redirectTo } from "./action.ts";
+import type { Dependency, RunShared } from "./dependency.ts";
+import { callbackRoutes } from "./gates/login.ts";
+import { renderGates, rowsNeededBy } from "./gates/table.ts";
+import { type CaddyRoute, headerOps, type Matcher, plainPage, subroute, varIs } from "./json.ts";
+import { hostHeaderRoutes, policyHeaderRow } from "./response-headers.ts";
 
-const HSTS = "strict-transport-security";
-
-/** A Site as Caddy routes, in the order in which a request meets them. */
-export function renderSite(site: Site, settings: RoutingSettings): CaddyRoute[] {
-  return [
-    ...schemeRoutes(site, settings),
-    ...responseHeaders(site),
-    ...callbackRoutes(site),
-    ...[...Map.groupBy(site.routes, rankOf).values()].flatMap((peers) => [
-      ...peers.flatMap((route) => renderRoute(route, site)),
-      // After all of one rank, so that a spelling with a location of its own is left to that one.
-      ...peers.flatMap((route) => otherSpellingGates(route, site)),
-    ]),
-  ];
+/** A row of the proxy's `sites` table. */
+interface SiteValue {
+  domains: string[];
+  http2: boolean;
+  /** The edits for every `reverse_proxy` handler of the site. */
+  requestHeaders?: object;
+  routes: CaddyRoute[];
 }
 
-function schemeRoutes({ https }: Site, settings: RoutingSettings): CaddyRoute[] {
+/** `Inline` is for a proxy without the feature `sharedRows`: what rules share is then copied into each of them. */
+type Format = "Shared" | "Inline";
+
+const RUN_SHARED: Record<Format, RunShared> = {
+  Shared: ({ key }) => ({ handler: "charon_shared", key }),
+  Inline: ({ value }) => subroute(value.routes),
+};
+
+/** A host as Caddy routes, in the order in which a request meets them. It throws if they exceed the size limit. */
+export function renderSite(
+  host: VirtualHost,
+  settings: RoutingSettings,
+  format: Format = "Shared",
+): { value: SiteValue; bytes: number } {
+  const spend = budget("renderedSize");
+  // Each part is measured as soon as it is made, so that an oversized host is never built whole.
+  function measured<T>(part: T): T {
+    spend(Buffer.byteLength(JSON.stringify(part) ?? ""));
+    return part;
+  }
+  const isForwardedOften = host.rules.filter(({ action }) => action.type === "Forward").length > 1;
+  const requestHeaders = format === "Shared" && isForwardedOften ? measured(headerOps(host.requestHeaders)) : undefined;
+  const rest = requestHeaders ? { ...host, requestHeaders: DEFAULT_OPTIONS.requestHeaders } : host;
+  const runShared = RUN_SHARED[format];
+  const routes = measured([...schemeRoutes(host, settings), ...hostHeaderRoutes(host), ...callbackRoutes(host.rules)]);
+  for (const peers of Map.groupBy(host.rules, ({ match }) => rankOf(match)).values()) {
+    for (const rule of peers) routes.push(...measured(ruleRoutes(rule, rest, runShared)));
+    // These follow all the rules of one rank, so that a spelling with a rule of its own is left to that rule.
+    for (const rule of peers) routes.push(...measured(otherSpellingRoutes(rule, host, runShared)));
+  }
+  return { value: { domains: host.domains, http2: host.http2, requestHeaders, routes }, bytes: spend(0) };
+}
+
+/** The rows that a host's routes refer to, each once. */
+export function dependenciesOf({ rules }: VirtualHost): Dependency[] {
+  const rows = rules.flatMap(({ gates, filters }) => [
+    ...gates.flatMap(rowsNeededBy),
+    ...filters.flatMap((filter) => (filter.type === "ResponseHeaders" && policyHeaderRow(filter)) || []),
+  ]);
+  return [...new Map(rows.map((row) => [`${row.table} ${row.key}`, row])).values()];
+}
+
+function schemeRoutes({ https }: VirtualHost, settings: RoutingSettings): CaddyRoute[] {
   if (https === "Off") return [{ match: [{ protocol: "https" }], handle: [plainPage(404)] }];
   if (https === "On") return [];
   const location = `https://{http.vars.charon_host}${portSuffix(true, settings)}{http.request.uri}`;
   return [{ match: [varIs("charon_scheme", "http")], handle: [redirectTo(location, 308)] }];
 }
 
-/** The host's edits come first, and so have the last word over a policy's. */
-function responseHeaders({ hsts, responseHeaders }: Site): CaddyRoute[] {
-  const set = { ...responseHeaders.set, ...(hsts && { [HSTS]: hsts }) };
-  return headerRoutes({ ...responseHeaders, set }, {});
+/** The path is matched once, and then the rule's chain runs. Its action always answers, so no later rule is reached. */
+function ruleRoutes(rule: HostRule, host: VirtualHost, runShared: RunShared): CaddyRoute[] {
+  const chain: CaddyRoute[] = [];
+  for (const filter of rule.filters) {
+    const headers = filter.type === "ResponseHeaders" ? policyHeaderRow(filter) : undefined;
+    if (headers) chain.push({ handle: [runShared(headers)] });
+  }
+  chain.push(...renderGates(rule.gates, host.breakGlassUntil, runShared));
+  if (!host.websockets) chain.push({ match: [varIs("charon_upgrade", "true")], handle: [plainPage(403)] });
+  const handle = actionHandlers(rule, host);
+
+  const { prefix, exact, caseSensitive } = rule.match.path;
+  if (!prefix) return [...chain, { handle }];
+  const here: Matcher = { charon_path: { prefix, exact, case_sensitive: caseSensitive } };
+  return [{ match: [here], handle: chain.length > 0 ? [subroute([...chain, { handle }])] : handle }];
 }
 
-function headerRoutes({ set, remove }: HeaderEdits, here: Matcher): CaddyRoute[] {
-  const { secure = [], always = [] } = Object.groupBy(Object.entries(set), ([name]) =>
-    name.toLowerCase() === HSTS ? "secure" : "always",
-  );
-  const edit = (matcher: Matcher, edits: HeaderEdits): CaddyRoute[] => {
-    const ops = headerOps(edits);
-    return ops
-      ? [{ match: matching(matcher), handle: [{ handler: "headers", response: { ...ops, deferred: true } }] }]
-      : [];
-  };
-  const routes = [
-    ...edit(here, { set: Object.fromEntries(always), remove }),
-    ...edit({ ...here, ...varIs("charon_scheme", "https") }, { set: Object.fromEntries(secure), remove: [] }),
-  ];
-  // Error pages are written from here, so that they get these headers too.
-  return routes.length > 0 ? [...routes, { match: matching(here), handle: [{ handler: "charon_errors" }] }] : [];
-}
-
-function matching(matcher: Matcher): Matcher[] | undefined {
-  return Object.keys(matcher).length > 0 ? [matcher] : undefined;
-}
-
-/** Every target answers the request, so what a longer prefix matched never reaches a shorter one's routes. */
-function renderRoute(route: Route, site: Site): CaddyRoute[] {
-  const { prefix, exact, caseSensitive, guard } = route;
-  const strictness = { ...(exact && { exact }), ...(caseSensitive && { case_sensitive: true }) };
-  const here: Matcher = prefix ? { charon_path: { prefix, ...strictness } } : {};
-  return [
-    ...(guard.headers ? headerRoutes(guard.headers, here) : []),
-    ...gateRoutes(guard, here, site),
-    ...(site.websockets
-      ? []
-      : [{ match: [{ ...here, ...varIs("charon_upgrade", "true") }], handle: [plainPage(403)] }]),
-    { match: matching(here), handle: handlers(route, site) },
-  ];
-}
-
-function otherSpellingGates({ prefix, exact, otherSpellings }: Route, site: Site): CaddyRoute[] {
-  return otherSpellings ? gateRoutes(otherSpellings, { charon_path: { prefix, exact, lenient: exact } }, site) : [];
-}
-
-function handlers({ prefix, stripPrefix, replacement, target }: Route, site: Site): Handler[] {
-  if (target.type === "refuse") return [plainPage(503)];
-  const base = target.type === "proxy" ? target.basePath : "";
-  const edit = {
-    prefix: stripPrefix ? prefix : "",
-    replacement: base + (replacement ?? "").replace(/\/+$/, ""),
-    ...(replacement && { alone: base + replacement }),
-  };
-  const strip: Handler[] = edit.prefix || edit.replacement ? [{ handler: "charon_strip_prefix", ...edit }] : [];
-  if (target.type === "redirect") return [...strip, redirectTo(locationOf(target), target.status)];
-  return [
-    ...strip,
-    ...(site.maxBodyBytes ? [{ handler: "charon_body_limit", max_size: site.maxBodyBytes }] : []),
-    ...(site.compress ? [{ handler: "encode", encodings: { zstd: {}, gzip: {} }, prefer: ["zstd", "gzip"] }] : []),
-    reverseProxy(target, site),
-  ];
-}
-
-function locationOf({ to, preservePath }: Redirection): string {
-  if (!preservePath) return literal(to);
-  // A path alone gets the host in front, or a request for `//other.example` could choose where it is sent.
-  const origin = /^\/(?!\/)/.test(to) ? "{http.vars.charon_scheme}://{http.request.hostport}" : "";
-  return `${origin}${literal(to.replace(/[/\\]+$/, ""))}{http.request.uri}`;
-}
-
-function redirectTo(location: string, status: number): Handler {
-  return { handler: "static_response", status_code: status, headers: { Location: [location] } };
+/** A request that passes these gates goes on to the later rule that takes its path. */
+function otherSpellingRoutes(
+  { match, otherSpellings }: HostRule,
+  host: VirtualHost,
+  runShared: RunShared,
+): CaddyRoute[] {
+  if (!otherSpellings) return [];
+  const { prefix, exact } = match.path;
+  const gates = renderGates(otherSpellings, host.breakGlassUntil, runShared);
+  return [{ match: [{ charon_path: { prefix, exact, lenient: exact } }], handle: [subroute(gates)] }];
 }

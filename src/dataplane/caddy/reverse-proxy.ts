@@ -1,17 +1,18 @@
 import { hostPort } from "../../api/address.ts";
-import type { Backend, Forwarding, Site } from "../../model/site.ts";
+import type { Backend, Forward } from "../../model/rule.ts";
+import type { HostOptions } from "../../model/virtual-host.ts";
 import { type Handler, headerOps, literal } from "./json.ts";
 
 /** Caddy adds X-Forwarded-For, -Proto and -Host by itself. */
 const PROXY_HEADERS = { "X-Real-IP": "{http.vars.client_ip}", "X-Forwarded-Port": "{http.vars.charon_port}" };
 const ALL_PROXY_HEADERS = [...Object.keys(PROXY_HEADERS), "X-Forwarded-For", "X-Forwarded-Proto", "X-Forwarded-Host"];
 
-export function reverseProxy(target: Forwarding, site: Site): Handler {
+export function reverseProxy(target: Forward, options: HostOptions): Handler {
   // Towards an HTTPS upstream Caddy would send the upstream's address as Host.
   const host = target.hostHeader ? literal(target.hostHeader) : target.tls && "{http.request.hostport}";
-  const request = headerOps(site.requestHeaders, {
-    set: { ...(site.proxyHeaders && PROXY_HEADERS), ...(host && { Host: host }) },
-    remove: site.proxyHeaders ? [] : ALL_PROXY_HEADERS,
+  const request = headerOps(options.requestHeaders, {
+    set: { ...(options.proxyHeaders && PROXY_HEADERS), ...(host && { Host: host }) },
+    remove: options.proxyHeaders ? [] : ALL_PROXY_HEADERS,
   });
   return {
     handler: "reverse_proxy",
@@ -32,7 +33,7 @@ function upstreams(backend: Backend): object {
   return { dynamic_upstreams: { ...source, refresh: "2s" }, load_balancing: { retries: 3 } };
 }
 
-function transport({ h2c, tls, timeoutMs, deniedNetworks }: Forwarding): object {
+function transport({ h2c, tls, timeoutMs, deniedNetworks }: Forward): object {
   return {
     protocol: deniedNetworks ? "charon_http" : "http",
     deny: deniedNetworks && { prefixes: deniedNetworks },

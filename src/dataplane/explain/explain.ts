@@ -1,14 +1,16 @@
 import { namesCovering } from "../../api/domain.ts";
-import { keyOf } from "../../api/object.ts";
-import type { ProxyHost } from "../../api/proxy-host.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { type Fault, findCondition } from "../../api/status.ts";
-import { hasBrokenEscape, normalPath, routeAt } from "../../model/request-path.ts";
-import type { RoutingSettings, Site } from "../../model/site.ts";
+import { hasBrokenEscape, normalPath, ruleAt } from "../../model/request-path.ts";
+import type { RoutingSettings } from "../../model/site.ts";
+import { gatesBefore } from "../../model/spellings.ts";
+import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
-import { claimantsOf } from "../../sources/proxy-host/claims.ts";
-import { type Resolution, resolveHost } from "../../sources/proxy-host/resolve.ts";
-import { guardsBefore } from "../../sources/proxy-host/spellings.ts";
-import { type Client, gateSteps, type Step } from "./gates.ts";
+import { ownerOf } from "../../sources/hosts/claims.ts";
+import type { Resolution } from "../../sources/hosts/resolve.ts";
+import type { Client, Step } from "../caddy/gates/gate-kind.ts";
+import { explainGates, isSuspendable } from "../caddy/gates/table.ts";
+import { planHost } from "../plan/host.ts";
 
 export interface Question {
   https: boolean;
@@ -39,23 +41,29 @@ export interface Explanation {
   warning?: string;
 }
 
+const LEFT_OUT = "the Ingress that guards this path is left out; see its Events";
+
 interface Served extends Resolution {
-  host: ProxyHost;
-  site: Site;
+  key: string;
+  site: VirtualHost;
 }
 
-/** What the proxy does with a request. Pure, and made from the same Site that the proxy is given. */
+/** What the proxy does with a request. Pure, and made from the same VirtualHost that the proxy is given. */
 export function explain(question: Question, world: World): Explanation {
   if (hasBrokenEscape(question.path))
     return concluded([refusal("Path", 400, "a % in the path starts no escape; write it as %25")]);
   const served = servedAt(question.domain, world);
   if (!served) return unserved(question.domain);
   const { location, steps } = walk(question, served, world);
-  const programmed = findCondition(served.host.status, "Programmed");
-  const isCurrent = served.host.status?.observedGeneration === served.host.metadata.generation;
-  const lag = isCurrent ? programmed?.message : "the operator has not seen the host's latest edit";
-  const warning = isCurrent && programmed?.status === "True" ? undefined : `The proxies may differ: ${lag}`;
-  return { host: keyOf(served.host.metadata), location, ...concluded(steps), warning };
+  return { host: served.key, location, ...concluded(steps), warning: warningOn(served.key, world.view) };
+}
+
+function warningOn(hostKey: string, view: View): string | undefined {
+  const host = view.get(PROXY_HOSTS, hostKey);
+  const programmed = findCondition(host?.status, "Programmed");
+  const isCurrent = host && host.status?.observedGeneration === host.metadata.generation;
+  if (isCurrent && programmed?.status === "True") return undefined;
+  return `The proxies may differ: ${isCurrent ? programmed?.message : "the operator has not seen the host's latest edit"}`;
 }
 
 export function unserved(domain: string): Explanation {
@@ -64,10 +72,9 @@ export function unserved(domain: string): Explanation {
 
 function servedAt(domain: string, { view, settings }: World): Served | undefined {
   for (const name of namesCovering(domain)) {
-    for (const host of claimantsOf(name, view)) {
-      const resolution = resolveHost(host, { view, settings, holders: new Map() });
-      if (resolution.site?.domains.includes(name)) return { ...resolution, host, site: resolution.site };
-    }
+    const key = ownerOf(name, { view, settings })?.host;
+    const resolution = key ? planHost(key, { view, settings })?.resolution : undefined;
+    if (key && resolution?.site) return { ...resolution, key, site: resolution.site };
   }
   return undefined;
 }
@@ -85,24 +92,23 @@ function walk(
   const steps: Step[] = [];
   if (!https && site.https === "Forced")
     steps.push({ gate: "Scheme", outcome: "Pass", detail: "redirected to HTTPS first" });
-  const route = routeAt(site.routes, normal);
-  if (!route) return { steps: [...steps, refusal("Path", 404, `no location covers ${normal}`)] };
+  const rule = ruleAt(site.rules, normal);
+  if (!rule) return { steps: [...steps, refusal("Path", 404, `no location covers ${normal}`)] };
 
-  const faults = [...served.unresolved, ...served.invalid];
-  const guards = [...guardsBefore(route, site.routes, normal), route.guard];
-  if (site.suspendedUntil) {
-    steps.push({ gate: "BreakGlass", outcome: "Pass", detail: `the gates are suspended until ${site.suspendedUntil}` });
-  } else if (guards.some(({ closed }) => closed)) {
-    steps.push(refusal("AccessList", 403, `closed to everyone: ${listed(faults)}`));
-  } else {
-    steps.push(...guards.flatMap((guard) => gateSteps(guard, client, world)));
+  const faults = listed([...served.unresolved, ...served.invalid]);
+  if (site.breakGlassUntil) {
+    steps.push({
+      gate: "BreakGlass",
+      outcome: "Pass",
+      detail: `the gates are suspended until ${site.breakGlassUntil}`,
+    });
   }
-  const login = guards.find((guard) => guard.login)?.login;
-  if (login?.operator)
-    steps.push({ gate: "Login", outcome: "Depends", detail: "only signed-in users with access to this host" });
-  else if (login) steps.push(refusal("Login", 403, listed(faults)));
-  if (route.target.type === "refuse") steps.push(refusal("Upstream", 503, listed(faults)));
-  return { location: route.prefix || "/", steps };
+  for (const gates of [...gatesBefore(rule, site.rules, normal), rule.gates]) {
+    const inForce = gates.filter((gate) => !(site.breakGlassUntil && isSuspendable(gate)));
+    steps.push(...explainGates(inForce, { client, bans: world.bans, faults }));
+  }
+  if (rule.action.type === "Unavailable") steps.push(refusal("Upstream", 503, faults || LEFT_OUT));
+  return { location: rule.match.path.prefix || "/", steps };
 }
 
 function listed(faults: readonly Fault[]): string {

@@ -1,9 +1,10 @@
 import * as fc from "fast-check";
 import { afterEach, expect, test, vi } from "vitest";
 import { testAuthority } from "../../../test/harness/pki.ts";
-import { putManifest, SETTINGS } from "../../../test/harness/store.ts";
+import { ingressRule, NGINX, putManifest, SETTINGS } from "../../../test/harness/store.ts";
 import { secretData } from "../../api/core.ts";
 import { MANAGED } from "../../api/kind.ts";
+import { keyOf, nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { revealingJson } from "../../platform/pki/sensitive.ts";
 import { Store } from "../../platform/store/store.ts";
@@ -55,6 +56,32 @@ const manifest = fc.oneof(
       }),
     }),
   },
+  {
+    weight: 2,
+    arbitrary: fc.record({
+      kind: one("Ingress"),
+      metadata: fc.record({
+        name: one("i1", "i2"),
+        namespace,
+        creationTimestamp: one("2024", "2025"),
+        annotations: one({}, { [`${NGINX}/allowlist-source-range`]: "10.0.0.0/8" }, { [`${NGINX}/auth-url`]: "x" }),
+      }),
+      spec: fc.record({
+        ingressClassName: one("charon", "charon", "other"),
+        tls: one(undefined, [{ secretName: "own" }]),
+        rules: some(
+          fc
+            .tuple(one("a.x.test", "*.x.test", "y.test"), one("/", "/a"))
+            .map(([host, path]) => ingressRule(host, path, "s1")),
+        ),
+      }),
+    }),
+  },
+  fc.record({
+    kind: one("Service"),
+    metadata: fc.record({ name: one("s1"), namespace, annotations: one({ "charon.dev/domains": "y.test, b.x.test" }) }),
+    spec: fc.record({ clusterIP: one("10.0.0.2"), ports: some(one({ port: 80 })) }),
+  }),
   object("AccessList", one("l1", "l2"), { spec: fc.record({ sharedWith, allow: one(undefined, {}) }) }),
   object("SecurityPolicy", one("p1", "p2"), {
     spec: fc.record({
@@ -78,12 +105,45 @@ const manifest = fc.oneof(
 );
 const settings = { ...SETTINGS, security: { ...SETTINGS.security, policyNamespaces: ["n1"] } };
 const change = fc.record({ manifest, remove: one(false, false, false, true) });
-const step = fc.record({ changes: fc.array(change, { maxLength: 4 }), minutes: one(0, 0, 0, 25) });
+const step = fc.record({
+  changes: fc.array(change, { maxLength: 4 }),
+  minutes: one(0, 0, 0, 25),
+  isSliced: fc.boolean(),
+});
 
 function applyRefresh(tables, { put, removed }) {
   for (const id of removed) tables.delete(id);
   for (const { table, key, value } of put) tables.set(rowId(table, key), revealingJson(value));
   return tables;
+}
+
+const sitesIn = (tables) =>
+  [...tables]
+    .filter(([id]) => id.startsWith("sites:"))
+    .map(([id, json]) => [id.slice("sites:".length), JSON.parse(json)]);
+
+/** The rows that some other row names and that the proxy would lack. */
+function danglingReferences(tables) {
+  const all = [...tables.values()].join();
+  const named = (pattern, table) => [...all.matchAll(pattern)].map(([, key]) => rowId(table, key));
+  return [
+    ...named(/"charon_client":\{"set":"([^"]+)"/g, "addressSets"),
+    ...named(/"charon_shared","key":"([^"]+)"/g, "shared"),
+    ...named(/"keyPairs":\["([^"]+)"/g, "keyPairs"),
+  ].filter((id) => !tables.has(id));
+}
+
+/** The statuses are all that a new leader inherits. An Ingress's or a Service's is on its copy. */
+function writeStatuses(store, tables) {
+  const sites = new Map(sitesIn(tables));
+  for (const [key, { domains }] of sites) {
+    const metadata = { ...nameOf(key), labels: MANAGED, ownerReferences: [{ kind: "Ingress" }] };
+    const spec = { domains, redirect: { to: "/" } };
+    if (!store.get(PROXY_HOSTS, key)) putManifest(store, { kind: "ProxyHost", metadata, spec });
+  }
+  for (const host of store.all(PROXY_HOSTS)) {
+    store.put(PROXY_HOSTS, { ...host, status: { domains: sites.get(keyOf(host.metadata))?.domains } });
+  }
 }
 
 const resolutions = (plan) => new Map([...plan.hosts].map(([key, { resolution }]) => [key, resolution]));
@@ -95,25 +155,29 @@ test("recomputing only what changed gives what a full recompute gives", async ()
     const store = new Store();
     const plan = new Plan({ store, settings });
     const tables = new Map();
-    for (const { changes, minutes } of steps) {
+    for (const { changes, minutes, isSliced } of steps) {
       for (const { manifest, remove } of changes) {
         const { namespace, name } = manifest.metadata;
         if (remove) store.delete(manifest, namespace ? `${namespace}/${name}` : name);
         else putManifest(store, manifest);
       }
       vi.advanceTimersByTime(minutes * 60_000);
-      applyRefresh(tables, plan.refresh());
-      // The status is all that a new leader inherits.
-      for (const { host, resolution } of plan.hosts.values()) {
-        store.put(PROXY_HOSTS, { ...host, status: { domains: resolution.site?.domains } });
-      }
+      const settle = () => {
+        while (plan.hasWork) {
+          applyRefresh(tables, plan.refresh(isSliced ? 0 : Infinity));
+          expect(danglingReferences(tables)).toEqual([]);
+        }
+      };
+      settle();
+      writeStatuses(store, tables);
+      settle();
 
       const done = new AbortController();
       const fresh = new Plan({ store, settings, signal: done.signal });
       expect(tables).toEqual(applyRefresh(new Map(), fresh.refresh()));
       expect(resolutions(plan)).toEqual(resolutions(fresh));
       done.abort();
-      const served = [...plan.hosts.values()].flatMap(({ resolution }) => resolution.site?.domains ?? []);
+      const served = sitesIn(tables).flatMap(([, { domains }]) => domains);
       expect(served).toEqual([...new Set(served)]);
     }
   });

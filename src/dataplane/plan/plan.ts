@@ -1,34 +1,37 @@
 import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { CERTIFICATES } from "../../api/certificate.ts";
 import type { Collection } from "../../api/kind.ts";
-import type { KubeObject } from "../../api/object.ts";
-import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
+import { type KubeObject, nameOf } from "../../api/object.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
+import type { Fault } from "../../api/status.ts";
 import type { RoutingSettings } from "../../model/site.ts";
-import type { Store } from "../../platform/store/store.ts";
+import type { Index, Store } from "../../platform/store/store.ts";
 import { Tracker } from "../../platform/store/tracker.ts";
 import type { View } from "../../platform/store/view.ts";
-import { type PlannedHost, resolveHost } from "../../sources/proxy-host/resolve.ts";
-import {
-  accessListEntries,
-  certificateEntries,
-  entriesNeededBy,
-  hostEntries,
-  policyEntries,
-  type Row,
-  rowId,
-} from "./rows.ts";
+import { FairQueue } from "../../runtime/fair-queue.ts";
+import { faultOfError } from "../../sources/hosts/limits.ts";
+import { closedBy, NOT_SERVED, type PlannedHost } from "../../sources/hosts/resolve.ts";
+import { discoveredSources } from "../../sources/hosts/sources.ts";
+import { type HostPlan, planHost, renderHost } from "./host.ts";
+import { NamespaceSizes } from "./namespace-sizes.ts";
+import { accessListRows, certificateRows, policyRows } from "./object-rows.ts";
+import { Owners } from "./owners.ts";
+import { type RowChanges, RowUsers } from "./row-users.ts";
+import { type Row, rowId } from "./rows.ts";
 
 export interface Recomputed {
   collection: Collection;
   key: string;
-  /** The entries that it has or needs now, and those that it has just lost. */
+  /** The ids of the rows that it has or needs now, and of those that it has just lost. */
   ids: string[];
+  /** Why a list, policy or certificate has no rows, if planning it failed. A host has its faults in its resolution. */
+  fault?: Fault;
 }
 
 export interface Refresh {
   put: Row[];
-  /** Row ids. One may be in `put` too, having passed from one object to another: remove first. */
+  /** The ids of the rows that nothing needs any more. */
   removed: string[];
   recomputed: Recomputed[];
 }
@@ -36,90 +39,152 @@ export interface Refresh {
 interface Options {
   store: Store;
   settings: RoutingSettings;
-  /** A refresh is due. */
+  /** Whether this replica writes the statuses. By default it is taken to. */
+  isLeading?: () => boolean;
+  /** A refresh is due. It is called from inside the store's update, so it should only take note. */
   onStale?: () => void;
   signal?: AbortSignal;
 }
 
-interface Source {
+/** How the objects of one kind are planned. */
+interface Planner {
   collection: Collection;
   tracker: Tracker;
-  stale: Set<string>;
+  /** The ids of the rows that each object gave last. */
   ids: Map<string, string[]>;
-  entries: (key: string, view: View) => Row[];
+  rowsOf: (key: string, view: View) => Row[];
 }
+
+/** A job is `<kind> <key>`. That of a domain's owner has this in place of a kind. */
+const OWNER = "Owner";
 
 /** What every proxy should hold, kept current by recomputing only the objects whose inputs changed. */
 export class Plan {
+  /** The hosts that have a ProxyHost to carry their status. That of an Ingress is served before it has one. */
   readonly hosts = new Map<string, PlannedHost>();
-  readonly #holders = new Map<string, string | undefined>();
-  readonly #sources: Source[];
+  /** Namespaces take turns, so that one tenant's thousands of changes do not hold up another's one. */
+  readonly #jobs = new FairQueue<string>();
+  /** The jobs for the objects that were there at the start, until each has been done once. */
+  readonly #firstJobs = new Set<string>();
+  readonly #planners = new Map<string, Planner>();
+  readonly #rows = new RowUsers();
+  readonly #sizes = new NamespaceSizes((key) => this.#schedule(PROXY_HOSTS.kind, key));
+  readonly #owners: Owners;
   readonly #options: Options;
 
   constructor(options: Options) {
+    const { store, settings, signal, isLeading = (): boolean => true } = options;
     this.#options = options;
-    this.#sources = [
-      this.#source(ACCESS_LISTS, (list, view) => (list ? accessListEntries(list, view) : [])),
-      this.#source(SECURITY_POLICIES, (policy) => (policy ? policyEntries(policy) : [])),
-      this.#source(CERTIFICATES, (certificate, view) => (certificate ? certificateEntries(certificate, view) : [])),
-      this.#source(PROXY_HOSTS, (host, view, key) => this.#planHost(key, host, view)),
-    ];
+    this.#owners = new Owners({
+      store,
+      settings,
+      signal,
+      isLeading,
+      onStale: (domain) => this.#schedule(OWNER, domain),
+      onAffected: (key) => this.#schedule(PROXY_HOSTS.kind, key),
+    });
+    this.#planObjects(ACCESS_LISTS, accessListRows);
+    this.#planObjects(SECURITY_POLICIES, policyRows);
+    this.#planObjects(CERTIFICATES, (certificate, view) => certificateRows(certificate, { view, settings }));
+    const hostIndexes = discoveredSources(settings).map(({ byHost }) => byHost);
+    this.#follow(PROXY_HOSTS, hostIndexes, (key, view) => this.#planHost(key, view));
   }
 
-  /** The first refresh computes everything. */
-  refresh(): Refresh {
-    const result: Refresh = { put: [], removed: [], recomputed: [] };
-    for (const { collection, tracker, stale, ids, entries } of this.#sources) {
-      for (const key of stale) {
-        const put = entries(key, tracker.begin(key));
-        const now = put.map((entry) => rowId(entry.table, entry.key));
-        const lost = (ids.get(key) ?? []).filter((id) => !now.includes(id));
-        if (now.length > 0) ids.set(key, now);
-        else ids.delete(key);
-        result.put.push(...put);
-        result.removed.push(...lost);
-        const planned = collection === PROXY_HOSTS ? this.hosts.get(key) : undefined;
-        // An earlier leader or an earlier refresh may have left a site with the proxies that has yet to go.
-        const unserved = planned && now.length + lost.length === 0 ? [rowId("sites", key)] : [];
-        result.recomputed.push({
-          collection,
-          key,
-          ids: [...now, ...lost, ...unserved, ...(planned ? entriesNeededBy(planned.resolution) : [])],
-        });
-      }
-      stale.clear();
-    }
-    return result;
+  /** Whether every object that was there at the start has been planned. Until then, the rows are not all there. */
+  get isComplete(): boolean {
+    return this.#firstJobs.size === 0;
   }
 
-  #source<T extends KubeObject>(
-    collection: Collection<T>,
-    entriesOf: (object: T | undefined, view: View, key: string) => Row[],
-  ): Source {
-    const { store, onStale, signal } = this.#options;
-    const stale = new Set(store.keys(collection));
-    const markStale = (key: string): void => {
-      stale.add(key);
-      onStale?.();
-    };
-    const tracker = new Tracker({ store, follows: collection, onStale: markStale, signal });
-    const entries = (key: string, view: View): Row[] => entriesOf(store.get(collection, key), view, key);
-    return { collection, tracker, stale, ids: new Map(), entries };
+  get hasWork(): boolean {
+    return this.#jobs.size > 0;
   }
 
-  #planHost(key: string, host: ProxyHost | undefined, view: View): Row[] {
-    const { settings } = this.#options;
-    const resolution = host && resolveHost(host, { view, settings, holders: this.#holders });
-    const before = this.hosts.get(key);
-    for (const domain of before?.resolution.site?.domains ?? []) {
-      if (this.#holders.get(domain) === before?.host.metadata.uid) this.#holders.delete(domain);
+  /** Recomputes what is stale. After `forMs` it starts on no further object, and leaves the rest to the next call. */
+  refresh(forMs = Infinity): Refresh {
+    const deadline = performance.now() + forMs;
+    const changes: RowChanges = { put: new Map(), removed: new Set() };
+    const recomputed: Recomputed[] = [];
+    for (let job = this.#jobs.take(); job; job = performance.now() < deadline ? this.#jobs.take() : undefined) {
+      const [kind = "", key = ""] = job.split(" ");
+      const planner = this.#planners.get(kind);
+      if (planner) recomputed.push(this.#recompute(planner, key, changes));
+      else this.#settleOwner(key);
+      this.#firstJobs.delete(job);
     }
-    if (!host || !resolution) {
-      this.hosts.delete(key);
-      return [];
+    return { put: [...changes.put.values()], removed: [...changes.removed], recomputed };
+  }
+
+  #schedule(kind: string, key: string): void {
+    this.#jobs.add(nameOf(key).namespace ?? "", `${kind} ${key}`);
+    this.#options.onStale?.();
+  }
+
+  #planObjects<T extends KubeObject>(collection: Collection<T>, rowsOf: (object: T, view: View) => Row[]): void {
+    this.#follow(collection, [], (key, view) => {
+      const object = this.#options.store.get(collection, key);
+      return object ? rowsOf(object, view) : [];
+    });
+  }
+
+  /** Plans each key of the collection, and each value of the indexes. */
+  #follow(collection: Collection, indexes: Index[], rowsOf: Planner["rowsOf"]): void {
+    const { store, signal } = this.#options;
+    const onStale = (key: string): void => this.#schedule(collection.kind, key);
+    const tracker = new Tracker({ store, follows: collection, followsIndexes: indexes, onStale, signal });
+    this.#planners.set(collection.kind, { collection, tracker, ids: new Map(), rowsOf });
+    for (const key of [...store.keys(collection), ...indexes.flatMap((index) => store.values(index))]) {
+      this.#jobs.add(nameOf(key).namespace ?? "", `${collection.kind} ${key}`);
+      this.#firstJobs.add(`${collection.kind} ${key}`);
     }
-    for (const domain of resolution.site?.domains ?? []) this.#holders.set(domain, host.metadata.uid);
-    this.hosts.set(key, { host, resolution });
-    return hostEntries(key, resolution, settings);
+  }
+
+  #recompute({ collection, tracker, ids, rowsOf }: Planner, key: string, changes: RowChanges): Recomputed {
+    let rows: Row[] = [];
+    let fault: Fault | undefined;
+    try {
+      rows = rowsOf(key, tracker.begin(key));
+    } catch (error) {
+      fault = faultOfError(error);
+    }
+    const before = ids.get(key) ?? [];
+    const now = this.#rows.replace(before, rows, changes);
+    if (now.length > 0) ids.set(key, now);
+    else ids.delete(key);
+    if (now.length === 0 && !this.#options.store.get(collection, key) && !this.#isAskedFor(collection, key))
+      tracker.forget(key);
+    // An earlier leader may have left a site with the proxies that has yet to go.
+    const site = collection === PROXY_HOSTS ? [rowId("sites", key)] : [];
+    return { collection, key, ids: [...new Set([...now, ...before, ...site])], fault };
+  }
+
+  #isAskedFor(collection: Collection, key: string): boolean {
+    const { store, settings } = this.#options;
+    return (
+      collection === PROXY_HOSTS && discoveredSources(settings).some(({ byHost }) => store.find(byHost, key).length > 0)
+    );
+  }
+
+  #settleOwner(domain: string): void {
+    try {
+      this.#owners.of(domain);
+    } catch {
+      // The domain stays stale, so each host that asks for it meets the same error and reports it.
+    }
+  }
+
+  #planHost(key: string, view: View): Row[] {
+    const { store, settings } = this.#options;
+    let planned: HostPlan | undefined;
+    try {
+      planned = planHost(key, { view, settings, ownerOf: (domain) => this.#owners.of(domain) });
+      this.#sizes.set(key, planned?.bytes ?? 0);
+    } catch (error) {
+      const last = (planned ?? this.hosts.get(key))?.resolution ?? NOT_SERVED;
+      planned = renderHost(key, closedBy(faultOfError(error), last), settings);
+    }
+    const host = store.get(PROXY_HOSTS, key);
+    if (host && planned) this.hosts.set(key, { host, resolution: planned.resolution });
+    else this.hosts.delete(key);
+    return planned?.rows ?? [];
   }
 }

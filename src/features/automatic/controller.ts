@@ -8,7 +8,7 @@ import { type Controller, type Leader, startController } from "../../platform/ku
 import { isTerminating } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
 import { automaticKey, isAutomatic } from "../../sources/certificate/coverage.ts";
-import type { PlannedHost } from "../../sources/proxy-host/resolve.ts";
+import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 import { Settling } from "./settling.ts";
 import { wantedCertificate, wantedMonitor } from "./wanted.ts";
 

@@ -5,7 +5,7 @@ import { UPTIME_MONITORS, type UptimeMonitor, type UptimeMonitorInput } from "..
 import type { Index } from "../../platform/store/store.ts";
 import type { View } from "../../platform/store/view.ts";
 import { isAutomatic } from "../../sources/certificate/coverage.ts";
-import type { PlannedHost } from "../../sources/proxy-host/resolve.ts";
+import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 
 /** Each spec has just the fields that the operator decides; undefined ones are removed. Others are left to people. */
 
@@ -28,11 +28,12 @@ export function wantedMonitor({ host, resolution: { site } }: PlannedHost, view:
   if (!host.spec.monitor || !site || site.domains.every(isWildcard)) return undefined;
   if (view.find(MONITORS_BY_HOST, keyOf(host.metadata)).length > 0) return undefined;
   // The shortest prefix: the root, unless only locations are served.
-  const route = site.routes.at(-1);
+  const rule = site.rules.at(-1);
+  const prefix = rule?.match.path.prefix;
   return {
     proxyHost: host.metadata.name,
-    path: route?.prefix ? encodeURI(route.prefix) : undefined,
+    path: prefix ? encodeURI(prefix) : undefined,
     // A redirect is all that such a host has to give; whether its target is up is another site's business.
-    request: { followRedirects: route?.target.type !== "redirect" },
+    request: { followRedirects: rule?.action.type !== "Redirect" },
   };
 }

@@ -17,12 +17,12 @@ export function slimNamespace({ metadata }: KubeObject): KubeObject {
 }
 
 export function slimService({ metadata, spec, status }: Service & Balanced): Service {
-  const { name, namespace, uid, annotations } = slimMetadata(metadata);
+  const { name, namespace, uid, creationTimestamp, annotations } = slimMetadata(metadata);
   const { type, clusterIP, externalName, ports } = spec;
   const addresses = balancerAddresses({ status });
   // Only a Service with annotations of ours can come to own a host.
   return {
-    metadata: { name, namespace, ...(annotations && { uid, annotations }) },
+    metadata: { name, namespace, ...(annotations && { uid, creationTimestamp, annotations }) },
     spec: { type, clusterIP, externalName, ports },
     addresses,
   };

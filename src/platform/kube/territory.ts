@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { NAMESPACES, SERVICES } from "../../api/core.ts";
 import type { Collection } from "../../api/kind.ts";
 import type { Store } from "../store/store.ts";
+import { putServedNamespaces } from "../store/territory.ts";
 import type { Term } from "./election.ts";
 import {
   CLUSTER_ROLES,
@@ -97,6 +98,7 @@ export class Territory {
     const ended = this.#changed;
     this.#changed = new AbortController();
     ended.abort();
+    putServedNamespaces(store, (namespace) => this.serves(namespace));
     onChange();
   }
 }

@@ -1,7 +1,8 @@
 import { X509Certificate } from "node:crypto";
-import { SECRETS, secretText } from "../../api/core.ts";
+import { SECRETS, type Secret, secretText } from "../../api/core.ts";
 import { keyOf, type ObjectName } from "../../api/object.ts";
 import { awaiting, type Fault, stalled } from "../../api/status.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import type { View } from "../store/view.ts";
 
 export interface PemBlock {
@@ -45,11 +46,15 @@ export function certificatesIn(text: string): X509Certificate[] {
 export function trustedRoots(field: string, name: ObjectName, view: View): X509Certificate[] | Fault {
   const secret = view.get(SECRETS, keyOf(name));
   if (!secret) return awaiting("SecretNotFound", `${field}: Secret "${name.name}" does not exist`);
-  const fault = stalled("InvalidCA", `${field}: Secret "${name.name}" needs PEM certificates under the key ca.crt`);
-  try {
-    const roots = certificatesIn(secretText(secret, "ca.crt") || secretText(secret, "tls.crt") || "");
-    return roots.length > 0 ? roots : fault;
-  } catch {
-    return fault;
-  }
+  const roots = rootsIn(secret);
+  if (roots.length > 0) return roots;
+  return stalled("InvalidCA", `${field}: Secret "${name.name}" needs PEM certificates under the key ca.crt`);
 }
+
+const rootsIn = memoize((secret: Secret): X509Certificate[] => {
+  try {
+    return certificatesIn(secretText(secret, "ca.crt") || secretText(secret, "tls.crt") || "");
+  } catch {
+    return [];
+  }
+});

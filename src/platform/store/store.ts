@@ -18,6 +18,13 @@ export interface Change {
   topics: string[];
 }
 
+/** The values of an index whose objects a change has touched. It knows of them once the index has been asked. */
+export function valuesTouched(index: Index, change: Change): string[] {
+  if (change.collection.kind !== index.of.kind) return [];
+  const prefix = topics.index(index, "");
+  return change.topics.filter((topic) => topic.startsWith(prefix)).map((topic) => topic.slice(prefix.length));
+}
+
 export const topics = {
   object: (collection: Collection, key: string): string => `${collection.kind}:${key}`,
   status: (collection: Collection, key: string): string => `${collection.kind}.status:${key}`,
@@ -48,6 +55,11 @@ export class Store {
     return [...(this.#built(index).get(value) ?? [])].flatMap((key) => table.get(key) ?? []);
   }
 
+  /** The values under which an index has any object. */
+  values(index: Index): string[] {
+    return [...this.#built(index).keys()];
+  }
+
   put<T extends KubeObject>(collection: Collection<T>, object: T): void {
     this.#set(collection, keyOf(object.metadata), object);
   }
@@ -68,7 +80,7 @@ export class Store {
     if (next) table.set(key, next);
     else table.delete(key);
 
-    const statusOnly = Boolean(previous && next && isDeepStrictEqual(substance(previous), substance(next)));
+    const statusOnly = Boolean(previous && next && isDeepStrictEqual(withoutStatus(previous), withoutStatus(next)));
     const changed = [topics.status(collection, key)];
     if (!statusOnly) {
       changed.push(topics.object(collection, key), topics.all(collection));
@@ -102,7 +114,7 @@ export class Store {
   }
 }
 
-function substance(object: KubeObject): Partial<Resource> {
+function withoutStatus(object: KubeObject): Partial<Resource> {
   return { ...object, status: undefined, metadata: { ...object.metadata, resourceVersion: undefined } };
 }
 

@@ -1,12 +1,14 @@
 import type { Collection } from "../../api/kind.ts";
 import { Alarms } from "../../runtime/alarms.ts";
-import type { Store } from "./store.ts";
+import { type Index, type Store, valuesTouched } from "./store.ts";
 import { type View, viewOf } from "./view.ts";
 
 export interface TrackerOptions {
   store: Store;
   /** There is one computation for each object of this collection, under its key. */
   follows?: Collection;
+  /** There is also one for each value of these indexes. */
+  followsIndexes?: Index[];
   /** A computation is out of date. Called from inside the store's update, so it should only take note. */
   onStale: (key: string) => void;
   signal?: AbortSignal;
@@ -20,11 +22,12 @@ export class Tracker {
   readonly #alarms: Alarms;
   readonly #store: Store;
 
-  constructor({ store, follows, onStale, signal }: TrackerOptions) {
+  constructor({ store, follows, followsIndexes = [], onStale, signal }: TrackerOptions) {
     this.#store = store;
     this.#alarms = new Alarms(onStale, signal);
     store.subscribe((change) => {
       if (change.collection.kind === follows?.kind && !change.statusOnly) onStale(change.key);
+      for (const key of followsIndexes.flatMap((index) => valuesTouched(index, change))) onStale(key);
       for (const topic of change.topics) {
         const readers = this.#readers.get(topic) ?? [];
         for (const key of typeof readers === "string" ? [readers] : [...readers]) onStale(key);
@@ -57,8 +60,7 @@ export class Tracker {
     if (typeof readers === "object") readers.add(key);
     else this.#readers.set(topic, readers === undefined ? key : new Set([readers, key]));
     const reads = this.#reads.get(key) ?? [];
-    // `push` makes room for sixteen more, which nearly every list would leave unused.
-    if (reads.length < 32) this.#reads.set(key, reads.concat(topic));
-    else reads.push(topic);
+    this.#reads.set(key, reads);
+    reads.push(topic);
   }
 }

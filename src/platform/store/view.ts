@@ -1,6 +1,5 @@
-import type { Collection, Kind } from "../../api/kind.ts";
+import type { Collection } from "../../api/kind.ts";
 import type { KubeObject } from "../../api/object.ts";
-import type { CommonStatus } from "../../api/status.ts";
 import { type Index, type Store, topics } from "./store.ts";
 
 /**
@@ -11,7 +10,7 @@ export interface View {
   get<T extends KubeObject>(collection: Collection<T>, key: string): T | undefined;
   all<T extends KubeObject>(collection: Collection<T>): T[];
   find<T extends KubeObject>(index: Index<T>, value: string): T[];
-  status<Spec, Status extends CommonStatus>(kind: Kind<Spec, Status>, key: string): Status | undefined;
+  status<T extends KubeObject & { status?: unknown }>(collection: Collection<T>, key: string): T["status"] | undefined;
   /** Whether an instant has come. This is the clock: the computation runs again when it does. */
   reached(instant: number): boolean;
 }
@@ -35,9 +34,9 @@ export function viewOf(store: Store, now: () => number, recorder?: Recorder): Vi
       recorder?.read(topics.index(index, value));
       return store.find(index, value);
     },
-    status(kind, key) {
-      recorder?.read(topics.status(kind, key));
-      return store.get(kind, key)?.status;
+    status(collection, key) {
+      recorder?.read(topics.status(collection, key));
+      return store.get(collection, key)?.status;
     },
     reached(instant) {
       if (instant <= now()) return true;

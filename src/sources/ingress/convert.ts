@@ -1,41 +1,38 @@
-import { canonicalDomain } from "../../api/domain.ts";
-import { domain as domainField } from "../../api/fields.ts";
+import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { byAge } from "../../api/object.ts";
-import { type Converted, convertHost } from "./host.ts";
+import { SECURITY_POLICIES } from "../../api/security-policy.ts";
+import { type Converted, convertHost, type IngressObject } from "./host.ts";
 import type { Ingress } from "./ingress.ts";
-import { settingsOf } from "./settings.ts";
-import type { IngressNote, Share } from "./share.ts";
+import { readIngress } from "./read.ts";
+import { nameFor } from "./share.ts";
 
-/** What an Ingress gives to each of its hosts, and which parts of it belong to none. */
-function sharesOf(ingress: Ingress): { shares: Map<string, Share>; leftOut: string[] } {
-  const settings = settingsOf(ingress.metadata);
-  const shares = new Map<string, Share>();
-  const { rules = [] } = ingress.spec;
-  if (settings.canary) return { shares, leftOut: ["a canary is left out; all requests go to the main Ingress"] };
-  const leftOut = rules.length === 0 ? ["it has no rules, and a defaultBackend serves only the hosts of rules"] : [];
-  for (const { host, http } of rules) {
-    const domain = host && domainField.safeParse(canonicalDomain(host)).data;
-    if (!domain) {
-      leftOut.push(host ? `"${host}" is no host name, so its rule is left out` : "a rule without a host is left out");
-      continue;
-    }
-    shares.set(domain, { ingress, settings, paths: [...(shares.get(domain)?.paths ?? []), ...(http?.paths ?? [])] });
-  }
-  return { shares, leftOut };
+/** The AccessList and SecurityPolicy of an Ingress, which all of its hosts share. */
+export function gateObjectsOf(ingress: Ingress): IngressObject[] {
+  const { settings, shares, accessList, policy } = readIngress(ingress);
+  if (shares.size === 0) return [];
+  const common = { name: nameFor(ingress.metadata.name), from: [ingress.metadata.name], lost: [] };
+  const objects: IngressObject[] = [];
+  if (accessList && settings.accessList) objects.push({ ...common, kind: ACCESS_LISTS, spec: settings.accessList });
+  if (policy && settings.policy) objects.push({ ...common, kind: SECURITY_POLICIES, spec: settings.policy });
+  return objects;
 }
 
 /** For the Ingresses of one namespace: a ProxyHost for each host name, after the objects that it needs. */
 export function convertIngresses(ingresses: readonly Ingress[]): Converted {
-  const hosts = new Map<string, Share[]>();
-  const unplaced: IngressNote[] = [];
-  for (const ingress of ingresses.toSorted(byAge)) {
-    const { shares, leftOut } = sharesOf(ingress);
-    for (const message of leftOut) unplaced.push({ ingress: ingress.metadata.name, message, closes: false });
-    for (const [domain, share] of shares) hosts.set(domain, [...(hosts.get(domain) ?? []), share]);
-  }
-  const converted = [...hosts].map(([domain, shares]) => convertHost(domain, shares));
-  const objects = converted.flatMap((one) => one.objects);
-  const notes = [...unplaced, ...converted.flatMap((one) => one.notes)];
+  const oldestFirst = ingresses.toSorted(byAge);
+  const shares = oldestFirst.flatMap((ingress) => [...readIngress(ingress).shares.values()]);
+  const hosts = [...Map.groupBy(shares, ({ domain }) => domain)].map(([domain, own]) => {
+    const { objects, notes } = convertHost(domain, own);
+    return {
+      notes,
+      objects: objects.length > 0 ? [...own.flatMap(({ ingress }) => gateObjectsOf(ingress)), ...objects] : [],
+    };
+  });
+  const objects = hosts.flatMap((host) => host.objects);
+  const notes = [
+    ...oldestFirst.flatMap((ingress) => readIngress(ingress).notes),
+    ...hosts.flatMap((host) => host.notes),
+  ];
   return {
     objects: [...new Map(objects.map((object) => [`${object.kind.kind} ${object.name}`, object])).values()],
     notes: [...new Map(notes.map((note) => [`${note.ingress} ${note.message}`, note])).values()],

@@ -1,12 +1,11 @@
-import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { CERTIFICATES } from "../../api/certificate.ts";
-import { canonicalDomains, covers } from "../../api/domain.ts";
 import type { Kind } from "../../api/kind.ts";
-import { PROXY_HOSTS } from "../../api/proxy-host.ts";
-import { SECURITY_POLICIES } from "../../api/security-policy.ts";
-import { claimsOf, routesOf, settle } from "./claims.ts";
-import { faultOf, type IngressNote, nameFor, noteOn, type Share } from "./share.ts";
+import { PROXY_HOSTS, type ProxyHostInput } from "../../api/proxy-host.ts";
+import { placeOf, winnersAmong } from "../../model/merge.ts";
+import { closingNotes, type IngressLocation, type IngressNote, nameFor, noteOn, parseAs, type Share } from "./share.ts";
+import { admit, MOST_LOCATIONS, tlsOf } from "./sharing.ts";
 
+/** An object of Charon's that says the same as some Ingresses. */
 export interface IngressObject {
   kind: Kind;
   name: string;
@@ -20,15 +19,6 @@ export interface IngressObject {
 export interface Converted {
   objects: IngressObject[];
   notes: IngressNote[];
-}
-
-/** The AccessList and SecurityPolicy of an Ingress, which all of its hosts share. */
-function gatesOf({ ingress: { metadata }, settings }: Share): IngressObject[] {
-  const common = { name: nameFor(metadata.name), from: [metadata.name], lost: [] };
-  return [
-    ...(settings.accessList ? [{ ...common, kind: ACCESS_LISTS, spec: settings.accessList }] : []),
-    ...(settings.policy ? [{ ...common, kind: SECURITY_POLICIES, spec: settings.policy }] : []),
-  ];
 }
 
 function sizeOf(bytes: number): string | number {
@@ -46,62 +36,60 @@ function bodyLimitOf(domain: string, shares: Share[]): { maxBodySize?: string | 
   return { maxBodySize, notes: overruled.map((share) => noteOn(share, message, false)) };
 }
 
-/** An entry without hosts stands for all those of its Ingress. */
-function tlsOf(domain: string, shares: Share[]): { force: boolean; certificate?: { share: Share; spec: object } } {
-  const entries = shares.flatMap((share) =>
-    (share.ingress.spec.tls ?? [])
-      .filter(({ hosts }) => !hosts?.length || covers(canonicalDomains(hosts), domain))
-      .map(({ secretName }) => ({ share, secretName })),
-  );
-  const force = shares.some(
-    ({ settings }) => settings.forceSslRedirect || (entries.length > 0 && settings.sslRedirect),
-  );
-  const entry = entries.find(({ secretName }) => secretName);
-  // Whoever fills the Secret renews it, so Charon orders nothing beside it.
-  const spec = { domains: [domain], customSecret: entry?.secretName, issuer: "none" };
-  return { force, certificate: entry && { share: entry.share, spec } };
+/** The locations that win their paths, and a note for each that loses. A default backend gives way without one. */
+function settle(domain: string, shares: Share[]): { winners: IngressLocation[]; notes: IngressNote[] } {
+  const all = shares.flatMap(({ locations }) => locations);
+  const winners = winnersAmong(all);
+  const notes = all.flatMap((one) => {
+    const winner = winners.get(placeOf(one.match));
+    const message = `${domain}${one.input.path} is left out, as Ingress ${winner?.ingress} has it`;
+    return winner === one || one.isFallback ? [] : { ingress: one.ingress, message, closes: false };
+  });
+  return { winners: [...winners.values()], notes };
 }
 
-/** A host and what it needs, from its shares, oldest first. Every object passes its schema. */
+/** The root becomes the host's own target, unless other locations would then inherit its gates. */
+function targetsOf(winners: IngressLocation[]): Partial<ProxyHostInput> {
+  const locations = winners.map(({ input }) => input);
+  const root = winners.find(
+    ({ match, input }) => placeOf(match) === "" && !input.stripPrefix && !input.replacePrefix,
+  )?.input;
+  if (!root || (locations.length > 1 && (root.accessLists || root.securityPolicy))) return { locations };
+  const { upstream, redirect, accessLists, securityPolicy } = root;
+  return { upstream, redirect, accessLists, securityPolicy, locations: locations.filter((one) => one !== root) };
+}
+
+export function leftOutNote(share: Share): IngressNote {
+  const fix = "move some of them to another host name";
+  return noteOn(
+    share,
+    `its paths on ${share.domain} are left out, as a host has at most ${MOST_LOCATIONS}; ${fix}`,
+    false,
+  );
+}
+
+/** The ProxyHost and Certificate for one domain, from its shares, oldest first. Every object passes its schema. */
 export function convertHost(domain: string, shares: Share[]): Converted {
   const name = nameFor(domain);
-  const claimed = shares.map((share) => claimsOf(domain, share));
-  const { locations, notes: clashes } = settle(
-    domain,
-    claimed.flatMap(({ claims }) => claims),
-  );
-  const { maxBodySize, notes: overruled } = bodyLimitOf(domain, shares);
-  const { force, certificate } = tlsOf(domain, shares);
-  const notes = [
-    ...shares.flatMap((share) => share.settings.remarks.map(({ message, closes }) => noteOn(share, message, closes))),
-    ...claimed.flatMap((one) => one.notes),
-    ...clashes,
-    ...overruled,
-  ];
-  const needed = shares.flatMap(gatesOf);
+  const { admitted, leftOut } = admit(shares);
+  const { winners, notes: clashes } = settle(domain, admitted);
+  const { maxBodySize, notes: overruled } = bodyLimitOf(domain, admitted);
+  const { force, certificate } = tlsOf(admitted);
+  const notes = [...admitted.flatMap((share) => share.notes), ...clashes, ...overruled, ...leftOut.map(leftOutNote)];
+  const closing = admitted.flatMap(closingNotes);
+  const objects: IngressObject[] = [];
   if (certificate) {
-    const from = [certificate.share.ingress.metadata.name];
-    needed.push({ kind: CERTIFICATES, name, spec: certificate.spec, from, lost: [] });
+    const { share, spec } = certificate;
+    const fault = parseAs(CERTIFICATES, spec);
+    const faults = typeof fault === "string" ? [noteOn(share, fault, true)] : [];
+    if (faults.length === 0)
+      objects.push({ kind: CERTIFICATES, name, spec, from: [share.ingress.metadata.name], lost: [] });
+    notes.push(...faults);
+    closing.push(...faults);
   }
-  const objects = needed.filter(({ kind, spec, from }) => {
-    const message = faultOf(kind, spec);
-    if (message) notes.push(...from.map((ingress) => ({ ingress, message, closes: true })));
-    return !message;
-  });
-  if (locations.length === 0) {
-    return {
-      objects: [],
-      notes: [...notes, ...shares.map((share) => noteOn(share, `${domain} has no path to serve`, false))],
-    };
-  }
-  const spec = { domains: [domain], ...routesOf(locations), tls: { force }, maxBodySize };
-  const fault = faultOf(PROXY_HOSTS, spec);
-  if (fault)
-    return { objects: [], notes: [...notes, ...shares.map((share) => noteOn(share, `${domain}: ${fault}`, true))] };
-  const lost = [
-    ...new Set(notes.filter(({ closes }) => closes).map((note) => `Ingress ${note.ingress}: ${note.message}`)),
-  ];
-  const from = shares.map(({ ingress }) => ingress.metadata.name);
-  const host = { kind: PROXY_HOSTS, name, spec: { ...spec, enabled: lost.length === 0 }, from, lost };
-  return { objects: [...objects, host], notes };
+  if (winners.length === 0) return { objects: [], notes };
+  const lost = [...new Set(closing.map(({ ingress, message }) => `Ingress ${ingress}: ${message}`))];
+  const spec = { domains: [domain], ...targetsOf(winners), tls: { force }, maxBodySize, enabled: lost.length === 0 };
+  const from = admitted.map(({ ingress }) => ingress.metadata.name);
+  return { objects: [...objects, { kind: PROXY_HOSTS, name, spec, from, lost }], notes };
 }

@@ -2,10 +2,10 @@ import type { ProxyHostInput } from "../../api/proxy-host.ts";
 import type { IngressPath } from "./ingress.ts";
 import type { Settings } from "./settings.ts";
 
-export type Location = NonNullable<ProxyHostInput["locations"]>[number];
+export type LocationInput = NonNullable<ProxyHostInput["locations"]>[number];
 
 interface Matching {
-  location: Location;
+  location: LocationInput;
   /** Why the location only comes near to what the path meant. */
   lost?: string;
 }
@@ -45,7 +45,11 @@ export function matchingOf({ path: typed, pathType }: IngressPath, settings: Set
   const looksLikeRegex = !exact && pathType !== "Prefix" && OPERATOR.test(path);
   const isRegex = settings.useRegex || target !== undefined || looksLikeRegex;
   if (isRegex && (!exact || OPERATOR.test(path))) return prefixOfRegex(path, target, settings);
-  const location: Location = { path, ...(exact && { match: "Exact" }), ...(path !== "/" && { caseSensitive: true }) };
+  const location: LocationInput = {
+    path,
+    ...(exact && { match: "Exact" }),
+    ...(path !== "/" && { caseSensitive: true }),
+  };
   if (target === undefined) return { location };
   return target.includes("$") ? badRewrite(location, path) : { location: { ...location, replacePrefix: target } };
 }
@@ -73,6 +77,6 @@ function prefixOfRegex(path: string, target: string | undefined, { accessList, p
   return { location: { ...location, ...(base ? { replacePrefix: base } : { stripPrefix: true }) } };
 }
 
-function badRewrite(location: Location, path: string): Matching {
+function badRewrite(location: LocationInput, path: string): Matching {
   return { location, lost: `the rewrite-target of path ${path} does more than replace a prefix` };
 }

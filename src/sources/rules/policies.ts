@@ -1,13 +1,14 @@
 import type { HeaderEdits } from "../../api/fields.ts";
 import { isVisibleFrom } from "../../api/kind.ts";
-import { byAge, keyOf } from "../../api/object.ts";
-import type { ProxyHost } from "../../api/proxy-host.ts";
+import { byAge, type Metadata } from "../../api/object.ts";
 import { type PolicySpec, SECURITY_POLICIES, type SecurityPolicy } from "../../api/security-policy.ts";
 import { selects } from "../../api/selector.ts";
 import { durationMs } from "../../api/units.ts";
-import type { RateLimit, SecuritySettings } from "../../model/site.ts";
+import type { GateSource, RateLimitGate } from "../../model/gates.ts";
+import type { SecuritySettings } from "../../model/site.ts";
 import type { Index } from "../../platform/store/store.ts";
 import type { View } from "../../platform/store/view.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import { HEADER_PRESETS, RATE_PRESETS } from "./presets.ts";
 
 const SELECTING: Index<SecurityPolicy> = {
@@ -21,7 +22,7 @@ const SELECTING: Index<SecurityPolicy> = {
  * may select in others, or any tenant could put headers and limits on everyone's hosts.
  */
 export function selectingPolicies(
-  { metadata }: ProxyHost,
+  metadata: Metadata,
   view: View,
   { policyNamespaces }: SecuritySettings,
 ): SecurityPolicy[] {
@@ -31,26 +32,22 @@ export function selectingPolicies(
     .filter(({ spec }) => spec.hostSelector && selects(spec.hostSelector, metadata.labels));
 }
 
-export function headersOf({ preset, set, remove }: NonNullable<PolicySpec["headers"]>): HeaderEdits {
+/** The policy's own edits on top of its preset. */
+export const headersOf = memoize(({ preset, set, remove }: NonNullable<PolicySpec["headers"]>): HeaderEdits => {
   const overridden = new Set([...Object.keys(set), ...remove].map((name) => name.toLowerCase()));
-  const ready = Object.entries(preset ? HEADER_PRESETS[preset] : {}).filter(
+  const fromPreset = Object.entries(preset ? HEADER_PRESETS[preset] : {}).filter(
     ([name]) => !overridden.has(name.toLowerCase()),
   );
-  return { set: { ...Object.fromEntries(ready), ...set }, remove };
-}
+  return { set: { ...Object.fromEntries(fromPreset), ...set }, remove };
+});
 
-export function rateLimitOf(
-  host: ProxyHost,
-  policy: SecurityPolicy,
+export function rateLimitGate(
+  hostKey: string,
+  source: GateSource,
   limit: NonNullable<PolicySpec["rateLimit"]>,
-): RateLimit {
-  const { preset, requests = 1, per, burst } = limit;
+): RateLimitGate {
+  const { preset, requests = 1, per, burst, exempt } = limit;
   const rate = preset ? RATE_PRESETS[preset] : { perSecond: (requests * 1_000) / durationMs(per), burst: requests };
-  const key = keyOf(policy.metadata);
-  return {
-    policy: key,
-    bucket: `${keyOf(host.metadata)} ${key}`,
-    perSecond: rate.perSecond,
-    burst: burst ?? rate.burst,
-  };
+  const bucket = `${hostKey} ${source.key}`;
+  return { type: "RateLimit", source, bucket, perSecond: rate.perSecond, burst: burst ?? rate.burst, exempt };
 }

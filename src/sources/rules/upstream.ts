@@ -1,3 +1,4 @@
+import type { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { bareHost, deniedBy } from "../../api/address.ts";
 import { SERVICES, type Service, type ServicePort } from "../../api/core.ts";
@@ -5,9 +6,11 @@ import { keyOf } from "../../api/object.ts";
 import { awaiting, type Fault, isFault, stalled } from "../../api/status.ts";
 import { DAY, durationMs } from "../../api/units.ts";
 import type { Upstream } from "../../api/upstream.ts";
-import type { Backend, Forwarding, RoutingSettings } from "../../model/site.ts";
+import type { Backend, Forward } from "../../model/rule.ts";
+import type { RoutingSettings } from "../../model/site.ts";
 import { trustedRoots } from "../../platform/pki/pem.ts";
 import type { View } from "../../platform/store/view.ts";
+import { memoize } from "../../runtime/memoize.ts";
 
 export interface UpstreamContext {
   /** Where the upstream stands in the spec, for messages. */
@@ -25,16 +28,16 @@ interface Destination {
   deniedNetworks?: string[];
 }
 
-/** As good as for ever. The proxy cannot parse a duration past 292 years. */
+/** The proxy cannot parse a duration past 292 years, so longer timeouts are cut to 100. */
 const LONGEST_TIMEOUT_MS = 36_500 * DAY;
 
-export function resolveUpstream(upstream: Upstream, context: UpstreamContext): Forwarding | Fault {
+export function resolveUpstream(upstream: Upstream, context: UpstreamContext): Forward | Fault {
   const destination = upstream.url ? atUrl(upstream.url, context) : atService(upstream, context);
   if (isFault(destination)) return destination;
   const tls = destination.https ? verification(upstream, destination, context) : undefined;
   if (isFault(tls)) return tls;
   return {
-    type: "proxy",
+    type: "Forward",
     isPortal: isPortal(upstream, destination, context) || undefined,
     backend: destination.backend,
     basePath: destination.basePath ?? "",
@@ -127,11 +130,9 @@ function choosePort(service: Service, upstream: Upstream, field: string): Servic
     : stalled("PortRequired", `${where} has ${has}; say which port to use`);
 }
 
-function verification(
-  { tls }: Upstream,
-  destination: Destination,
-  context: UpstreamContext,
-): Forwarding["tls"] | Fault {
+const encoded = memoize((roots: X509Certificate[]): string[] => roots.map((root) => root.raw.toString("base64")));
+
+function verification({ tls }: Upstream, destination: Destination, context: UpstreamContext): Forward["tls"] | Fault {
   const { field, namespace, view } = context;
   const roots = tls.caSecret
     ? trustedRoots(`${field}.tls.caSecret`, { namespace, name: tls.caSecret }, view)
@@ -139,7 +140,7 @@ function verification(
   if (isFault(roots)) return roots;
   return {
     serverName: tls.serverName || destination.serverName,
-    roots: roots?.map((root) => root.raw.toString("base64")),
+    roots: roots && encoded(roots),
     insecure: tls.insecureSkipVerify,
   };
 }

@@ -17,56 +17,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=False (BreakGlass) Every gate but sign-in is suspended until 2999-01-01T00:00:00Z
     automatic: []
-    site:
-      domains:
-        - open.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      suspendedUntil: 2999-01-01T00:00:00Z
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            headers:
-              set:
-                X-Frame-Options: DENY
-              remove: []
-            crowdsec: true
-            accessLists:
-              - key: default/office
-            rateLimit:
-              policy: default/all
-              bucket: default/open default/all
-              perSecond: 30
-              burst: 60
-            blockExploits: true
-            waf:
-              mode: Block
-              paranoiaLevel: 1
-              excludeRules: []
-              exclusions: []
-            login:
-              site: default/open
-              operator: 10.96.0.2:9443
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
   default/shut:
     status:
       url: http://shut.example.com
@@ -82,55 +32,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - shut.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            headers:
-              set:
-                X-Frame-Options: DENY
-              remove: []
-            crowdsec: true
-            accessLists:
-              - key: default/office
-            rateLimit:
-              policy: default/all
-              bucket: default/shut default/all
-              perSecond: 30
-              burst: 60
-            blockExploits: true
-            waf:
-              mode: Block
-              paranoiaLevel: 1
-              excludeRules: []
-              exclusions: []
-            login:
-              site: default/shut
-              operator: 10.96.0.2:9443
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   addressSets default/office/allow:
     prefixes:
@@ -169,14 +70,8 @@ entries:
             body: |
               404 Not Found
       - handle:
-          - handler: headers
-            response:
-              set:
-                X-Frame-Options:
-                  - DENY
-              deferred: true
-      - handle:
-          - handler: charon_errors
+          - handler: charon_shared
+            key: default/all/headers
       - match:
           - not:
               - charon_before:
@@ -277,8 +172,8 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: charon_waf
-            paranoia_level: 1
+          - handler: charon_shared
+            key: default/all/waf
       - match:
           - not:
               - vars:
@@ -305,6 +200,22 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+  shared default/all/waf:
+    routes:
+      - handle:
+          - handler: charon_waf
+            paranoia_level: 1
+  shared default/all/headers:
+    routes:
+      - handle:
+          - handler: headers
+            response:
+              set:
+                X-Frame-Options:
+                  - DENY
+              deferred: true
+      - handle:
+          - handler: charon_errors
   sites default/shut:
     domains:
       - shut.example.com
@@ -335,14 +246,8 @@ entries:
             body: |
               404 Not Found
       - handle:
-          - handler: headers
-            response:
-              set:
-                X-Frame-Options:
-                  - DENY
-              deferred: true
-      - handle:
-          - handler: charon_errors
+          - handler: charon_shared
+            key: default/all/headers
       - match:
           - not:
               - not:
@@ -431,8 +336,8 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: charon_waf
-            paranoia_level: 1
+          - handler: charon_shared
+            key: default/all/waf
       - match:
           - not:
               - vars:

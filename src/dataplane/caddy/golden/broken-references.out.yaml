@@ -13,68 +13,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - wiki.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /unshared
-          stripPrefix: false
-          guard:
-            closed: true
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: refuse
-        - prefix: /missing
-          stripPrefix: false
-          guard:
-            closed: true
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: refuse
-        - prefix: /later
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: refuse
-        - prefix: /twice
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: platform/office
-            blockExploits: false
-          target:
-            type: refuse
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: platform/office
-            blockExploits: false
-          target:
-            type: refuse
 entries:
   addressSets platform/office/allow:
     prefixes:
@@ -82,10 +20,6 @@ entries:
   addressSets platform/office/deny:
     prefixes:
       - 2001:db8::/32
-  addressSets platform/private/allow:
-    prefixes: []
-  addressSets platform/private/deny:
-    prefixes: []
   sites default/wiki:
     domains:
       - wiki.example.com
@@ -102,57 +36,53 @@ entries:
             body: |
               404 Not Found
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /unshared
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
           - charon_path:
               prefix: /unshared
         handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /missing
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: subroute
+            routes:
+              - handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - handle:
+                  - handler: static_response
+                    status_code: 503
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                    body: |
+                      503 Service Unavailable
       - match:
           - charon_path:
               prefix: /missing
         handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
+          - handler: subroute
+            routes:
+              - handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - handle:
+                  - handler: static_response
+                    status_code: 503
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                    body: |
+                      503 Service Unavailable
       - match:
           - charon_path:
               prefix: /later
@@ -165,57 +95,54 @@ entries:
             body: |
               503 Service Unavailable
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /twice
-              - not:
-                  - charon_client:
-                      set: platform/office/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /twice
-              - charon_client:
-                  set: platform/office/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
           - charon_path:
               prefix: /twice
         handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: platform/office/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: platform/office/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - handle:
+                  - handler: static_response
+                    status_code: 503
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                    body: |
+                      503 Service Unavailable
       - match:
           - not:
               - not:
@@ -259,3 +186,7 @@ entries:
                 - text/plain; charset=utf-8
             body: |
               503 Service Unavailable
+  addressSets platform/private/allow:
+    prefixes: []
+  addressSets platform/private/deny:
+    prefixes: []

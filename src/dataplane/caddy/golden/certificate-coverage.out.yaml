@@ -14,34 +14,6 @@ hosts:
         - CertificateReady=False (CertificatePending) Waiting for a certificate for deep.a.example.com
     automatic:
       - deep.a.example.com
-    site:
-      domains:
-        - a.example.com
-        - deep.a.example.com
-      https: Forced
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: redirect
-            to: https://example.org
-            status: 301
-            preservePath: true
   other/not-shared-with:
     status:
       url: https://b.example.com
@@ -56,33 +28,6 @@ hosts:
         - CertificateReady=False (CertificatePending) Waiting for a certificate for b.example.com
     automatic:
       - b.example.com
-    site:
-      domains:
-        - b.example.com
-      https: On
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: redirect
-            to: https://example.org
-            status: 301
-            preservePath: true
 entries:
   keyPairs platform/wildcard/custom:
     chain: "[PEM]"

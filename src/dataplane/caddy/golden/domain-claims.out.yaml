@@ -12,33 +12,6 @@ hosts:
         - Programmed=True (Programmed) Every ready proxy has the host
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
     automatic: []
-    site:
-      domains:
-        - old.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: redirect
-            to: https://example.org/
-            status: 301
-            preservePath: true
   default/incumbent:
     status:
       url: http://served.team.example.com
@@ -52,33 +25,6 @@ hosts:
         - Programmed=True (Programmed) Every ready proxy has the host
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
     automatic: []
-    site:
-      domains:
-        - served.team.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: redirect
-            to: https://example.org/?from=old
-            status: 301
-            preservePath: false
   default/disabled:
     status:
       conditions:

@@ -14,112 +14,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - app.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /metrics
-          exact: true
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/office
-            rateLimit:
-              policy: default/slow
-              bucket: default/app default/slow
-              perSecond: 5
-              burst: 10
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-          otherSpellings:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/office
-            rateLimit:
-              policy: default/slow
-              bucket: default/app default/slow
-              perSecond: 5
-              burst: 10
-            blockExploits: false
-        - prefix: /open
-          exact: true
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: /admin
-          caseSensitive: true
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/office
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-          otherSpellings:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/office
-            blockExploits: false
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   addressSets default/office/allow:
     prefixes:
@@ -144,85 +38,76 @@ entries:
             body: |
               404 Not Found
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /metrics
-                      exact: true
-              - not:
-                  - charon_client:
-                      set: default/office/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /metrics
-                      exact: true
-              - charon_client:
-                  set: default/office/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /metrics
-                      exact: true
-              - charon_client:
-                  set: default/slow/exempt
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_rate_limit
-            bucket: default/app default/slow
-            per_second: 5
-            burst: 10
-      - match:
           - charon_path:
               prefix: /metrics
               exact: true
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/office/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/office/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/slow/exempt
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_rate_limit
+                    bucket: default/app default/slow
+                    per_second: 5
+                    burst: 10
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
           - charon_path:
               prefix: /open
@@ -245,172 +130,160 @@ entries:
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /metrics
-                      exact: true
-                      lenient: true
-              - not:
-                  - charon_client:
-                      set: default/office/deny
-              - vars:
-                  charon_probe:
-                    - "true"
+          - charon_path:
+              prefix: /metrics
+              exact: true
+              lenient: true
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /metrics
-                      exact: true
-                      lenient: true
-              - charon_client:
-                  set: default/office/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /metrics
-                      exact: true
-                      lenient: true
-              - charon_client:
-                  set: default/slow/exempt
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_rate_limit
-            bucket: default/app default/slow
-            per_second: 5
-            burst: 10
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /admin
-                      case_sensitive: true
-              - not:
-                  - charon_client:
-                      set: default/office/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /admin
-                      case_sensitive: true
-              - charon_client:
-                  set: default/office/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/office/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/office/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/slow/exempt
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_rate_limit
+                    bucket: default/app default/slow
+                    per_second: 5
+                    burst: 10
       - match:
           - charon_path:
               prefix: /admin
               case_sensitive: true
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/office/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/office/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /admin
-              - not:
-                  - charon_client:
-                      set: default/office/deny
-              - vars:
-                  charon_probe:
-                    - "true"
+          - charon_path:
+              prefix: /admin
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /admin
-              - charon_client:
-                  set: default/office/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/office/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/office/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
       - handle:
           - handler: reverse_proxy
             upstreams:

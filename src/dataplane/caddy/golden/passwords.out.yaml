@@ -13,91 +13,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - app.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /outside
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/from-outside
-                password: UnlessAllowed
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: /broken
-          stripPrefix: false
-          guard:
-            closed: true
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: /any
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/any-without-allow
-                password: Always
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists:
-              - key: default/always
-                password: Always
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   addressSets default/always/allow:
     prefixes:
@@ -153,169 +68,158 @@ entries:
             body: |
               404 Not Found
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /outside
-              - not:
-                  - charon_client:
-                      set: default/from-outside/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /outside
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_passwords
-            realm: Restricted
-            checks:
-              - table_key: default/from-outside
-                unless_set: default/from-outside/allow
-      - match:
           - charon_path:
               prefix: /outside
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /broken
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/from-outside/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_passwords
+                    realm: Restricted
+                    checks:
+                      - table_key: default/from-outside
+                        unless_set: default/from-outside/allow
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
           - charon_path:
               prefix: /broken
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /any
-              - not:
-                  - charon_client:
-                      set: default/any-without-allow/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /any
-              - charon_client:
-                  set: default/any-without-allow/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /any
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_passwords
-            realm: Restricted
-            checks:
-              - table_key: default/any-without-allow
+          - handler: subroute
+            routes:
+              - handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
           - charon_path:
               prefix: /any
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/any-without-allow/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/any-without-allow/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_passwords
+                    realm: Restricted
+                    checks:
+                      - table_key: default/any-without-allow
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
           - not:
               - not:

@@ -15,63 +15,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - a.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /login
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            rateLimit:
-              policy: default/slow
-              bucket: default/a default/slow
-              perSecond: 0.5
-              burst: 5
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            rateLimit:
-              policy: default/website
-              bucket: default/a default/website
-              perSecond: 20
-              burst: 100
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
   default/b:
     status:
       url: http://b.example.com
@@ -87,42 +30,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - b.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            rateLimit:
-              policy: default/website
-              bucket: default/b default/website
-              perSecond: 20
-              burst: 100
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   addressSets default/website/exempt:
     prefixes:
@@ -146,40 +53,40 @@ entries:
             body: |
               404 Not Found
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /login
-              - charon_client:
-                  set: default/slow/exempt
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_rate_limit
-            bucket: default/a default/slow
-            per_second: 0.5
-            burst: 5
-      - match:
           - charon_path:
               prefix: /login
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/slow/exempt
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_rate_limit
+                    bucket: default/a default/slow
+                    per_second: 0.5
+                    burst: 5
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
           - not:
               - charon_client:

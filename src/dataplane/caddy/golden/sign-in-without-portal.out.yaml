@@ -13,39 +13,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - private.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-            login:
-              site: default/private
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   sites default/private:
     domains:

@@ -13,38 +13,6 @@ hosts:
         - CertificateReady=False (CertificatePending) Waiting for a certificate for charon.example.com
     automatic:
       - charon.example.com
-    site:
-      domains:
-        - charon.example.com
-      https: Forced
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: proxy
-            isPortal: true
-            backend:
-              type: address
-              host: 10.96.0.2
-              port: 9443
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
   default/private:
     status:
       url: https://private.example.com
@@ -60,56 +28,6 @@ hosts:
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic:
       - private.example.com
-    site:
-      domains:
-        - private.example.com
-      https: Forced
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /public
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-            login:
-              site: default/private
-              operator: 10.96.0.2:9443
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
   default/partly:
     status:
       url: https://partly.example.com
@@ -125,56 +43,6 @@ hosts:
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic:
       - partly.example.com
-    site:
-      domains:
-        - partly.example.com
-      https: Forced
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /admin
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-            login:
-              site: default/partly
-              operator: 10.96.0.2:9443
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   sites charon/portal:
     domains:
@@ -313,37 +181,37 @@ entries:
             body: |
               404 Not Found
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /admin
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_login
-            site: default/partly
-            operator: 10.96.0.2:9443
-      - match:
           - charon_path:
               prefix: /admin
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_login
+                    site: default/partly
+                    operator: 10.96.0.2:9443
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - handle:
           - handler: reverse_proxy
             upstreams:

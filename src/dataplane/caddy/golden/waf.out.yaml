@@ -15,70 +15,6 @@ hosts:
         - CertificateReady=True (NotRequired) spec.tls.enabled is false
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
-    site:
-      domains:
-        - app.example.com
-      https: Off
-      http2: true
-      requestHeaders:
-        set: {}
-        remove: []
-      responseHeaders:
-        set: {}
-        remove: []
-      proxyHeaders: true
-      websockets: true
-      compress: false
-      routes:
-        - prefix: /beta
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-            waf:
-              mode: Detect
-              paranoiaLevel: 1
-              excludeRules: []
-              exclusions: []
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
-        - prefix: ""
-          stripPrefix: false
-          guard:
-            closed: false
-            crowdsec: false
-            accessLists: []
-            blockExploits: false
-            waf:
-              mode: Block
-              paranoiaLevel: 2
-              excludeRules:
-                - 920350
-              exclusions:
-                - path: /upload
-                  rules: []
-                - path: /search
-                  rules:
-                    - 942100
-                    - 942200
-          target:
-            type: proxy
-            backend:
-              type: address
-              host: 10.96.0.10
-              port: 80
-            basePath: ""
-            h2c: false
-            timeoutMs: 60000
 entries:
   sites default/app:
     domains:
@@ -96,54 +32,44 @@ entries:
             body: |
               404 Not Found
       - match:
-          - not:
-              - not:
-                  - charon_path:
-                      prefix: /beta
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_waf
-            detect_only: true
-            paranoia_level: 1
-      - match:
           - charon_path:
               prefix: /beta
         handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_shared
+                    key: default/detect/waf
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
       - match:
           - not:
               - vars:
                   charon_probe:
                     - "true"
         handle:
-          - handler: charon_waf
-            paranoia_level: 2
-            exclude_rules:
-              - 920350
-            exclusions:
-              - prefix: /upload
-                rules: []
-              - prefix: /search
-                rules:
-                  - 942100
-                  - 942200
+          - handler: charon_shared
+            key: default/block/waf
       - handle:
           - handler: reverse_proxy
             upstreams:
@@ -161,3 +87,23 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+  shared default/detect/waf:
+    routes:
+      - handle:
+          - handler: charon_waf
+            detect_only: true
+            paranoia_level: 1
+  shared default/block/waf:
+    routes:
+      - handle:
+          - handler: charon_waf
+            paranoia_level: 2
+            exclude_rules:
+              - 920350
+            exclusions:
+              - prefix: /upload
+                rules: []
+              - prefix: /search
+                rules:
+                  - 942100
+                  - 942200

@@ -1,6 +1,6 @@
 import type { CharonUser } from "../../../api/charon-user.ts";
+import type { Client } from "../../../dataplane/caddy/gates/gate-kind.ts";
 import { type Explanation, explain, unserved } from "../../../dataplane/explain/explain.ts";
-import type { Client } from "../../../dataplane/explain/gates.ts";
 import { BadQuestion, questionOf } from "../../../dataplane/explain/question.ts";
 import type { Portal } from "../pages/context.ts";
 import { maySee } from "./scope.ts";

@@ -1,0 +1,194 @@
+hosts: {}
+entries:
+  sites default/shop-example-com-951623a2:
+    domains:
+      - shop.example.com
+    http2: true
+    routes:
+      - match:
+          - vars:
+              charon_scheme:
+                - http
+        handle:
+          - handler: static_response
+            status_code: 308
+            headers:
+              Location:
+                - https://{http.vars.charon_host}{http.request.uri}
+      - match:
+          - charon_path:
+              prefix: /admin
+              case_sensitive: true
+        handle:
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/ingress/shop-admin/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/ingress/shop-admin/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
+      - match:
+          - charon_path:
+              prefix: /admin
+        handle:
+          - handler: subroute
+            routes:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/ingress/shop-admin/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/ingress/shop-admin/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: static_response
+                    status_code: 403
+                    headers:
+                      Content-Type:
+                        - text/plain; charset=utf-8
+                      Charon-Gate:
+                        - AccessList
+                    body: |
+                      403 Forbidden
+      - handle:
+          - handler: reverse_proxy
+            upstreams:
+              - dial: 10.96.0.10:80
+            transport:
+              protocol: http
+              versions:
+                - "1.1"
+              compression: false
+              response_header_timeout: 60000ms
+            headers:
+              request:
+                set:
+                  X-Real-Ip:
+                    - "{http.vars.client_ip}"
+                  X-Forwarded-Port:
+                    - "{http.vars.charon_port}"
+  certificates shop.example.com:
+    keyPairs:
+      - default/shop-example-com-951623a2/custom
+  keyPairs default/shop-example-com-951623a2/custom:
+    chain: "[PEM]"
+    key: "[redacted]"
+  addressSets default/ingress/shop-admin/allow:
+    prefixes:
+      - 192.0.2.0/24
+  addressSets default/ingress/shop-admin/deny:
+    prefixes: []
+  sites default/closed-example-com-8298b062:
+    domains:
+      - closed.example.com
+    http2: true
+    routes:
+      - handle:
+          - handler: static_response
+            status_code: 503
+            headers:
+              Content-Type:
+                - text/plain; charset=utf-8
+            body: |
+              503 Service Unavailable
+  certificates closed.example.com:
+    keyPairs: []
+  sites default/shop-service:
+    domains:
+      - direct.example.com
+    http2: true
+    routes:
+      - match:
+          - vars:
+              charon_scheme:
+                - http
+        handle:
+          - handler: static_response
+            status_code: 308
+            headers:
+              Location:
+                - https://{http.vars.charon_host}{http.request.uri}
+      - handle:
+          - handler: reverse_proxy
+            upstreams:
+              - dial: 10.96.0.10:80
+            transport:
+              protocol: http
+              versions:
+                - "1.1"
+              compression: false
+              response_header_timeout: 60000ms
+            headers:
+              request:
+                set:
+                  X-Real-Ip:
+                    - "{http.vars.client_ip}"
+                  X-Forwarded-Port:
+                    - "{http.vars.charon_port}"
+  certificates direct.example.com:
+    keyPairs: []

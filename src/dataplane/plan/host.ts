@@ -1,0 +1,69 @@
+import { breakGlassIn } from "../../api/break-glass.ts";
+import { SECRETS } from "../../api/core.ts";
+import { closedHost } from "../../model/merge.ts";
+import type { RoutingSettings } from "../../model/site.ts";
+import type { VirtualHost } from "../../model/virtual-host.ts";
+import type { ResolveContext } from "../../sources/hosts/claims.ts";
+import { faultOfError } from "../../sources/hosts/limits.ts";
+import { closedBy, type Resolution, resolveHost } from "../../sources/hosts/resolve.ts";
+import { isSuspendable } from "../caddy/gates/table.ts";
+import { dependenciesOf, renderSite } from "../caddy/render.ts";
+import { bindingRow, keyPairRow } from "./object-rows.ts";
+import type { Row, Substitute } from "./rows.ts";
+
+export interface HostPlan {
+  resolution: Resolution;
+  /** Its site, and every row that the site refers to, so that one batch makes the whole host work. */
+  rows: Row[];
+  /** The size of its site. */
+  bytes: number;
+}
+
+/** Resolves and renders the host with this key; undefined if no source asks for it. A host that is too large is closed. */
+export function planHost(key: string, context: ResolveContext): HostPlan | undefined {
+  const resolution = resolveHost(key, context);
+  if (!resolution) return undefined;
+  const { site } = resolution;
+  if (site?.rules.some(({ gates }) => gates.some(isSuspendable))) site.breakGlassUntil = breakGlassEnd(key, context);
+  try {
+    return renderHost(key, resolution, context.settings);
+  } catch (error) {
+    return renderHost(key, closedBy(faultOfError(error), resolution), context.settings);
+  }
+}
+
+/** The end of the break-glass that covers a host now, if one does. */
+function breakGlassEnd(hostKey: string, { view, settings }: ResolveContext): string | undefined {
+  const breakGlass = breakGlassIn(view.get(SECRETS, settings.security.breakGlassSecret));
+  if (!breakGlass || (breakGlass.hosts.length > 0 && !breakGlass.hosts.includes(hostKey))) return undefined;
+  return view.reached(Date.parse(breakGlass.until)) ? undefined : breakGlass.until;
+}
+
+export function renderHost(key: string, resolution: Resolution, settings: RoutingSettings): HostPlan {
+  const { site, coverage } = resolution;
+  if (!site) return { resolution, rows: [], bytes: 0 };
+  const { value, bytes } = renderSite(site, settings);
+  const dependencies = dependenciesOf(site).map(
+    (row): Row => (row.table === "shared" ? { ...row, requires: ["sharedRows"] } : row),
+  );
+  const row: Row = { table: "sites", key, value };
+  if (value.requestHeaders || dependencies.some(({ requires }) => requires)) {
+    row.requires = ["sharedRows"];
+    // A closure would keep the rendered value alive.
+    row.substitute = inlined.bind(undefined, site, settings);
+  }
+  const bindings = Object.entries(coverage.keyPairs).map(([domain, offers]) => bindingRow(domain, offers));
+  const keyPairs = new Map(
+    Object.values(coverage.keyPairs).flatMap((offers) => offers.map((offer) => [offer.id, offer])),
+  );
+  return { resolution, bytes, rows: [row, ...bindings, ...[...keyPairs.values()].map(keyPairRow), ...dependencies] };
+}
+
+/** The site for a proxy without shared rows. If the copies make it too large, that proxy answers 503 for it. */
+function inlined(site: VirtualHost, settings: RoutingSettings): Substitute {
+  try {
+    return { value: renderSite(site, settings, "Inline").value, isEquivalent: true };
+  } catch {
+    return { value: renderSite(closedHost(site.domains, site.https), settings).value, isEquivalent: false };
+  }
+}

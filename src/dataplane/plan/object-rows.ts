@@ -1,0 +1,51 @@
+import type { AccessList } from "../../api/access-list.ts";
+import type { Certificate } from "../../api/certificate.ts";
+import { keyOf } from "../../api/object.ts";
+import type { SecurityPolicy } from "../../api/security-policy.ts";
+import { isFault } from "../../api/status.ts";
+import type { KeyPair } from "../../platform/pki/key-pair.ts";
+import { materialOf, type Offer, offersFor, pairsOf, permittedNames } from "../../platform/pki/material.ts";
+import type { View } from "../../platform/store/view.ts";
+import { memoize } from "../../runtime/memoize.ts";
+import { certificatesNamed, isAutomatic } from "../../sources/certificate/coverage.ts";
+import { claimsOn, type ResolveContext } from "../../sources/hosts/claims.ts";
+import { passwordsOf } from "../../sources/rules/passwords.ts";
+import { exemptSet, listSets } from "../caddy/gates/address-sets.ts";
+import type { Row } from "./rows.ts";
+
+/** The rows that lists, policies and certificates have whether or not a host uses them, so that their status is true. */
+
+export function accessListRows(list: AccessList, view: View): Row[] {
+  const key = keyOf(list.metadata);
+  const rows: Row[] = listSets(key, list.spec);
+  const passwords = passwordsOf(list, view);
+  if (passwords && !isFault(passwords)) rows.push({ table: "passwords", key, value: passwords });
+  return rows;
+}
+
+export function policyRows({ metadata, spec: { rateLimit } }: SecurityPolicy): Row[] {
+  return rateLimit ? [exemptSet(keyOf(metadata), rateLimit.exempt)] : [];
+}
+
+/** Its key pairs. It also answers for those of its names that no host claims, so that their 404 comes over good TLS. */
+export function certificateRows(certificate: Certificate, context: ResolveContext): Row[] {
+  const { view } = context;
+  const unclaimed = (isAutomatic(certificate) ? [] : permittedNames(certificate, view)).filter(
+    (name) => claimsOn(name, context).length === 0 && certificatesNamed(name, view)[0] === certificate,
+  );
+  return [
+    ...pairsOf(certificate, materialOf(certificate, view)).map(keyPairRow),
+    ...unclaimed.map((name) => bindingRow(name, offersFor(certificate, name, view))),
+  ];
+}
+
+const keyPairValue = memoize(({ chain, key }: KeyPair): object => ({ chain, key }));
+
+export function keyPairRow({ id, pair }: Offer): Row {
+  return { table: "keyPairs", key: id, value: keyPairValue(pair) };
+}
+
+/** Which key pairs a domain is served with, best first. */
+export function bindingRow(domain: string, offers: Offer[]): Row {
+  return { table: "certificates", key: domain, value: { keyPairs: offers.map(({ id }) => id) } };
+}

@@ -1,0 +1,67 @@
+import type { HeaderEdits } from "../api/fields.ts";
+import type { Gate, GateSource } from "./gates.ts";
+import type { Match } from "./match.ts";
+
+/** What happens to the requests that one match takes. */
+export interface Rule {
+  match: Match;
+  gates: Gate[];
+  filters: Filter[];
+  action: Action;
+  /** A fallback gives way to any other rule with its match. */
+  isFallback?: boolean;
+}
+
+export type Filter = ResponseHeaders | ReplacePrefix;
+
+/** A policy's headers. They are also put on the gates' refusals. */
+export interface ResponseHeaders {
+  type: "ResponseHeaders";
+  source: GateSource;
+  edits: HeaderEdits;
+}
+
+/** Removes the prefix that the rule matched. */
+export interface ReplacePrefix {
+  type: "ReplacePrefix";
+  /** What takes the prefix's place, percent-encoded. */
+  replacement?: string;
+}
+
+export type Action = Forward | Redirect | Unavailable;
+
+export interface Forward {
+  type: "Forward";
+  backend: Backend;
+  basePath: string;
+  /** Whether the backend is the operator's portal, which is reached with the control certificate. */
+  isPortal?: boolean;
+  h2c: boolean;
+  tls?: { serverName?: string; roots?: string[]; insecure: boolean };
+  hostHeader?: string;
+  timeoutMs: number;
+  /** For a name that only the proxy resolves, the CIDRs that it must not connect to. */
+  deniedNetworks?: string[];
+}
+
+/** One address, or a headless Service's pods as the cluster's DNS lists them. */
+export type Backend =
+  | { type: "address"; host: string; port: number }
+  | { type: "pods"; host: string; port: number }
+  | { type: "podsByPortName"; host: string; portName: string };
+
+export interface Redirect {
+  type: "Redirect";
+  to: string;
+  status: number;
+  preservePath: boolean;
+}
+
+/** Answers 503, as a rule does while something that it needs is missing. */
+interface Unavailable {
+  type: "Unavailable";
+}
+
+export function unavailableAt(match: Match): Rule {
+  return { match, gates: [], filters: [], action: { type: "Unavailable" } };
+}

@@ -1,0 +1,68 @@
+import { type Gate, gateId } from "./gates.ts";
+import { isStrict, rankOf } from "./match.ts";
+import { foldCase, namesIn, resembles } from "./request-path.ts";
+import type { HostRule } from "./virtual-host.ts";
+
+/** A tree of rules by the segments of their paths, in which letter case makes no difference. */
+interface Node {
+  children: Map<string, Node>;
+  /** The rules whose path ends here. */
+  rules: Entry[];
+}
+
+interface Entry {
+  rule: HostRule;
+  position: number;
+  rank: number;
+  gateIds: Set<string>;
+}
+
+/** Adds a rule to the tree, and returns the nodes from the root to the rule's own. */
+function insert(root: Node, entry: Entry): Node[] {
+  const trail = [root];
+  let node = root;
+  for (const name of namesIn(foldCase(entry.rule.match.path.prefix))) {
+    const child = node.children.get(name) ?? { children: new Map(), rules: [] };
+    node.children.set(name, child);
+    node = child;
+    trail.push(node);
+  }
+  node.rules.push(entry);
+  return trail;
+}
+
+/** The later rules that may take another spelling of a rule's path, up to the first that takes every spelling. */
+function takersOf({ rank }: Entry, trail: Node[]): Entry[] {
+  const later = trail
+    .flatMap((node) => node.rules.filter(({ rule }) => !rule.match.path.exact || node === trail.at(-1)))
+    .filter((other) => other.rank < rank)
+    .sort((a, b) => a.position - b.position);
+  const last = later.findIndex(({ rule }) => !isStrict(rule.match));
+  return last < 0 ? later : later.slice(0, last + 1);
+}
+
+/**
+ * An upstream may take `/Admin/` for `/admin`. So the spellings that a strict rule turns down still meet its gates,
+ * less those that they will meet anyway on the rule that takes them. The rules must be in match order.
+ */
+export function guardOtherSpellings(rules: HostRule[]): HostRule[] {
+  const gatesOf = (rule: HostRule): Gate[] => (isStrict(rule.match) ? (rule.otherSpellings ?? rule.gates) : []);
+  if (rules.every((rule) => !rule.otherSpellings && gatesOf(rule).length === 0)) return rules;
+  const root: Node = { children: new Map(), rules: [] };
+  const placed = rules.map((rule, position) => {
+    const entry = { rule, position, rank: rankOf(rule.match), gateIds: new Set(rule.gates.map(gateId)) };
+    return { entry, trail: insert(root, entry) };
+  });
+  return placed.map(({ entry, trail }) => {
+    const takers = takersOf(entry, trail);
+    const missed = gatesOf(entry.rule).filter((gate) => takers.some(({ gateIds }) => !gateIds.has(gateId(gate))));
+    return { ...entry.rule, otherSpellings: missed.length > 0 ? missed : undefined };
+  });
+}
+
+/** The gates that a path meets before those of the rule that takes it, rule by rule. */
+export function gatesBefore(taker: HostRule, rules: readonly HostRule[], path: string): Gate[][] {
+  return rules.flatMap(({ match, otherSpellings }) =>
+    otherSpellings && rankOf(match) > rankOf(taker.match) && resembles(match.path, path) ? [otherSpellings] : [],
+  );
+}

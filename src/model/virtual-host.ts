@@ -1,0 +1,49 @@
+import type { HeaderEdits } from "../api/fields.ts";
+import type { Gate } from "./gates.ts";
+import type { Rule } from "./rule.ts";
+
+/** What holds for every rule of a host. */
+export interface HostOptions {
+  https: "Off" | "On" | "Forced";
+  http2: boolean;
+  /** The value of the Strict-Transport-Security header. */
+  hsts?: string;
+  requestHeaders: HeaderEdits;
+  responseHeaders: HeaderEdits;
+  proxyHeaders: boolean;
+  websockets: boolean;
+  compress: boolean;
+  maxBodyBytes?: number;
+}
+
+export const DEFAULT_OPTIONS: Readonly<HostOptions> = {
+  https: "On",
+  http2: true,
+  requestHeaders: { set: {}, remove: [] },
+  responseHeaders: { set: {}, remove: [] },
+  proxyHeaders: true,
+  websockets: true,
+  compress: false,
+};
+
+/** What one object gives to a host, with every reference followed and every default applied. */
+export interface Contribution {
+  options: HostOptions;
+  rules: HostRule[];
+  /** Whether a fault in the object makes it unsafe to serve any of the host. */
+  closesHost?: boolean;
+}
+
+export interface HostRule extends Rule {
+  /** The gates for paths that differ from this rule's only in letter case or final slash, and so take a later rule. */
+  otherSpellings?: Gate[];
+}
+
+/** Some domains, and all that is served on them. It becomes one row of the proxy's `sites` table. */
+export interface VirtualHost extends HostOptions {
+  domains: string[];
+  /** In match order. */
+  rules: HostRule[];
+  /** The end of the break-glass that suspends the host's gates. */
+  breakGlassUntil?: string;
+}

@@ -1,0 +1,87 @@
+import { NAMESPACES } from "../../api/core.ts";
+import { ALLOWED_DOMAINS, canonicalDomain, namespaceAllows } from "../../api/domain.ts";
+import { keyOf, nameOf } from "../../api/object.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import { awaiting, type Fault, stalled } from "../../api/status.ts";
+import { type Claim, chooseOwner, type Incumbency } from "../../model/ownership.ts";
+import type { RoutingSettings } from "../../model/site.ts";
+import type { View } from "../../platform/store/view.ts";
+import { proxyHostSource } from "../proxy-host/source.ts";
+import type { HostRequest } from "../rules/source.ts";
+import { discoveredSources, sourceOf } from "./sources.ts";
+
+export interface ResolveContext {
+  view: View;
+  settings: RoutingSettings;
+  /** Who owns a domain. By default that is worked out from the view, with the statuses as the only memory. */
+  ownerOf?: (domain: string) => Claim | undefined;
+}
+
+/** Why a namespace may not claim a domain, if it may not. */
+function refusalOf(
+  domain: string,
+  namespace: string,
+  { view, settings: { portal } }: ResolveContext,
+): Fault | undefined {
+  const object = view.get(NAMESPACES, namespace);
+  if (!object) return awaiting("Programming", "waiting to see the host's namespace");
+  if (!namespaceAllows(object, domain)) {
+    const fix = `add it to the namespace's ${ALLOWED_DOMAINS} annotation`;
+    return stalled("DomainNotAllowed", `this namespace may not claim ${domain}; ${fix}`);
+  }
+  // Whoever served the portal's name would be handed everyone's password.
+  const isReserved = domain === portal?.domain && namespace !== nameOf(portal.service).namespace;
+  return isReserved ? stalled("DomainNotAllowed", `${domain} is the portal's`) : undefined;
+}
+
+/** The hosts of every source that ask for a domain and may have it. */
+export function claimsOn(domain: string, context: ResolveContext): Claim[] {
+  const { view, settings } = context;
+  const sources = [proxyHostSource, ...discoveredSources(settings).map(({ source }) => source)];
+  const claims = sources.flatMap((source) =>
+    source.claims(domain, view).filter(({ host }) => sourceOf(host, view, settings) === source),
+  );
+  const byNamespace = Map.groupBy(claims, ({ object }) => object.metadata.namespace ?? "");
+  return [...byNamespace].flatMap(([namespace, own]) => (refusalOf(domain, namespace, context) ? [] : own));
+}
+
+export function ownerAmong(
+  claims: readonly Claim[],
+  domain: string,
+  view: View,
+  memory: Omit<Incumbency, "isInStatus"> = { isLeading: false },
+): Claim | undefined {
+  const isInStatus = (host: string): boolean => Boolean(view.status(PROXY_HOSTS, host)?.domains?.includes(domain));
+  return chooseOwner(claims, { ...memory, isInStatus });
+}
+
+export function ownerOf(domain: string, context: ResolveContext): Claim | undefined {
+  return context.ownerOf ? context.ownerOf(domain) : ownerAmong(claimsOn(domain, context), domain, context.view);
+}
+
+/** The domains that a host gets. One that it cannot have does not cost it the others. */
+export function grantDomains(
+  hostKey: string,
+  request: HostRequest,
+  context: ResolveContext,
+): { domains: string[]; faults: Fault[] } {
+  const domains = new Set<string>();
+  const faults: Fault[] = [];
+  for (const { field, typed } of request.domains) {
+    const domain = canonicalDomain(typed);
+    const fault = domain
+      ? objectionTo(hostKey, domain, context)
+      : stalled("InvalidDomain", `"${typed}" is not a valid domain name`);
+    if (fault) faults.push({ ...fault, message: `${field}: ${fault.message}` });
+    else if (domain) domains.add(domain);
+  }
+  return { domains: [...domains], faults };
+}
+
+function objectionTo(hostKey: string, domain: string, context: ResolveContext): Fault | undefined {
+  const refusal = refusalOf(domain, nameOf(hostKey).namespace ?? "", context);
+  const owner = refusal ? undefined : ownerOf(domain, context);
+  if (!owner || owner.host === hostKey) return refusal;
+  const holder = `${owner.kind} ${keyOf(owner.object.metadata)}`;
+  return stalled("DomainConflict", `${domain} belongs to ${holder}; remove it from one of the two`);
+}

@@ -1,0 +1,51 @@
+import { canonicalDomains, covers } from "../../api/domain.ts";
+import { placeOf } from "../../model/merge.ts";
+import type { IngressLocation, Share } from "./share.ts";
+
+/** What the Ingresses of one namespace that name the same domain decide together. Shares are given oldest first. */
+
+/** As many as the ProxyHost that shows the host can hold. */
+export const MOST_LOCATIONS = 200;
+
+/** A root without gates or a rewrite becomes the ProxyHost's own target, and so needs no location. */
+export function isPlainRoot({ match, input }: IngressLocation): boolean {
+  const { stripPrefix, replacePrefix, accessLists, securityPolicy } = input;
+  return placeOf(match) === "" && !stripPrefix && !replacePrefix && !accessLists && !securityPolicy;
+}
+
+/** Admits whole Ingresses, for as long as the host has room for their paths. */
+export function admit(shares: readonly Share[]): { admitted: Share[]; leftOut: Share[] } {
+  const places = new Set<string>();
+  const { admitted = [], leftOut = [] } = Object.groupBy(shares, ({ locations }) => {
+    const wanted = locations.filter((one) => !isPlainRoot(one)).map(({ match }) => placeOf(match));
+    const fresh = new Set(wanted).difference(places);
+    if (places.size + fresh.size > MOST_LOCATIONS) return "leftOut";
+    for (const place of fresh) places.add(place);
+    return "admitted";
+  });
+  return { admitted, leftOut };
+}
+
+export interface SharedTls {
+  /** Whether HTTP is redirected to HTTPS. */
+  force: boolean;
+  /** The first Ingress that names a Secret for the domain, and the spec of the Certificate that serves that Secret. */
+  certificate?: { share: Share; spec: { domains: string[]; customSecret: string; issuer: string } };
+}
+
+/** An entry of `spec.tls` without hosts stands for all those of its Ingress. */
+export function tlsOf(shares: readonly Share[]): SharedTls {
+  const entries = shares.flatMap((share) =>
+    (share.ingress.spec.tls ?? [])
+      .filter(({ hosts }) => !hosts?.length || covers(canonicalDomains(hosts), share.domain))
+      .map(({ secretName = "" }) => ({ share, secretName })),
+  );
+  const force = shares.some(
+    ({ settings }) => settings.forceSslRedirect || (entries.length > 0 && settings.sslRedirect),
+  );
+  const entry = entries.find(({ secretName }) => secretName);
+  if (!entry) return { force };
+  // Whoever fills the Secret renews it, so Charon orders nothing beside it.
+  const spec = { domains: [entry.share.domain], customSecret: entry.secretName, issuer: "none" };
+  return { force, certificate: { share: entry.share, spec } };
+}

@@ -1,0 +1,71 @@
+import { ACCESS_LISTS } from "../../api/access-list.ts";
+import type { ProxyHost } from "../../api/proxy-host.ts";
+import { SECURITY_POLICIES } from "../../api/security-policy.ts";
+import { stalled } from "../../api/status.ts";
+import { foldedPrefix, inMatchOrder, isStrict, type Match, matchId } from "../../model/match.ts";
+import { type Action, unavailableAt } from "../../model/rule.ts";
+import type { HostRule } from "../../model/virtual-host.ts";
+import { follow } from "../../platform/store/references.ts";
+import { type Protection, resolveProtection } from "../rules/gates.ts";
+import { type Location, matchOf, ROOT, resolveAction, ruleFor } from "../rules/rule.ts";
+import type { HostContext } from "../rules/source.ts";
+
+interface Placed {
+  location: Location;
+  /** Where the location stands in the spec. */
+  field: string;
+  match: Match;
+}
+
+/** A host's rules, in match order: one for each location, and one for the rest if the host has a target of its own. */
+export function resolveLocations(host: ProxyHost, context: HostContext): HostRule[] {
+  const { spec } = host;
+  const placed = spec.locations.map((location, n) => ({
+    location,
+    field: `spec.locations[${n}]`,
+    match: matchOf(location),
+  }));
+  const byMatch = Map.groupBy(placed, ({ match }) => matchId(match));
+  const root = { location: ROOT, field: "spec", match: matchOf(ROOT) };
+  if (!byMatch.has(matchId(root.match)) && (spec.upstream || spec.redirect)) byMatch.set(matchId(root.match), [root]);
+
+  let hostAction: Action | undefined;
+  function actionOf({ location, field }: Placed): Action {
+    if (location.upstream || location.redirect) return resolveAction({ ...location, field }, context);
+    hostAction ??= resolveAction({ upstream: spec.upstream, redirect: spec.redirect, field: "spec" }, context);
+    return hostAction;
+  }
+  const distinct = [...byMatch.values()].flatMap(([first, twin]) => (first ? [{ ...first, twin }] : []));
+  return inMatchOrder(distinct).map(({ twin, ...one }) =>
+    twin
+      ? duplicated(one, twin, protectionOf(host, root, context), context)
+      : ruleFor(one.location, resolveProtection(protectionOf(host, one, context), context), actionOf(one)),
+  );
+}
+
+/** Neither of two locations with the same path may win, or the order of the list would decide who gets in. */
+function duplicated(first: Placed, twin: Placed, protection: Protection, context: HostContext): HostRule {
+  const message = `${twin.field}.path: "${twin.location.path}" is the same path as ${first.field}; remove one`;
+  context.findings.invalid.push(stalled("DuplicateLocation", message));
+  const match = { path: { ...first.match.path, prefix: foldedPrefix(first.match.path) } };
+  const rule = { ...unavailableAt(match), ...resolveProtection(protection, context) };
+  if (!isStrict(match)) return rule;
+  return { ...rule, otherSpellings: [{ type: "Closed" }, ...rule.gates.filter(({ type }) => type !== "Closed")] };
+}
+
+/** A location's own lists, policy and sign-in replace the host's. */
+function protectionOf(host: ProxyHost, { location, field }: Placed, { view }: HostContext): Protection {
+  const fieldOf = (name: "accessLists" | "securityPolicy" | "login"): string =>
+    `${location[name] === undefined ? "spec" : field}.${name}`;
+  const { accessLists = host.spec.accessLists, securityPolicy = host.spec.securityPolicy } = location;
+  const lists = accessLists.map((to, position) => {
+    const reference = { field: `${fieldOf("accessLists")}[${position}]`, from: host, to };
+    return { field: reference.field, object: follow(ACCESS_LISTS, reference, view) };
+  });
+  const policy = { field: fieldOf("securityPolicy"), from: host, to: securityPolicy };
+  return {
+    lists,
+    policy: securityPolicy ? { field: policy.field, object: follow(SECURITY_POLICIES, policy, view) } : undefined,
+    loginField: (location.login ?? host.spec.login) ? fieldOf("login") : undefined,
+  };
+}
