@@ -8,7 +8,6 @@ import (
 	"fmt"
 
 	"github.com/caddyserver/caddy/v2"
-	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
@@ -16,17 +15,31 @@ import (
 	"charon.dev/proxy/internal/network"
 )
 
-// isPlainReverseProxy holds for all that the operator renders. The features that it rules out tie a
-// handler to its upstreams, or stop when its context ends.
-func isPlainReverseProxy(fields map[string]json.RawMessage) bool {
-	return string(fields["handler"]) == `"reverse_proxy"` &&
-		fields["health_checks"] == nil && fields["circuit_breaker"] == nil && fields["handle_response"] == nil &&
-		!bytes.Contains(fields["load_balancing"], []byte("try_"))
+// reverseProxy returns a handler with the site's upstreams and request headers. Its transport is shared with other sites.
+func (c *compiler) reverseProxy(raw json.RawMessage, fields map[string]json.RawMessage) (handler *reverseproxy.Handler, err error) {
+	if dependsOnUpstreams(fields) {
+		handler, err = loadHandler[*reverseproxy.Handler](c.modules, raw)
+	} else {
+		handler, err = loadApartFromUpstreams(c.modules, fields)
+	}
+	if err != nil || c.requestHeaders == nil {
+		return handler, err
+	}
+	own := *handler
+	own.Headers = c.requestHeaders.over(handler.Headers, fields["headers"])
+	return &own, nil
 }
 
-// reverseProxy provisions the handler without its upstreams, which are all that most sites differ
-// in, and gives this site a copy with its own. The copies use one transport.
-func (m *modules) reverseProxy(fields map[string]json.RawMessage) (caddyhttp.MiddlewareHandler, error) {
+// dependsOnUpstreams reports whether a handler uses a feature that is tied to its upstreams, or that
+// stops when its context ends. The operator renders none of these.
+func dependsOnUpstreams(fields map[string]json.RawMessage) bool {
+	return fields["health_checks"] != nil || fields["circuit_breaker"] != nil || fields["handle_response"] != nil ||
+		bytes.Contains(fields["load_balancing"], []byte("try_"))
+}
+
+// loadApartFromUpstreams provisions the handler without its upstreams, which are all that most sites
+// differ in, and returns a copy that has them.
+func loadApartFromUpstreams(m *modules, fields map[string]json.RawMessage) (*reverseproxy.Handler, error) {
 	upstreams, err := parseUpstreams(fields["upstreams"])
 	if err != nil {
 		return nil, fmt.Errorf("upstreams: %w", err)

@@ -46,6 +46,13 @@ func (s *shares) hold(tenant, kind string, raw []byte, load func(caddy.Context) 
 	return held.(*share), nil
 }
 
+// holdValue returns the share for a name that belongs to no tenant. If there is none yet, fresh becomes its value.
+func (s *shares) holdValue(kind, name string, fresh caddy.Destructor) *share {
+	key := sha256.Sum256(fmt.Appendf(nil, "%s %s", kind, name))
+	held, _ := s.pool.LoadOrStore(key, &share{key, fresh, func() { _ = fresh.Destruct() }})
+	return held.(*share)
+}
+
 func (s *shares) release(held *share) { _, _ = s.pool.Delete(held.key) }
 
 func (s *shares) provision(ctx caddy.Context, load func(caddy.Context) (any, error)) (value any, err error) {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -18,23 +17,29 @@ var refused = caddyhttp.HandlerFunc(func(http.ResponseWriter, *http.Request) err
 	return caddyhttp.Error(http.StatusServiceUnavailable, errors.New("the site's configuration was refused"))
 })
 
+var notFound = caddyhttp.HandlerFunc(func(http.ResponseWriter, *http.Request) error {
+	return caddyhttp.HandlerError{StatusCode: http.StatusNotFound}
+})
+
 type spec struct {
 	Domains []string    `json:"domains"`
 	HTTP2   bool        `json:"http2"`
 	Routes  []routeSpec `json:"routes"`
+
+	RequestHeaders *requestHeaders `json:"requestHeaders"`
 }
 
 // Table finds sites by domain. Reads need the store's read lock.
 type Table struct {
-	shares *shares
+	shared *SharedTable
 	byKey  map[string]*Site
 	// byDomain keeps every claimant, the serving one last, so the order of a move does not matter.
 	byDomain map[string][]*Site
 }
 
-// NewTable returns a table whose sites' modules see the values of ctx.
-func NewTable(ctx caddy.Context) *Table {
-	return &Table{shares: &shares{parent: ctx, pool: caddy.NewUsagePool()}, byKey: map[string]*Site{}, byDomain: map[string][]*Site{}}
+// NewTable returns a table whose sites may refer to the rows of shared, and load their modules as those do.
+func NewTable(shared *SharedTable) *Table {
+	return &Table{shared: shared, byKey: map[string]*Site{}, byDomain: map[string][]*Site{}}
 }
 
 // Match returns the site for a normalized name, if any, and which of its domains matched.
@@ -63,16 +68,16 @@ func (t *Table) Traffic() map[string]*telemetry.Traffic {
 func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error) {
 	var spec spec
 	err := caddy.StrictUnmarshalJSON(value, &spec)
-	namespace, _, _ := strings.Cut(key, "/")
-	site := &Site{Key: key, HTTP2: spec.HTTP2, modules: modules{shares: t.shares, tenant: namespace}}
-	site.Hold()
+	site := &Site{Key: key, HTTP2: spec.HTTP2}
+	site.open(t.shared.shares, key)
 	for _, domain := range spec.Domains {
 		if domain = Normalize(domain); domain != "" {
 			site.domains = append(site.domains, domain)
 		}
 	}
 	if err == nil {
-		site.Handler, err = site.modules.compile(spec.Routes)
+		compiler := compiler{modules: &site.modules, site: site, shared: t.shared, requestHeaders: spec.RequestHeaders}
+		site.Handler, err = compiler.routes(spec.Routes, notFound)
 	}
 	if err != nil {
 		site.Handler = refused
@@ -107,6 +112,7 @@ func (t *Table) put(site *Site) {
 }
 
 func (t *Table) withdraw(site *Site) {
+	site.withdrawn = true
 	delete(t.byKey, site.Key)
 	for _, domain := range site.domains {
 		others := slices.DeleteFunc(t.byDomain[domain], func(claimant *Site) bool { return claimant == site })

@@ -49,9 +49,11 @@ func New(ctx caddy.Context) (*State, error) {
 	ctx = address.WithLookup(ctx, s.addressSet)
 	ctx = password.WithSource(ctx, password.Source{List: s.passwordList, Queue: password.NewQueue(runtime.GOMAXPROCS(0))})
 	ctx = ratelimit.WithBuckets(ctx)
-	s.sites = site.NewTable(ctx)
+	shared := site.NewSharedTable(ctx, s)
+	s.sites = site.NewTable(shared)
 	s.Store = table.NewStore(map[string]table.Table{
 		"sites":        s.sites,
+		"shared":       shared,
 		"keyPairs":     s.keyPairs,
 		"certificates": s.certificates,
 		"addressSets":  s.addressSets,
