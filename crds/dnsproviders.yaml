@@ -41,7 +41,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Publishes the TXT records of DNS-01 challenges, for wildcards and hosts that a CA cannot reach.
+          description: A DNSProvider publishes the TXT records of ACME DNS-01 challenges. Certificates need one for wildcards, and for hosts that the CA cannot reach.
           required:
             - spec
           properties:
@@ -52,7 +52,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this DNSProvider.
               type: object
               required:
                 - type
@@ -75,16 +75,16 @@ spec:
                     - Webhook
                     - Script
                     - Manual
-                  description: Who hosts the zones.
+                  description: The DNS service that hosts the zones, or the method by which records are published. The command "charon dns-providers" lists the Secret keys and options of each type.
                 credentialsSecret:
-                  description: The credentials for every name that no entry of zones matches.
+                  description: The name of a Secret in this namespace that holds the credentials for every name that no entry of zones matches. It can be left out if zones covers all names, or if the type needs no credentials.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                       message: must be the name of an object in the same namespace
                 zones:
-                  description: "Other credentials for some names: exact first, then wildcard."
+                  description: Gives some names or zones credentials of their own. An entry for the exact name wins, then the longest wildcard, then an entry for the name's zone. If none matches, spec.credentialsSecret is used.
                   maxItems: 100
                   type: array
                   items:
@@ -101,23 +101,23 @@ spec:
                             message: must be a host name such as app.example.com or *.example.com, without scheme, port or path
                           - rule: '!self.matches("(^|\\.)[0-9]+\\.?$")'
                             message: must be a host name, not an IP address
-                        description: A name or zone, or *.zone for it and all that is under it.
+                        description: The names that use this entry's credentials. example.com matches that name, and the names in the DNS zone of that name. *.example.com matches example.com and every name under it.
                       credentialsSecret:
                         type: string
                         maxLength: 253
                         x-kubernetes-validations:
                           - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                             message: must be the name of an object in the same namespace
-                        description: The credentials for it.
+                        description: The name of a Secret in this namespace that holds the credentials for the names that match.
                 options:
-                  description: The type's options.
+                  description: The settings of the chosen type that are not secret, by name. The command "charon dns-providers TYPE" lists them, and says which are required.
                   type: object
                   additionalProperties:
                     type: string
                     maxLength: 2048
                 propagationTimeout:
                   default: 120s
-                  description: How long to wait for a record to reach the name servers.
+                  description: How long the operator waits for a TXT record to reach the zone's name servers, such as 5m. After that it asks the CA to validate anyway. The type Manual ignores this and waits for a day. Defaults to 120s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
@@ -126,7 +126,7 @@ spec:
                     - rule: self.matches("[1-9]")
                       message: must be longer than zero
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -136,15 +136,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this DNSProvider as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -159,23 +159,29 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
               default:
                 observedGeneration: -1

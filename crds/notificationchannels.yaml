@@ -44,7 +44,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Sends alerts about monitors and certificates to a chat, a pager, a mailbox or a webhook.
+          description: A NotificationChannel sends alerts about monitors, certificates and security events to a chat, a pager, a mailbox or a webhook.
           required:
             - spec
           properties:
@@ -55,7 +55,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this NotificationChannel.
               type: object
               required:
                 - type
@@ -74,24 +74,26 @@ spec:
                     - Pushover
                     - PagerDuty
                     - Email
-                  description: The service to tell.
+                  description: The service that alerts are sent to. It decides which keys the Secret needs.
                 secret:
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                       message: must be the name of an object in the same namespace
-                  description: The Secret with the key url, or what else the type needs.
+                  description: The name of a Secret in this namespace that holds the address and credentials of the service. Most types need the key url. The Ready condition names any key that is missing.
                 monitorSelector:
                   type: object
-                  description: Monitors to tell of, besides those that name the channel. {} selects all.
+                  description: Selects, by their labels or those of their ProxyHost, the UptimeMonitors whose alerts this channel gets. {} selects all monitors in the namespaces that may use the channel. If it is left out, the channel gets only the alerts of monitors that name it in spec.notify.
                   properties:
                     matchLabels:
+                      description: An object is selected only if it has all of these labels, with these values.
                       type: object
                       additionalProperties:
                         type: string
                         maxLength: 63
                     matchExpressions:
+                      description: An object is selected only if its labels meet all of these requirements.
                       maxItems: 20
                       type: array
                       items:
@@ -106,6 +108,7 @@ spec:
                           key:
                             type: string
                             maxLength: 317
+                            description: The key of the label that this requirement tests.
                           operator:
                             type: string
                             enum:
@@ -113,7 +116,9 @@ spec:
                               - NotIn
                               - Exists
                               - DoesNotExist
+                            description: In requires the label to have one of the values, and NotIn requires it to be absent or to have none of them. Exists and DoesNotExist test only whether the label is present.
                           values:
+                            description: The label values that In and NotIn compare with. It must be left out for Exists and DoesNotExist.
                             maxItems: 100
                             type: array
                             items:
@@ -125,7 +130,7 @@ spec:
                     - MonitorUp
                     - CertificateExpiring
                     - CertificateFailed
-                  description: What to tell of.
+                  description: The events that this channel is notified about. Defaults to ["MonitorDown","MonitorUp","CertificateExpiring","CertificateFailed"].
                   maxItems: 20
                   type: array
                   items:
@@ -139,18 +144,18 @@ spec:
                       - UserLocked
                 groupWait:
                   default: 30s
-                  description: How long an alert waits for others to join it.
+                  description: How long an alert is held, such as 1m, so that later alerts of the same event and upstream host can join it in one message. With "" it is sent at once. Defaults to 30s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
                     - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                       message: must be a duration such as 30s, 5m, 1h30m or 30d
                 template:
-                  description: The text for each alert, with {{placeholders}}.
+                  description: The text of each alert in a message. It may use the placeholders {{event}}, {{kind}}, {{namespace}}, {{name}}, {{at}}, {{reason}}, {{message}} and {{group}}. If it is left out, the text is the object's namespace and name, followed by the alert's message.
                   type: string
                   maxLength: 4096
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -160,15 +165,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this NotificationChannel as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -183,30 +188,36 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 lastSentAt:
-                  description: When a message was last delivered.
+                  description: The time at which a message was last delivered through this channel.
                   type: string
                   format: date-time
                 failure:
-                  description: "While deliveries fail: how often, why, and when the next try is."
+                  description: The reason why deliveries fail, and the time of the next attempt. It is absent while they succeed.
                   type: object
                   required:
                     - count
@@ -217,17 +228,22 @@ spec:
                   properties:
                     count:
                       type: integer
+                      description: The number of attempts in a row that have failed.
                     message:
                       type: string
+                      description: The error of the last attempt, with credentials removed.
                     isPermanent:
                       type: boolean
+                      description: If true, the settings or credentials were refused, so attempts will fail until a person corrects them.
                     retryAt:
                       type: string
                       format: date-time
+                      description: The earliest time of the next attempt.
                     inputs:
                       type: string
+                      description: Identifies the versions of the spec and the Secret that failed. When either changes, the operator tries again at once.
                 pendingAlerts:
-                  description: Notifications that have yet to be delivered.
+                  description: The alerts from this object that have not yet been delivered to all their NotificationChannels. An alert that cannot be delivered for a day is dropped.
                   type: array
                   items:
                     type: object
@@ -242,6 +258,7 @@ spec:
                     properties:
                       id:
                         type: string
+                        description: A unique ID of the alert, which stays the same on every attempt to deliver it.
                       event:
                         type: string
                         enum:
@@ -251,17 +268,23 @@ spec:
                           - CertificateFailed
                           - BreakGlass
                           - UserLocked
+                        description: The event that the alert reports. Channels subscribe to events in their spec.events.
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the alert was raised.
                       reason:
                         type: string
+                        description: The cause of the alert as one CamelCase word, such as Timeout.
                       message:
                         type: string
+                        description: The text of the alert.
                       group:
                         type: string
+                        description: Waiting alerts with the same event and group are sent as one message. A monitor's group is its status.upstreamHost, and other alerts may have an empty one.
                       channels:
                         type: array
+                        description: The NotificationChannels that have not yet received the alert, each as namespace/name.
                         items:
                           type: string
               default:

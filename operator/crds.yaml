@@ -43,7 +43,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Serves domains from a Service or URL, with a certificate and an uptime monitor.
+          description: A ProxyHost serves domain names by forwarding their requests to a Service or URL, or by redirecting them. By default it gets a TLS certificate and an uptime monitor.
           required:
             - spec
           properties:
@@ -58,7 +58,7 @@ spec:
                   type: string
                   maxLength: 230
             spec:
-              description: What you ask for.
+              description: The desired state of this ProxyHost.
               type: object
               required:
                 - domains
@@ -72,7 +72,7 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The names to serve, in any letter case or script. A wildcard stands for one label.
+                  description: The domain names that this host serves, in any letter case, in Unicode or Punycode. A wildcard such as *.example.com stands for exactly one label. A name that another host already serves stays with that host.
                   items:
                     type: string
                     maxLength: 254
@@ -83,10 +83,10 @@ spec:
                         message: must be a host name, not an IP address
                 enabled:
                   default: true
-                  description: A disabled host gives up its domains.
+                  description: "If false, the host is not served and gives up its domains, which another host may then take. A host that Charon wrote for an Ingress is the exception: there, false means that a fault has closed the host, which answers 503 and keeps its name. Defaults to true."
                   type: boolean
                 upstream:
-                  description: Where requests go.
+                  description: The server that requests are forwarded to, unless a location has an upstream or redirect of its own. Set either this or redirect, unless every location has one of the two.
                   type: object
                   x-kubernetes-validations:
                     - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
@@ -97,20 +97,20 @@ spec:
                       message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
                   properties:
                     service:
-                      description: A Service in this namespace; ExternalName and headless ones too.
+                      description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
                         - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                           message: must be the name of an object in the same namespace
                     port:
-                      description: The Service's port, by number or name. Optional if it has only one.
+                      description: The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.
                       minimum: 1
                       maximum: 65535
                       x-kubernetes-int-or-string: true
                       maxLength: 63
                     url:
-                      description: "Instead of service: any address. Its path is put before the request's."
+                      description: The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. A path in it is put before the request's path. Set either this or service.
                       type: string
                       maxLength: 1024
                       x-kubernetes-validations:
@@ -118,33 +118,33 @@ spec:
                           message: must be a URL such as http://192.168.1.20:5690, without user name or query
                     protocol:
                       default: Http
-                      description: H2c is cleartext HTTP/2, as for gRPC. An https:// url implies Https.
+                      description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. Defaults to Http.
                       type: string
                       enum:
                         - Http
                         - Https
                         - H2c
                     hostHeader:
-                      description: The Host that the upstream sees. By default the client's, port included.
+                      description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
                       type: string
                       maxLength: 261
                       x-kubernetes-validations:
                         - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                           message: must be a host name in ASCII
                     tls:
-                      description: How an Https upstream is verified.
+                      description: Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.
                       default: {}
                       type: object
                       properties:
                         caSecret:
-                          description: A Secret whose ca.crt signs the upstream's certificate.
+                          description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the upstream's certificate is verified against. If it is left out, the public root CAs are used.
                           type: string
                           maxLength: 253
                           x-kubernetes-validations:
                             - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                               message: must be the name of an object in the same namespace
                         serverName:
-                          description: The name to ask for and verify. By default the url's or the Service's.
+                          description: The server name that is sent in the TLS handshake, and that the upstream's certificate must have. If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.
                           type: string
                           maxLength: 261
                           x-kubernetes-validations:
@@ -152,11 +152,11 @@ spec:
                               message: must be a host name in ASCII
                         insecureSkipVerify:
                           default: false
-                          description: Accept any certificate.
+                          description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
                           type: boolean
                     timeout:
                       default: 60s
-                      description: How long to wait for the response headers.
+                      description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
@@ -165,7 +165,7 @@ spec:
                         - rule: self.matches("[1-9]")
                           message: must be longer than zero
                 redirect:
-                  description: "Instead of upstream: redirect every request."
+                  description: Answers requests with a redirect instead of forwarding them, unless a location has an upstream or redirect of its own. It cannot be combined with spec.upstream.
                   type: object
                   required:
                     - to
@@ -181,10 +181,10 @@ spec:
                           message: must be a URL such as https://example.org, or a path
                         - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                           message: must be one line of text
-                      description: Where to send the client.
+                      description: The URL that clients are redirected to, such as https://example.org, or a path on the same host, such as /new.
                     status:
                       default: 301
-                      description: The status code.
+                      description: The HTTP status code of the redirect. Defaults to 301.
                       type: integer
                       enum:
                         - 301
@@ -194,10 +194,10 @@ spec:
                         - 308
                     preservePath:
                       default: true
-                      description: Append the request's path and query.
+                      description: If true, the request's path and query are appended to the target of the redirect. It must be false if the target has a query or fragment. Defaults to true.
                       type: boolean
                 locations:
-                  description: Paths that are handled differently.
+                  description: "The paths that have their own upstream, redirect, rewriting or protection. Their order does not matter: an Exact match wins, and then the longest prefix. If it is left out, all paths are handled alike."
                   maxItems: 200
                   type: array
                   items:
@@ -218,18 +218,18 @@ spec:
                             message: must not contain . or .. segments
                           - rule: '!self.matches("%(3[Bb]|5[Cc])")'
                             message: must not contain a semicolon or backslash, even encoded
-                        description: A prefix of whole segments, in any letter case. The longest wins.
+                        description: The path that this location handles, such as /api. As a prefix it matches whole segments, so /api matches /api/users and not /apix.
                       match:
-                        description: Exact matches the path alone, where a final slash counts, and goes before any Prefix.
+                        description: Prefix matches the path and everything under it. Exact matches only the path itself, and then a final slash makes a difference. Defaults to Prefix.
                         type: string
                         enum:
                           - Prefix
                           - Exact
                       caseSensitive:
-                        description: Match the path only in this letter case.
+                        description: If true, the path matches only in the letter case in which it is written. Defaults to false.
                         type: boolean
                       upstream:
-                        description: Like the host's upstream, which is the default.
+                        description: The server that this location's requests are forwarded to, with the same fields as spec.upstream. If both this and redirect are left out, the host's upstream or redirect is used.
                         type: object
                         x-kubernetes-validations:
                           - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
@@ -240,62 +240,62 @@ spec:
                             message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
                         properties:
                           service:
-                            description: A Service in this namespace; ExternalName and headless ones too.
+                            description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
                             type: string
                             maxLength: 253
                             x-kubernetes-validations:
                               - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                                 message: must be the name of an object in the same namespace
                           port:
-                            description: The Service's port, by number or name. Optional if it has only one.
+                            description: The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.
                             minimum: 1
                             maximum: 65535
                             x-kubernetes-int-or-string: true
                             maxLength: 63
                           url:
-                            description: "Instead of service: any address. Its path is put before the request's."
+                            description: The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. A path in it is put before the request's path. Set either this or service.
                             type: string
                             maxLength: 1024
                             x-kubernetes-validations:
                               - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+(\\/[^\\s?#{}\\\\]*)?$")
                                 message: must be a URL such as http://192.168.1.20:5690, without user name or query
                           protocol:
-                            description: H2c is cleartext HTTP/2, as for gRPC. An https:// url implies Https.
+                            description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. Defaults to Http.
                             type: string
                             enum:
                               - Http
                               - Https
                               - H2c
                           hostHeader:
-                            description: The Host that the upstream sees. By default the client's, port included.
+                            description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
                             type: string
                             maxLength: 261
                             x-kubernetes-validations:
                               - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                                 message: must be a host name in ASCII
                           tls:
-                            description: How an Https upstream is verified.
+                            description: Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.
                             type: object
                             properties:
                               caSecret:
-                                description: A Secret whose ca.crt signs the upstream's certificate.
+                                description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the upstream's certificate is verified against. If it is left out, the public root CAs are used.
                                 type: string
                                 maxLength: 253
                                 x-kubernetes-validations:
                                   - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                                     message: must be the name of an object in the same namespace
                               serverName:
-                                description: The name to ask for and verify. By default the url's or the Service's.
+                                description: The server name that is sent in the TLS handshake, and that the upstream's certificate must have. If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.
                                 type: string
                                 maxLength: 261
                                 x-kubernetes-validations:
                                   - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                                     message: must be a host name in ASCII
                               insecureSkipVerify:
-                                description: Accept any certificate.
+                                description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
                                 type: boolean
                           timeout:
-                            description: How long to wait for the response headers.
+                            description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
                             type: string
                             maxLength: 32
                             x-kubernetes-validations:
@@ -304,7 +304,7 @@ spec:
                               - rule: self.matches("[1-9]")
                                 message: must be longer than zero
                       redirect:
-                        description: Like the host's redirect.
+                        description: Answers this location's requests with a redirect instead of forwarding them. It has the same fields as spec.redirect, and cannot be combined with the location's upstream.
                         type: object
                         required:
                           - to
@@ -320,9 +320,9 @@ spec:
                                 message: must be a URL such as https://example.org, or a path
                               - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                                 message: must be one line of text
-                            description: Where to send the client.
+                            description: The URL that clients are redirected to, such as https://example.org, or a path on the same host, such as /new.
                           status:
-                            description: The status code.
+                            description: The HTTP status code of the redirect. Defaults to 301.
                             type: integer
                             enum:
                               - 301
@@ -331,20 +331,20 @@ spec:
                               - 307
                               - 308
                           preservePath:
-                            description: Append the request's path and query.
+                            description: If true, the request's path and query are appended to the target of the redirect. It must be false if the target has a query or fragment. Defaults to true.
                             type: boolean
                       stripPrefix:
-                        description: Remove the prefix before the request goes on.
+                        description: If true, the location's path is removed from the start of the request's path before the request is forwarded or redirected. Defaults to false.
                         type: boolean
                       replacePrefix:
-                        description: What the prefix becomes, such as /v2. It implies stripPrefix.
+                        description: "Replaces the location's path at the start of the request's path: with path /api and replacePrefix /v2, /api/users becomes /v2/users. If it is left out, stripPrefix decides whether the prefix stays."
                         type: string
                         maxLength: 512
                         x-kubernetes-validations:
                           - rule: self.matches("^\\/[^\\s?#{}\\\\]*$")
                             message: must be a path such as /v2, without query
                       accessLists:
-                        description: Replaces the host's lists here; [] admits everyone.
+                        description: The AccessLists for this location, each as name or namespace/name. They replace spec.accessLists, so [] means that no list applies here. If it is left out, the host's lists apply.
                         maxItems: 20
                         type: array
                         items:
@@ -354,17 +354,17 @@ spec:
                             - rule: self.matches("^([-a-z0-9]+\\/)?[-a-z0-9.]+$")
                               message: must be name or namespace/name
                       login:
-                        description: Replaces the host's login here.
+                        description: Whether this location requires sign-in. If it is left out, the host's spec.login applies.
                         type: boolean
                       securityPolicy:
-                        description: Replaces the host's policy here.
+                        description: The SecurityPolicy for this location, as name or namespace/name. It replaces spec.securityPolicy, and "" names none; policies that select the host still apply. If it is left out, the host's policy applies.
                         type: string
                         maxLength: 317
                         x-kubernetes-validations:
                           - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                             message: must be name or namespace/name
                 accessLists:
-                  description: AccessLists, all of which must admit the client.
+                  description: The AccessLists that guard this host, each as name or namespace/name. A client must be admitted by all of them, and while one is missing everyone is refused. If it is left out, no list applies.
                   maxItems: 20
                   type: array
                   items:
@@ -375,73 +375,73 @@ spec:
                         message: must be name or namespace/name
                 login:
                   default: false
-                  description: Admit only CharonUsers who are signed in and have access to this host.
+                  description: If true, only CharonUsers who have signed in and have access to this host are admitted. It needs portal.domain in the chart's values. Defaults to false.
                   type: boolean
                 securityPolicy:
-                  description: A SecurityPolicy. It wins over those that select the host.
+                  description: The SecurityPolicy for this host, as name or namespace/name. Each section that it sets wins over that section of the policies that select the host by label. If it is left out, only those policies apply.
                   type: string
                   maxLength: 317
                   x-kubernetes-validations:
                     - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                       message: must be name or namespace/name
                 tls:
-                  description: HTTPS towards clients.
+                  description: Configures HTTPS between clients and the proxy. If it is left out, the host gets a certificate automatically, and HTTP is redirected to HTTPS.
                   default: {}
                   type: object
                   properties:
                     enabled:
                       default: true
-                      description: Serve HTTPS.
+                      description: If true, the host is served over HTTPS. If false, it is served only over HTTP, and gets no certificate. Defaults to true.
                       type: boolean
                     force:
                       default: true
-                      description: Redirect HTTP to HTTPS.
+                      description: If true, HTTP requests are redirected to HTTPS with 308. If false, both are served. It has no effect while tls.enabled is false. Defaults to true.
                       type: boolean
                     http2:
                       default: true
-                      description: Offer HTTP/2 and HTTP/3.
+                      description: If true, HTTPS clients are offered HTTP/2, and HTTP/3 where the install has it. If false, they get only HTTP/1.1. Defaults to true.
                       type: boolean
                     issuer:
-                      description: The issuer of the automatic Certificate.
+                      description: "The issuer of the Certificate that the operator makes for the domains that none of yours covers: internal, or an ACME issuer in the chart's values. If it is left out, the chart's default issuer is used."
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
                         - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                           message: must be the name of an object in the same namespace
                     dnsProvider:
-                      description: The DNSProvider of the automatic Certificate.
+                      description: The DNSProvider, as name or namespace/name, that answers DNS-01 challenges for the Certificate that the operator makes for this host. If it is left out, HTTP-01 is used.
                       type: string
                       maxLength: 317
                       x-kubernetes-validations:
                         - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                           message: must be name or namespace/name
                     hsts:
-                      description: HTTP Strict Transport Security.
+                      description: Configures the Strict-Transport-Security header, which makes browsers use only HTTPS. If it is left out, the host adds no such header, though a SecurityPolicy may.
                       default: {}
                       type: object
                       properties:
                         enabled:
                           default: false
-                          description: Send Strict-Transport-Security for one year.
+                          description: If true, HTTPS responses carry Strict-Transport-Security with a max-age of one year. Defaults to false.
                           type: boolean
                         subdomains:
                           default: false
-                          description: Add includeSubDomains.
+                          description: If true, the Strict-Transport-Security header has includeSubDomains. It needs hsts.enabled. Defaults to false.
                           type: boolean
                         preload:
                           default: false
-                          description: Add preload, and make it two years.
+                          description: If true, the Strict-Transport-Security header has preload and a max-age of two years. It needs hsts.enabled. Defaults to false.
                           type: boolean
                 headers:
-                  description: Header edits.
+                  description: Sets or removes request and response headers on every path of this host.
                   type: object
                   properties:
                     request:
-                      description: Edits on the way to the upstream.
+                      description: The headers to set or remove in each request before it is forwarded to the upstream.
                       type: object
                       properties:
                         set:
-                          description: Headers to set. Values are sent exactly as typed.
+                          description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
                           type: object
                           maxProperties: 100
                           x-kubernetes-validations:
@@ -454,7 +454,7 @@ spec:
                               - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                                 message: a header value must be one line of text
                         remove:
-                          description: Headers to remove.
+                          description: The names of the headers to remove, in any letter case.
                           maxItems: 100
                           type: array
                           items:
@@ -464,11 +464,11 @@ spec:
                               - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
                                 message: a header name has only letters, digits, '-', '_' and '.'
                     response:
-                      description: Edits on the way to the client.
+                      description: The headers to set or remove in each response before it is sent to the client. These edits win over a SecurityPolicy's.
                       type: object
                       properties:
                         set:
-                          description: Headers to set. Values are sent exactly as typed.
+                          description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
                           type: object
                           maxProperties: 100
                           x-kubernetes-validations:
@@ -481,7 +481,7 @@ spec:
                               - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                                 message: a header value must be one line of text
                         remove:
-                          description: Headers to remove.
+                          description: The names of the headers to remove, in any letter case.
                           maxItems: 100
                           type: array
                           items:
@@ -492,18 +492,18 @@ spec:
                                 message: a header name has only letters, digits, '-', '_' and '.'
                 proxyHeaders:
                   default: true
-                  description: Send X-Real-IP and X-Forwarded-For, -Proto, -Host and -Port.
+                  description: If true, the upstream gets X-Real-IP, X-Forwarded-For, X-Forwarded-Proto, X-Forwarded-Host and X-Forwarded-Port. If false, those headers are removed. Defaults to true.
                   type: boolean
                 websockets:
                   default: true
-                  description: Allow connection upgrades. If false they get 403.
+                  description: If true, WebSockets and other connection upgrades are passed to the upstream. If false, they get 403. Defaults to true.
                   type: boolean
                 compress:
                   default: false
-                  description: Compress responses with zstd or gzip.
+                  description: If true, the upstream's responses are compressed with zstd or gzip for clients that accept it. Defaults to false.
                   type: boolean
                 maxBodySize:
-                  description: Larger request bodies get 413. By default there is no limit.
+                  description: The largest request body that is accepted, in bytes or as a quantity such as 100Mi. A larger one gets 413. If it is left out or 0, there is no limit.
                   x-kubernetes-validations:
                     - rule: 'type(self) == int ? self >= 0 && self <= 9007199254740991 : self.matches("^([0-9]{1,12}|[0-9]{1,6}(\\.[0-9]+)?(k|[MGT]|[KMGT]i))?$")'
                       message: must be a size such as 512Ki, 100Mi or 1Gi
@@ -511,18 +511,18 @@ spec:
                   maxLength: 63
                 monitor:
                   default: true
-                  description: Keep an UptimeMonitor for this host, unless one names it.
+                  description: If true, the operator makes an UptimeMonitor for this host, with the host's name followed by -auto. It makes none if one of your monitors names the host, or if all its domains are wildcards. Defaults to true.
                   type: boolean
             status:
-              description: What the operator observed.
+              description: The state of this ProxyHost as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -537,44 +537,50 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 url:
-                  description: The public URL of the first domain served, preferring one that is no wildcard.
+                  description: The public URL of the first domain that the host serves, preferring one that is not a wildcard.
                   type: string
                 addresses:
-                  description: "Where to point the domains: the proxy's load balancer, or its cluster IP while it has none."
+                  description: "The addresses that the domains' DNS records should point to: those of the proxy's load balancer, or its cluster IP while it has none."
                   type: array
                   items:
                     type: string
                 domains:
-                  description: The domains that this host holds, in ASCII.
+                  description: The domains that this host holds, in lower case and Punycode. A domain of the spec is missing here if it is invalid, is not allowed in this namespace, or belongs to another host.
                   type: array
                   items:
                     type: string
                 policies:
-                  description: The SecurityPolicies in force.
+                  description: The SecurityPolicies that apply to this host or to one of its locations, each as namespace/name.
                   type: array
                   items:
                     type: string
                 breakGlass:
-                  description: The break-glass that suspends this host's gates.
+                  description: This is present while a break-glass lifts this host's access lists, rate limits, exploit blocking, WAF and CrowdSec bans. Sign-in is never lifted.
                   type: object
                   required:
                     - until
@@ -583,10 +589,10 @@ spec:
                     until:
                       type: string
                       format: date-time
-                      description: When the gates close again.
+                      description: The time at which the break-glass ends, and the host's protections apply again.
                     programmed:
                       type: boolean
-                      description: Every ready proxy has it, even if they refuse one of the host's lists.
+                      description: If true, every ready proxy has applied the break-glass. That can be so even while the proxies reject one of the host's AccessLists.
               default:
                 observedGeneration: -1
 ---
@@ -631,7 +637,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Admits or refuses clients by their address, country or password.
+          description: An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts and locations that name it in accessLists.
           required:
             - spec
           properties:
@@ -642,15 +648,15 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this AccessList.
               type: object
               properties:
                 deny:
-                  description: Clients that are refused, whatever allow says.
+                  description: The clients that match any field of deny are refused with 403, even if allow matches them too. If it is left out, the list refuses only the clients that allow does not admit.
                   type: object
                   properties:
                     addresses:
-                      description: IP addresses and CIDR ranges.
+                      description: The clients with these IP addresses, or in these CIDR ranges, match. Examples are 192.0.2.1 and 2001:db8::/32.
                       maxItems: 10000
                       type: array
                       items:
@@ -660,7 +666,7 @@ spec:
                           - rule: isIP(self) || isCIDR(self)
                             message: must be an IP address or a CIDR range, such as 192.0.2.1 or 10.0.0.0/8
                     countries:
-                      description: Two-letter codes. EU stands for the member states.
+                      description: The clients in these countries match. Each entry is a two-letter ISO 3166-1 code such as DE, or EU for the member states of the European Union. A client whose country is unknown does not match.
                       maxItems: 250
                       type: array
                       items:
@@ -671,14 +677,14 @@ spec:
                             message: must be a two-letter country code such as DE or GB, or EU; write Norway as "NO", in quotes
                     localNetworks:
                       default: false
-                      description: The private, loopback and link-local ranges.
+                      description: If true, the clients in the private, loopback and link-local address ranges match. Defaults to false.
                       type: boolean
                 allow:
-                  description: If present, only these clients are admitted; {} admits nobody.
+                  description: Only the clients that match some field of allow are admitted, and the others get 403, so {} admits nobody. If it is left out, every address that deny does not match is admitted.
                   type: object
                   properties:
                     addresses:
-                      description: IP addresses and CIDR ranges.
+                      description: The clients with these IP addresses, or in these CIDR ranges, match. Examples are 192.0.2.1 and 2001:db8::/32.
                       maxItems: 10000
                       type: array
                       items:
@@ -688,7 +694,7 @@ spec:
                           - rule: isIP(self) || isCIDR(self)
                             message: must be an IP address or a CIDR range, such as 192.0.2.1 or 10.0.0.0/8
                     countries:
-                      description: Two-letter codes. EU stands for the member states.
+                      description: The clients in these countries match. Each entry is a two-letter ISO 3166-1 code such as DE, or EU for the member states of the European Union. A client whose country is unknown does not match.
                       maxItems: 250
                       type: array
                       items:
@@ -699,10 +705,10 @@ spec:
                             message: must be a two-letter country code such as DE or GB, or EU; write Norway as "NO", in quotes
                     localNetworks:
                       default: false
-                      description: The private, loopback and link-local ranges.
+                      description: If true, the clients in the private, loopback and link-local address ranges match. Defaults to false.
                       type: boolean
                 basicAuth:
-                  description: Ask for a password.
+                  description: Asks clients for a user name and password by HTTP Basic authentication, and answers 401 to a wrong one. If it is left out, the list asks for no password.
                   type: object
                   required:
                     - secret
@@ -713,16 +719,16 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                           message: must be the name of an object in the same namespace
-                      description: A Secret with an htpasswd file under the key auth.
+                      description: The name of a Secret in this namespace that has an htpasswd file under the key auth.
                     satisfy:
                       default: All
-                      description: "Any: a client that allow matches needs no password."
+                      description: With All, a client must pass allow and give a password. With Any, a client that allow matches needs no password, and any other client may enter with one. In both cases deny still refuses. Defaults to All.
                       type: string
                       enum:
                         - All
                         - Any
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -732,15 +738,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this AccessList as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -755,26 +761,32 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 usedBy:
-                  description: How many hosts use this list.
+                  description: The number of ProxyHosts that use this list. While any does, a deletion of the list waits.
                   type: integer
               default:
                 observedGeneration: -1
@@ -830,7 +842,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: "A TLS certificate for every host whose domains it covers: your own, an issued one, or both."
+          description: A Certificate provides the TLS certificate for the ProxyHosts whose domains it covers. It can be your own certificate, one that the operator has issued and renews, or your own with an issued one as its fallback.
           required:
             - spec
           properties:
@@ -845,7 +857,7 @@ spec:
                   type: string
                   maxLength: 240
             spec:
-              description: What you ask for.
+              description: The desired state of this Certificate.
               type: object
               required:
                 - domains
@@ -857,7 +869,7 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The names to cover. Hosts are matched by these, not by reference.
+                  description: The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost that may use this Certificate gets it for each of its domains that one of these names covers.
                   items:
                     type: string
                     maxLength: 254
@@ -867,21 +879,21 @@ spec:
                       - rule: '!self.matches("(^|\\.)[0-9]+\\.?$")'
                         message: must be a host name, not an IP address
                 customSecret:
-                  description: A kubernetes.io/tls Secret of your own, served first while it is good.
+                  description: The name of a kubernetes.io/tls Secret in this namespace that holds your own certificate. While that certificate is valid it is served, and the issued one is its fallback. If it is left out, the issued certificate is served.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                       message: must be the name of an object in the same namespace
                 issuer:
-                  description: internal, none, or an issuer from the chart. By default the chart's default.
+                  description: "The issuer of the certificate: internal for the operator's own CA, the name of an ACME issuer in the chart's values, or none to serve only customSecret. If it is left out, the chart's default issuer is used."
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                       message: must be the name of an object in the same namespace
                 dnsProvider:
-                  description: Answer DNS-01 challenges through this DNSProvider; otherwise HTTP-01.
+                  description: The DNSProvider, as name or namespace/name, through which ACME DNS-01 challenges are answered. An ACME issuer needs one for a wildcard. If it is left out, HTTP-01 is used.
                   type: string
                   maxLength: 317
                   x-kubernetes-validations:
@@ -889,7 +901,7 @@ spec:
                       message: must be name or namespace/name
                 keyType:
                   default: ECDSA256
-                  description: The key of an issued certificate.
+                  description: The algorithm and size of the private key of an issued certificate. Defaults to ECDSA256.
                   type: string
                   enum:
                     - ECDSA256
@@ -897,14 +909,14 @@ spec:
                     - RSA2048
                     - RSA4096
                 renewBefore:
-                  description: Renew this long before expiry, but not before half of the lifetime.
+                  description: The issued certificate is renewed this long before it expires, such as 30d, but at most half its lifetime before. If it is left out, it is renewed in the window that the CA suggests, or else with a third of its lifetime left.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
                     - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                       message: must be a duration such as 30s, 5m, 1h30m or 30d
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -914,15 +926,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this Certificate as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -937,26 +949,32 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 state:
-                  description: Of what is served.
+                  description: The state of the served certificate. Pending means that some name has no certificate yet, Expiring that less than a sixth of the lifetime is left, and Untrusted that it comes from a staging CA.
                   type: string
                   enum:
                     - Pending
@@ -965,30 +983,30 @@ spec:
                     - Expired
                     - Untrusted
                 source:
-                  description: Which certificate is served.
+                  description: Custom means that the certificate of spec.customSecret is served, and Issued that the one from the issuer is.
                   type: string
                   enum:
                     - Custom
                     - Issued
                 issuer:
-                  description: Who signed the served certificate.
+                  description: The name of the CA that signed the served certificate.
                   type: string
                 serial:
-                  description: Its serial number, in hexadecimal.
+                  description: The serial number of the served certificate, in hexadecimal.
                   type: string
                 notAfter:
-                  description: When it expires.
+                  description: The time at which the served certificate expires.
                   type: string
                   format: date-time
                 secretName:
-                  description: The Secret that holds the issued certificate.
+                  description: The name of the Secret in this namespace that holds the issued certificate and its key. It is absent if spec.issuer is none.
                   type: string
                 renewAt:
-                  description: When the issued certificate will be renewed.
+                  description: The time at which the operator will renew the issued certificate.
                   type: string
                   format: date-time
                 renewalWindow:
-                  description: When the CA suggests renewing it.
+                  description: The period in which the CA suggests renewing the issued certificate (ACME Renewal Information). It is absent if the CA suggests none.
                   type: object
                   required:
                     - serial
@@ -997,18 +1015,21 @@ spec:
                   properties:
                     serial:
                       type: string
+                      description: The serial number of the certificate that the window applies to, in hexadecimal.
                     start:
                       type: string
                       format: date-time
+                      description: The time at which the suggested renewal window opens.
                     end:
                       type: string
                       format: date-time
+                      description: The time at which the suggested renewal window closes.
                 lastOrderAt:
-                  description: When the last order was placed.
+                  description: The time at which the operator last placed an ACME order for this Certificate.
                   type: string
                   format: date-time
                 retry:
-                  description: "After a failure: how many there were, why, and when the next try is."
+                  description: The failures so far and the time of the next attempt. It is present only after an ACME order has failed.
                   type: object
                   required:
                     - failures
@@ -1019,32 +1040,40 @@ spec:
                   properties:
                     failures:
                       type: integer
+                      description: The number of attempts in a row that have failed with the same inputs.
                     at:
                       type: string
                       format: date-time
+                      description: The time of the next attempt.
                     fault:
                       type: object
                       required:
                         - reason
                         - message
                         - stalled
+                      description: The reason why the last attempt failed.
                       properties:
                         reason:
                           type: string
+                          description: The cause of the failure as one CamelCase word, such as OrderFailed.
                         message:
                           type: string
+                          description: What went wrong in the last attempt, in words.
                         stalled:
                           type: boolean
+                          description: If true, further attempts will fail too until a person changes something.
                     request:
                       type: string
+                      description: A digest of the issuer, names and key type that were ordered. When it changes, the operator tries again at once, even before rateLimitedUntil.
                     inputs:
                       type: string
+                      description: A digest of everything that went into the attempt, credentials included. When it changes, the operator tries again at once, unless it is rate limited.
                 rateLimitedUntil:
-                  description: The CA or DNS provider has asked not to be tried before this.
+                  description: The CA or the DNS provider has asked the operator not to try again before this time.
                   type: string
                   format: date-time
                 dnsRequirements:
-                  description: "While pending: the DNS records needed."
+                  description: The DNS records that must exist for the CA to validate the names. They are listed while an ACME order is pending or has failed.
                   type: array
                   items:
                     type: object
@@ -1055,12 +1084,15 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The type of the DNS record, such as A or TXT.
                       name:
                         type: string
+                        description: The domain name of the DNS record.
                       value:
                         type: string
+                        description: The value that the DNS record must have.
                 observedRecords:
-                  description: "While pending: those that DNS has."
+                  description: The DNS records that the operator found for the names, to compare with dnsRequirements. They are listed while an ACME order is pending or has failed.
                   type: array
                   items:
                     type: object
@@ -1071,17 +1103,20 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The type of the DNS record, such as A or TXT.
                       name:
                         type: string
+                        description: The domain name of the DNS record.
                       values:
                         type: array
+                        description: The values that DNS returned. The list is empty if there is no such record.
                         items:
                           type: string
                 detectedDnsProvider:
-                  description: "While pending: the DNSProvider type that the NS records point to."
+                  description: The type of DNSProvider that fits the name servers of the first domain's zone, if the operator recognises them. It is shown while an ACME order is pending or has failed.
                   type: string
                 validationErrors:
-                  description: What failed, by whose check, and the remedy.
+                  description: The errors of the last attempt to validate the names, each with a remedy.
                   type: array
                   items:
                     type: object
@@ -1092,20 +1127,25 @@ spec:
                       - remedy
                     properties:
                       domain:
+                        description: The domain name whose validation failed. It is absent if the error is not about one name.
                         type: string
                       checkedBy:
                         type: string
                         enum:
                           - CA
                           - Operator
+                        description: CA means that the certificate authority reported the error. Operator means that the operator's own check of the challenge failed, which does not stop an order.
                       reason:
                         type: string
+                        description: The cause of the error as one CamelCase word, such as PortClosed.
                       message:
                         type: string
+                        description: The error as the CA or the operator reported it.
                       remedy:
                         type: string
+                        description: What you can do to fix the error.
                 pendingAlerts:
-                  description: Notifications that have yet to be delivered.
+                  description: The alerts from this object that have not yet been delivered to all their NotificationChannels. An alert that cannot be delivered for a day is dropped.
                   type: array
                   items:
                     type: object
@@ -1120,6 +1160,7 @@ spec:
                     properties:
                       id:
                         type: string
+                        description: A unique ID of the alert, which stays the same on every attempt to deliver it.
                       event:
                         type: string
                         enum:
@@ -1129,17 +1170,23 @@ spec:
                           - CertificateFailed
                           - BreakGlass
                           - UserLocked
+                        description: The event that the alert reports. Channels subscribe to events in their spec.events.
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the alert was raised.
                       reason:
                         type: string
+                        description: The cause of the alert as one CamelCase word, such as Timeout.
                       message:
                         type: string
+                        description: The text of the alert.
                       group:
                         type: string
+                        description: Waiting alerts with the same event and group are sent as one message. A monitor's group is its status.upstreamHost, and other alerts may have an empty one.
                       channels:
                         type: array
+                        description: The NotificationChannels that have not yet received the alert, each as namespace/name.
                         items:
                           type: string
               default:
@@ -1196,7 +1243,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Checks a URL on a schedule and reports whether it is up.
+          description: An UptimeMonitor checks a URL or a ProxyHost on a schedule, or waits for the reports of a job, and says whether the target is up.
           required:
             - spec
           properties:
@@ -1207,7 +1254,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this UptimeMonitor.
               type: object
               x-kubernetes-validations:
                 - rule: "((has(self.url) ? 1 : 0) + (has(self.proxyHost) ? 1 : 0) + (has(self.push) ? 1 : 0)) in [1]"
@@ -1216,28 +1263,28 @@ spec:
                   message: path goes with proxyHost; put the path in the url
               properties:
                 url:
-                  description: What to check.
+                  description: "The URL to check. Its scheme chooses the kind of check: http, https, ws, wss, grpc, grpcs, tcp://host:port, tls://host:port or dns://name. Set exactly one of url, proxyHost and push."
                   type: string
                   maxLength: 2048
                   x-kubernetes-validations:
                     - rule: self.matches("^((https?|wss?|grpcs?|tls|dns):\\/\\/[^\\s/?#@]+([/?#]\\S*)?|tcp:\\/\\/[^\\s/?#@]+:[0-9]+\\/?)$")
                       message: must be an http, https, ws, wss, grpc or grpcs URL, tcp://host:port, tls://host:port or dns://name, without a user name
                 proxyHost:
-                  description: "Instead of url: a ProxyHost in this namespace, at its public URL."
+                  description: The name of a ProxyHost in this namespace, which is checked at its public URL. Set exactly one of url, proxyHost and push.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                       message: must be the name of an object in the same namespace
                 path:
-                  description: "With proxyHost: the path to ask for."
+                  description: The path to request from the proxyHost, such as /healthz. It cannot be combined with url. If it is left out, / is requested.
                   type: string
                   maxLength: 2048
                   x-kubernetes-validations:
                     - rule: self.matches("^\\/\\S*$")
                       message: must start with /
                 push:
-                  description: "Instead of url: a job reports in, once each interval."
+                  description: "Makes this a push monitor: the operator checks nothing itself, and a job must report to /api/v1/push/NAMESPACE/NAME once in each interval. Set exactly one of url, proxyHost and push."
                   type: object
                   required:
                     - tokenSecret
@@ -1248,10 +1295,10 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                           message: must be the name of an object in the same namespace
-                      description: A Secret whose key token the job must present.
+                      description: The name of a Secret in this namespace whose key token holds the token that the job must send with each report.
                 interval:
                   default: 60s
-                  description: Time between checks.
+                  description: The time between two checks, or between two reports to a push monitor, such as 30s or 5m. It must be at least 1s. Defaults to 60s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
@@ -1263,7 +1310,7 @@ spec:
                       message: must be at least 1s
                 timeout:
                   default: 10s
-                  description: "One deadline for the whole check. With push: how late a report may be."
+                  description: How long a whole check may take before it fails, such as 5s. For a push monitor, it is how late a report may be. Defaults to 10s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
@@ -1273,24 +1320,24 @@ spec:
                       message: must be longer than zero
                 failureThreshold:
                   default: 3
-                  description: Failures in a row that make it Down.
+                  description: The number of failed checks in a row after which the monitor is Down. Defaults to 3.
                   type: integer
                   minimum: 1
                   maximum: 1000
                 successThreshold:
                   default: 1
-                  description: Successes in a row that make it Up.
+                  description: The number of successful checks in a row after which the monitor is Up. Defaults to 1.
                   type: integer
                   minimum: 1
                   maximum: 1000
                 request:
-                  description: The request to make.
+                  description: Configures the request that each check makes, and the certificates that it trusts. If it is left out, an HTTP check sends a GET and follows redirects.
                   default: {}
                   type: object
                   properties:
                     method:
                       default: GET
-                      description: The method.
+                      description: The HTTP method of the request. Defaults to GET.
                       type: string
                       enum:
                         - GET
@@ -1301,7 +1348,7 @@ spec:
                         - DELETE
                         - OPTIONS
                     headers:
-                      description: Headers to send.
+                      description: The headers to send, as a map from name to value. Put credentials in headersSecret instead.
                       type: object
                       maxProperties: 100
                       x-kubernetes-validations:
@@ -1314,22 +1361,22 @@ spec:
                           - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                             message: a header value must be one line of text
                     headersSecret:
-                      description: A Secret whose keys and values are sent as headers too.
+                      description: The name of a Secret in this namespace whose keys and values are sent as further headers. They win over those of the same name in headers.
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
                         - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                           message: must be the name of an object in the same namespace
                     body:
-                      description: A body to send.
+                      description: The body of the HTTP request. If it is left out, none is sent.
                       type: string
                       maxLength: 65536
                     followRedirects:
                       default: true
-                      description: Follow up to ten redirects.
+                      description: If true, up to ten redirects are followed, and the last response is judged. If false, the redirect itself is judged. Defaults to true.
                       type: boolean
                     caSecret:
-                      description: A Secret whose ca.crt is trusted instead of the usual roots.
+                      description: The name of a Secret in this namespace whose key ca.crt holds the only CA certificates that the check trusts. If it is left out, the check trusts the public root CAs, Charon's internal CA and the chart's trustedRoots.
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
@@ -1337,10 +1384,10 @@ spec:
                           message: must be the name of an object in the same namespace
                     insecureSkipVerify:
                       default: false
-                      description: Accept any certificate.
+                      description: If true, the check accepts any TLS certificate from the target. Defaults to false.
                       type: boolean
                 expect:
-                  description: What the answer must be.
+                  description: The conditions that a response must meet for the check to succeed. If it is left out, an HTTP check judges only the status code.
                   default: {}
                   type: object
                   properties:
@@ -1349,7 +1396,7 @@ spec:
                         - 200-399
                         - "401"
                         - "403"
-                      description: The statuses that count as up.
+                      description: The HTTP status codes that count as a success, each as a code such as "200" or a range such as "200-299". Defaults to ["200-399","401","403"].
                       minItems: 1
                       maxItems: 50
                       type: array
@@ -1360,15 +1407,15 @@ spec:
                           - rule: self.matches("^[1-5][0-9][0-9](-[1-5][0-9][0-9])?$")
                             message: must be a status such as "200" or a range such as "200-299"
                     bodyContains:
-                      description: Text that the body, or a DNS answer, must contain.
+                      description: The text that the response body, or the records of a DNS answer, must contain. If it is left out, no text is required.
                       type: string
                       maxLength: 4096
                     bodyMatches:
-                      description: A regular expression (RE2) that it must match.
+                      description: A regular expression, in RE2 syntax, that must match somewhere in the response body or in the records of a DNS answer. If it is left out, no match is required.
                       type: string
                       maxLength: 1024
                     json:
-                      description: Values that a JSON body must have.
+                      description: The values that the response body, parsed as JSON, must have. If it is left out, the body need not be JSON.
                       maxItems: 50
                       type: array
                       items:
@@ -1382,26 +1429,26 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches("^(\\$|[-\\w]+)?(\\.[-\\w]+|\\[-?[0-9]+\\]|\\[\"[^\"]*\"\\]|\\['[^']*'\\])*$")
                                 message: must be a path such as $.checks[0].status or $["a key"]
-                            description: Where to look, such as $.checks[0].status.
+                            description: The path of a value in the JSON body, such as $.checks[0].status.
                           equals:
-                            description: The value. Without it, any but null will do.
+                            description: The value that the body must have at the path. Scalars are compared as text, so 200 equals "200". If it is left out, any value other than null passes.
                             x-kubernetes-preserve-unknown-fields: true
                     maxLatency:
-                      description: A slower answer is a failure.
+                      description: A check that takes longer than this duration, such as 500ms, counts as a failure. If it is left out, only spec.timeout limits the time.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
                         - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                           message: must be a duration such as 30s, 5m, 1h30m or 30d
                     certificateValidFor:
-                      description: Warn this long before expiry. By default 14 days, or a sixth of a shorter life.
+                      description: The CertificateValid condition turns False when the target's certificate expires within this duration, such as 30d. If it is left out, that is 14 days, or a sixth of the certificate's lifetime if that is shorter.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
                         - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                           message: must be a duration such as 30s, 5m, 1h30m or 30d
                 maintenance:
-                  description: Times without checks or alerts.
+                  description: The maintenance windows. During one, the monitor is in the state Maintenance, makes no checks and raises no alerts.
                   maxItems: 20
                   type: array
                   items:
@@ -1413,11 +1460,11 @@ spec:
                         message: until must be later than from
                     properties:
                       cron:
-                        description: "When it starts: five fields, as in a CronJob."
+                        description: The schedule on which a recurring window starts, as five cron fields such as "0 3 * * 0". Set either cron and duration, or from and until.
                         type: string
                         maxLength: 128
                       duration:
-                        description: "With cron: how long it lasts."
+                        description: How long a recurring window lasts, such as 1h. It is required with cron.
                         type: string
                         maxLength: 32
                         x-kubernetes-validations:
@@ -1426,19 +1473,19 @@ spec:
                           - rule: self.matches("[1-9]")
                             message: must be longer than zero
                       timeZone:
-                        description: "With cron: a zone such as Europe/Berlin. By default UTC."
+                        description: The time zone in which cron is read, such as Europe/Berlin. If it is left out, UTC is used.
                         type: string
                         maxLength: 64
                       from:
-                        description: "Instead of cron: its start, as in 2030-01-31T22:00:00Z."
+                        description: The time at which a single window starts, such as 2030-01-31T22:00:00Z. Set either from and until, or cron and duration.
                         type: string
                         format: date-time
                       until:
-                        description: "With from: its end."
+                        description: The time at which a single window ends, such as 2030-01-31T23:00:00Z. It is required with from.
                         type: string
                         format: date-time
                 notify:
-                  description: The NotificationChannels to tell.
+                  description: The NotificationChannels that get this monitor's alerts, each as name or namespace/name. Channels that select the monitor with their monitorSelector get them too.
                   maxItems: 20
                   type: array
                   items:
@@ -1449,22 +1496,22 @@ spec:
                         message: must be name or namespace/name
                 public:
                   default: false
-                  description: List it on the public status page.
+                  description: If true, anyone can see the monitor's name, state, uptime and incidents on the portal's public status page. Defaults to false.
                   type: boolean
                 enabled:
                   default: true
-                  description: If false, the monitor is Paused.
+                  description: If false, the monitor is in the state Paused, makes no checks and raises no alerts. Defaults to true.
                   type: boolean
             status:
-              description: What the operator observed.
+              description: The state of this UptimeMonitor as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -1479,26 +1526,32 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 state:
-                  description: Of the target. Ready says only that the monitor runs.
+                  description: The state of the monitored target. Pending means that checks have not yet shown it to be Up or Down. The Ready condition says only whether the monitor itself works.
                   type: string
                   enum:
                     - Pending
@@ -1507,17 +1560,17 @@ spec:
                     - Maintenance
                     - Paused
                 since:
-                  description: When that state began.
+                  description: The time at which the monitor entered its current state.
                   type: string
                   format: date-time
                 url:
-                  description: What is checked.
+                  description: The URL that is checked. It is absent for a push monitor.
                   type: string
                 upstreamHost:
-                  description: The machine or Service behind it, by which alerts are grouped.
+                  description: The machine or Service behind the checked URL. Alerts and the dashboard group monitors by it.
                   type: string
                 diagnosis:
-                  description: "While it fails: the likely cause, with the DNS answer, certificate and upstream port."
+                  description: The likely cause of the failure, and the facts that point to it. It is present only while checks fail.
                   type: object
                   required:
                     - cause
@@ -1531,16 +1584,21 @@ spec:
                         - TLS
                         - Proxy
                         - App
+                      description: The layer in which the failure most likely lies.
                     summary:
                       type: string
+                      description: The likely cause of the failure, in one sentence.
                     dns:
+                      description: The addresses that the target's name resolved to, separated by commas.
                       type: string
                     certificate:
+                      description: Whether the target's TLS certificate was trusted, and when it expires.
                       type: string
                     upstream:
+                      description: Whether the operator could connect to the upstream's port. It is present only if a ProxyHost in this namespace serves the URL.
                       type: string
                 history:
-                  description: The transitions of the last 30 days, oldest first; 200 at most.
+                  description: The changes of state in the last 30 days and the last one before them, oldest first and at most 200. Uptime is computed from them.
                   type: array
                   items:
                     type: object
@@ -1551,6 +1609,7 @@ spec:
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the monitor entered this state.
                       state:
                         type: string
                         enum:
@@ -1559,14 +1618,16 @@ spec:
                           - Down
                           - Maintenance
                           - Paused
+                        description: The state that the monitor entered.
                       reason:
+                        description: The cause of the failure as one CamelCase word, such as Timeout. It is present only for Down.
                         type: string
                 certificateNotAfter:
-                  description: When the certificate last seen expires.
+                  description: The time at which the TLS certificate that the target last presented expires.
                   type: string
                   format: date-time
                 requestedCheck:
-                  description: The result of the last check that was asked for.
+                  description: The result of the last check that was requested with the annotation charon.dev/check-requested-at.
                   type: object
                   required:
                     - at
@@ -1578,27 +1639,32 @@ spec:
                     at:
                       type: string
                       format: date-time
+                      description: The time at which the requested check started.
                     up:
                       type: boolean
+                      description: Whether the requested check succeeded.
                     reason:
                       type: string
+                      description: "The result as one CamelCase word: Up, or the cause of the failure, such as Timeout."
                     message:
                       type: string
+                      description: The result of the requested check, in words.
                     latencyMs:
                       type: integer
+                      description: How long the requested check took, in milliseconds.
                 lastPushAt:
-                  description: When the job last reported, to within a minute.
+                  description: The time at which the job last reported to this push monitor. It is updated at most once a minute.
                   type: string
                   format: date-time
                 announced:
-                  description: What its channels were last told.
+                  description: The state that the alerts have last reported, which keeps an alert from being raised twice. Flapping means that the state changes so often that alerts are paused until it settles.
                   type: string
                   enum:
                     - Up
                     - Down
                     - Flapping
                 pendingAlerts:
-                  description: Notifications that have yet to be delivered.
+                  description: The alerts from this object that have not yet been delivered to all their NotificationChannels. An alert that cannot be delivered for a day is dropped.
                   type: array
                   items:
                     type: object
@@ -1613,6 +1679,7 @@ spec:
                     properties:
                       id:
                         type: string
+                        description: A unique ID of the alert, which stays the same on every attempt to deliver it.
                       event:
                         type: string
                         enum:
@@ -1622,17 +1689,23 @@ spec:
                           - CertificateFailed
                           - BreakGlass
                           - UserLocked
+                        description: The event that the alert reports. Channels subscribe to events in their spec.events.
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the alert was raised.
                       reason:
                         type: string
+                        description: The cause of the alert as one CamelCase word, such as Timeout.
                       message:
                         type: string
+                        description: The text of the alert.
                       group:
                         type: string
+                        description: Waiting alerts with the same event and group are sent as one message. A monitor's group is its status.upstreamHost, and other alerts may have an empty one.
                       channels:
                         type: array
+                        description: The NotificationChannels that have not yet received the alert, each as namespace/name.
                         items:
                           type: string
               default:
@@ -1682,7 +1755,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Publishes the TXT records of DNS-01 challenges, for wildcards and hosts that a CA cannot reach.
+          description: A DNSProvider publishes the TXT records of ACME DNS-01 challenges. Certificates need one for wildcards, and for hosts that the CA cannot reach.
           required:
             - spec
           properties:
@@ -1693,7 +1766,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this DNSProvider.
               type: object
               required:
                 - type
@@ -1716,16 +1789,16 @@ spec:
                     - Webhook
                     - Script
                     - Manual
-                  description: Who hosts the zones.
+                  description: The DNS service that hosts the zones, or the method by which records are published. The command "charon dns-providers" lists the Secret keys and options of each type.
                 credentialsSecret:
-                  description: The credentials for every name that no entry of zones matches.
+                  description: The name of a Secret in this namespace that holds the credentials for every name that no entry of zones matches. It can be left out if zones covers all names, or if the type needs no credentials.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                       message: must be the name of an object in the same namespace
                 zones:
-                  description: "Other credentials for some names: exact first, then wildcard."
+                  description: Gives some names or zones credentials of their own. An entry for the exact name wins, then the longest wildcard, then an entry for the name's zone. If none matches, spec.credentialsSecret is used.
                   maxItems: 100
                   type: array
                   items:
@@ -1742,23 +1815,23 @@ spec:
                             message: must be a host name such as app.example.com or *.example.com, without scheme, port or path
                           - rule: '!self.matches("(^|\\.)[0-9]+\\.?$")'
                             message: must be a host name, not an IP address
-                        description: A name or zone, or *.zone for it and all that is under it.
+                        description: The names that use this entry's credentials. example.com matches that name, and the names in the DNS zone of that name. *.example.com matches example.com and every name under it.
                       credentialsSecret:
                         type: string
                         maxLength: 253
                         x-kubernetes-validations:
                           - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                             message: must be the name of an object in the same namespace
-                        description: The credentials for it.
+                        description: The name of a Secret in this namespace that holds the credentials for the names that match.
                 options:
-                  description: The type's options.
+                  description: The settings of the chosen type that are not secret, by name. The command "charon dns-providers TYPE" lists them, and says which are required.
                   type: object
                   additionalProperties:
                     type: string
                     maxLength: 2048
                 propagationTimeout:
                   default: 120s
-                  description: How long to wait for a record to reach the name servers.
+                  description: How long the operator waits for a TXT record to reach the zone's name servers, such as 5m. After that it asks the CA to validate anyway. The type Manual ignores this and waits for a day. Defaults to 120s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
@@ -1767,7 +1840,7 @@ spec:
                     - rule: self.matches("[1-9]")
                       message: must be longer than zero
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -1777,15 +1850,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this DNSProvider as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -1800,23 +1873,29 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
               default:
                 observedGeneration: -1
@@ -1868,7 +1947,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Sends alerts about monitors and certificates to a chat, a pager, a mailbox or a webhook.
+          description: A NotificationChannel sends alerts about monitors, certificates and security events to a chat, a pager, a mailbox or a webhook.
           required:
             - spec
           properties:
@@ -1879,7 +1958,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this NotificationChannel.
               type: object
               required:
                 - type
@@ -1898,24 +1977,26 @@ spec:
                     - Pushover
                     - PagerDuty
                     - Email
-                  description: The service to tell.
+                  description: The service that alerts are sent to. It decides which keys the Secret needs.
                 secret:
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                       message: must be the name of an object in the same namespace
-                  description: The Secret with the key url, or what else the type needs.
+                  description: The name of a Secret in this namespace that holds the address and credentials of the service. Most types need the key url. The Ready condition names any key that is missing.
                 monitorSelector:
                   type: object
-                  description: Monitors to tell of, besides those that name the channel. {} selects all.
+                  description: Selects, by their labels or those of their ProxyHost, the UptimeMonitors whose alerts this channel gets. {} selects all monitors in the namespaces that may use the channel. If it is left out, the channel gets only the alerts of monitors that name it in spec.notify.
                   properties:
                     matchLabels:
+                      description: An object is selected only if it has all of these labels, with these values.
                       type: object
                       additionalProperties:
                         type: string
                         maxLength: 63
                     matchExpressions:
+                      description: An object is selected only if its labels meet all of these requirements.
                       maxItems: 20
                       type: array
                       items:
@@ -1930,6 +2011,7 @@ spec:
                           key:
                             type: string
                             maxLength: 317
+                            description: The key of the label that this requirement tests.
                           operator:
                             type: string
                             enum:
@@ -1937,7 +2019,9 @@ spec:
                               - NotIn
                               - Exists
                               - DoesNotExist
+                            description: In requires the label to have one of the values, and NotIn requires it to be absent or to have none of them. Exists and DoesNotExist test only whether the label is present.
                           values:
+                            description: The label values that In and NotIn compare with. It must be left out for Exists and DoesNotExist.
                             maxItems: 100
                             type: array
                             items:
@@ -1949,7 +2033,7 @@ spec:
                     - MonitorUp
                     - CertificateExpiring
                     - CertificateFailed
-                  description: What to tell of.
+                  description: The events that this channel is notified about. Defaults to ["MonitorDown","MonitorUp","CertificateExpiring","CertificateFailed"].
                   maxItems: 20
                   type: array
                   items:
@@ -1963,18 +2047,18 @@ spec:
                       - UserLocked
                 groupWait:
                   default: 30s
-                  description: How long an alert waits for others to join it.
+                  description: How long an alert is held, such as 1m, so that later alerts of the same event and upstream host can join it in one message. With "" it is sent at once. Defaults to 30s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
                     - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                       message: must be a duration such as 30s, 5m, 1h30m or 30d
                 template:
-                  description: The text for each alert, with {{placeholders}}.
+                  description: The text of each alert in a message. It may use the placeholders {{event}}, {{kind}}, {{namespace}}, {{name}}, {{at}}, {{reason}}, {{message}} and {{group}}. If it is left out, the text is the object's namespace and name, followed by the alert's message.
                   type: string
                   maxLength: 4096
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -1984,15 +2068,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this NotificationChannel as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -2007,30 +2091,36 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 lastSentAt:
-                  description: When a message was last delivered.
+                  description: The time at which a message was last delivered through this channel.
                   type: string
                   format: date-time
                 failure:
-                  description: "While deliveries fail: how often, why, and when the next try is."
+                  description: The reason why deliveries fail, and the time of the next attempt. It is absent while they succeed.
                   type: object
                   required:
                     - count
@@ -2041,17 +2131,22 @@ spec:
                   properties:
                     count:
                       type: integer
+                      description: The number of attempts in a row that have failed.
                     message:
                       type: string
+                      description: The error of the last attempt, with credentials removed.
                     isPermanent:
                       type: boolean
+                      description: If true, the settings or credentials were refused, so attempts will fail until a person corrects them.
                     retryAt:
                       type: string
                       format: date-time
+                      description: The earliest time of the next attempt.
                     inputs:
                       type: string
+                      description: Identifies the versions of the spec and the Secret that failed. When either changes, the operator tries again at once.
                 pendingAlerts:
-                  description: Notifications that have yet to be delivered.
+                  description: The alerts from this object that have not yet been delivered to all their NotificationChannels. An alert that cannot be delivered for a day is dropped.
                   type: array
                   items:
                     type: object
@@ -2066,6 +2161,7 @@ spec:
                     properties:
                       id:
                         type: string
+                        description: A unique ID of the alert, which stays the same on every attempt to deliver it.
                       event:
                         type: string
                         enum:
@@ -2075,17 +2171,23 @@ spec:
                           - CertificateFailed
                           - BreakGlass
                           - UserLocked
+                        description: The event that the alert reports. Channels subscribe to events in their spec.events.
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the alert was raised.
                       reason:
                         type: string
+                        description: The cause of the alert as one CamelCase word, such as Timeout.
                       message:
                         type: string
+                        description: The text of the alert.
                       group:
                         type: string
+                        description: Waiting alerts with the same event and group are sent as one message. A monitor's group is its status.upstreamHost, and other alerts may have an empty one.
                       channels:
                         type: array
+                        description: The NotificationChannels that have not yet received the alert, each as namespace/name.
                         items:
                           type: string
               default:
@@ -2135,7 +2237,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Security headers, a rate limit, a web application firewall and CrowdSec, for one host or many.
+          description: A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label.
           required:
             - spec
           properties:
@@ -2146,19 +2248,21 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this SecurityPolicy.
               type: object
               properties:
                 hostSelector:
                   type: object
-                  description: Apply to every host with these labels. {} selects all.
+                  description: Applies this policy to the ProxyHosts with matching labels; {} selects all. It selects in other namespaces only if the policy is shared with them and is in the operator's namespace or one of the chart's security.policyNamespaces. If it is left out, the policy applies only where it is named.
                   properties:
                     matchLabels:
+                      description: An object is selected only if it has all of these labels, with these values.
                       type: object
                       additionalProperties:
                         type: string
                         maxLength: 63
                     matchExpressions:
+                      description: An object is selected only if its labels meet all of these requirements.
                       maxItems: 20
                       type: array
                       items:
@@ -2173,6 +2277,7 @@ spec:
                           key:
                             type: string
                             maxLength: 317
+                            description: The key of the label that this requirement tests.
                           operator:
                             type: string
                             enum:
@@ -2180,18 +2285,20 @@ spec:
                               - NotIn
                               - Exists
                               - DoesNotExist
+                            description: In requires the label to have one of the values, and NotIn requires it to be absent or to have none of them. Exists and DoesNotExist test only whether the label is present.
                           values:
+                            description: The label values that In and NotIn compare with. It must be left out for Exists and DoesNotExist.
                             maxItems: 100
                             type: array
                             items:
                               type: string
                               maxLength: 63
                 headers:
-                  description: Response headers, also on Charon's own refusals.
+                  description: The security headers that are put on responses, including the proxy's own refusals and error pages. If it is left out, another policy of the host may set it.
                   type: object
                   properties:
                     set:
-                      description: Headers to set. Values are sent exactly as typed.
+                      description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
                       type: object
                       maxProperties: 100
                       x-kubernetes-validations:
@@ -2204,7 +2311,7 @@ spec:
                           - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                             message: a header value must be one line of text
                     remove:
-                      description: Headers to remove.
+                      description: The names of the headers to remove, in any letter case.
                       maxItems: 100
                       type: array
                       items:
@@ -2214,7 +2321,7 @@ spec:
                           - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
                             message: a header name has only letters, digits, '-', '_' and '.'
                     preset:
-                      description: A ready-made set, under set and remove.
+                      description: A ready-made set of security headers. The fields set and remove override single headers of it. If it is left out, only those two fields apply.
                       type: string
                       enum:
                         - Basic
@@ -2222,14 +2329,14 @@ spec:
                         - Strict
                         - Paranoid
                 rateLimit:
-                  description: A token bucket for each client of each host.
+                  description: Limits the rate of requests from each client to each host, and answers 429 beyond the limit. A client is an IPv4 address or an IPv6 /64, and each proxy replica counts separately. If it is left out, another policy of the host may set it.
                   type: object
                   x-kubernetes-validations:
                     - rule: "((has(self.preset) ? 1 : 0) + (has(self.requests) ? 1 : 0)) in [1]"
                       message: set exactly one of preset and requests
                   properties:
                     preset:
-                      description: Instead of requests.
+                      description: "A ready-made limit, in requests per second and burst: Website is 20 and 100, Login 5 and 10, Api 30 and 60, and Static 100 and 500. Set either this or requests."
                       type: string
                       enum:
                         - Website
@@ -2237,13 +2344,13 @@ spec:
                         - Api
                         - Static
                     requests:
-                      description: The sustained rate for each client.
+                      description: The number of requests that one client may make, on average, in each period of the length per. Set either this or preset.
                       type: integer
                       minimum: 1
                       maximum: 1000000000
                     per:
                       default: 1s
-                      description: The time that requests is counted over.
+                      description: The period over which requests is counted, such as 1s or 5m. It has no effect with a preset. Defaults to 1s.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
@@ -2252,12 +2359,12 @@ spec:
                         - rule: self.matches("[1-9]")
                           message: must be longer than zero
                     burst:
-                      description: How many may come at once. By default requests, or the preset's.
+                      description: The number of requests that one client may make at once. If it is left out, it is the value of requests, or the preset's burst.
                       type: integer
                       minimum: 1
                       maximum: 1000000000
                     exempt:
-                      description: Addresses and ranges that are not limited.
+                      description: The IP addresses and CIDR ranges of the clients that the rate limit does not apply to.
                       maxItems: 1000
                       type: array
                       items:
@@ -2267,24 +2374,24 @@ spec:
                           - rule: isIP(self) || isCIDR(self)
                             message: must be an IP address or a CIDR range, such as 192.0.2.1 or 10.0.0.0/8
                 waf:
-                  description: Coraza with the OWASP Core Rule Set.
+                  description: Inspects requests with a web application firewall, which is Coraza with the OWASP Core Rule Set; {} turns it on with the defaults. If it is left out, another policy of the host may set it.
                   type: object
                   properties:
                     mode:
                       default: Block
-                      description: Detect only logs.
+                      description: Block refuses the requests that the rules take for attacks. Detect only logs them. Defaults to Block.
                       type: string
                       enum:
                         - Block
                         - Detect
                     paranoiaLevel:
                       default: 1
-                      description: Higher levels catch more, and refuse more by mistake.
+                      description: The Core Rule Set's paranoia level, from 1 to 4. A higher level catches more attacks, and refuses more legitimate requests. Defaults to 1.
                       type: integer
                       minimum: 1
                       maximum: 4
                     excludeRules:
-                      description: The ids of rules that are off everywhere.
+                      description: The IDs of the Core Rule Set rules that are turned off on every path, such as 942100.
                       maxItems: 500
                       type: array
                       items:
@@ -2292,7 +2399,7 @@ spec:
                         minimum: 1
                         maximum: 99999999
                     exclusions:
-                      description: Exceptions by path.
+                      description: Turns off some rules, or the whole WAF, under certain paths.
                       maxItems: 100
                       type: array
                       items:
@@ -2308,9 +2415,9 @@ spec:
                                 message: must be a path prefix such as /upload, of letters, digits and -_./~
                               - rule: '!self.matches("\\/\\.\\.?(\\/|$)")'
                                 message: must not contain . or .. segments
-                            description: A prefix of whole segments.
+                            description: The path prefix that this exclusion applies to, such as /upload. It matches whole segments, exactly as they are spelled.
                           rules:
-                            description: The rules that are off there. Without any, the whole WAF is.
+                            description: The IDs of the Core Rule Set rules that are turned off under this path. If it is left out, the whole WAF is off under the path.
                             maxItems: 500
                             type: array
                             items:
@@ -2318,13 +2425,13 @@ spec:
                               minimum: 1
                               maximum: 99999999
                 blockExploits:
-                  description: Refuse the usual scanner paths and traversal.
+                  description: If true, requests for the paths that vulnerability scanners try, and attempts at path traversal, get 403. If it is left out, another policy of the host may set it.
                   type: boolean
                 crowdsec:
-                  description: Refuse the clients that CrowdSec bans.
+                  description: If true, the clients that CrowdSec bans get 403. It needs crowdsec.url in the chart's values. If it is left out, another policy of the host may set it.
                   type: boolean
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -2334,15 +2441,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this SecurityPolicy as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -2357,23 +2464,29 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
               default:
                 observedGeneration: -1
@@ -2425,7 +2538,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Someone who can sign in to protected hosts and the dashboard.
+          description: A CharonUser is a person who can sign in to the portal, and to the ProxyHosts that require sign-in.
           required:
             - spec
           properties:
@@ -2440,7 +2553,7 @@ spec:
                   type: string
                   maxLength: 200
             spec:
-              description: What you ask for.
+              description: The desired state of this CharonUser.
               type: object
               required:
                 - email
@@ -2451,9 +2564,9 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches("^[!#-'*+\\--9=?A-Z^-~]+@[-.0-9A-Za-z]+$")
                       message: must be a mail address such as ada@example.com
-                  description: Unique, in any letter case.
+                  description: The email address that the user signs in with, which upstreams get as X-Forwarded-User. It must be unique among CharonUsers, ignoring letter case.
                 displayName:
-                  description: Sent to upstreams as X-Forwarded-Name.
+                  description: The user's name, which the portal shows and upstreams get as X-Forwarded-Name. If it is left out, the email address is used.
                   type: string
                   maxLength: 128
                   x-kubernetes-validations:
@@ -2461,14 +2574,14 @@ spec:
                       message: must be one line of text
                 role:
                   default: User
-                  description: "Admin: everything. User: its hosts and their dashboard. Passthrough: its hosts only."
+                  description: An Admin may enter every host and sees everything on the dashboard. A User may enter the hosts that access allows, and sees those on the dashboard. A Passthrough user may enter those hosts, but has no dashboard and no API keys. Defaults to User.
                   type: string
                   enum:
                     - Admin
                     - User
                     - Passthrough
                 groups:
-                  description: Sent as X-Forwarded-Groups.
+                  description: The user's groups, which upstreams get as X-Forwarded-Groups, separated by commas. If it is left out, the user is in no group.
                   maxItems: 50
                   type: array
                   items:
@@ -2480,19 +2593,19 @@ spec:
                       - rule: self.matches("^[^,]+$")
                         message: must not be empty or have a comma
                 access:
-                  description: Which hosts the user may enter. Admins enter all.
+                  description: Decides which of the ProxyHosts that require sign-in the user may enter. If it is left out, the user may enter none. An Admin may enter all, whatever it says.
                   default: {}
                   type: object
                   properties:
                     default:
                       default: Deny
-                      description: For hosts that except does not list.
+                      description: Whether the user may enter the ProxyHosts that except does not list. Defaults to Deny.
                       type: string
                       enum:
                         - Allow
                         - Deny
                     except:
-                      description: ProxyHosts, as namespace/name or namespace/*, that get the opposite.
+                      description: "The ProxyHosts that get the opposite of default: they are allowed if default is Deny, and denied if it is Allow. Each entry is namespace/name, or namespace/* for all hosts of a namespace."
                       maxItems: 1000
                       type: array
                       items:
@@ -2502,7 +2615,7 @@ spec:
                           - rule: self.matches("^[-a-z0-9]+\\/(\\*|[-a-z0-9.]+)$")
                             message: must be namespace/name or namespace/*
                 passwordSecret:
-                  description: In the operator's namespace, with the key password or passwordHash.
+                  description: The name of a Secret in the operator's namespace that has the user's password under the key password, or its argon2id or bcrypt hash under passwordHash. If it is left out, the user chooses a password by invitation, or signs in through OIDC.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
@@ -2510,18 +2623,18 @@ spec:
                       message: must be the name of an object in the same namespace
                 enabled:
                   default: true
-                  description: A disabled user cannot sign in.
+                  description: If false, the user cannot sign in or use API keys, and existing sessions end. Defaults to true.
                   type: boolean
             status:
-              description: What the operator observed.
+              description: The state of this CharonUser as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -2536,33 +2649,39 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 lockedUntil:
-                  description: After five failed sign-ins.
+                  description: The time until which the user cannot sign in with a password. Five failed attempts lock an account for 15 minutes. It is absent while the account is not locked.
                   type: string
                   format: date-time
                 lastAdmin:
-                  description: No other admin can sign in, so this one cannot be demoted or disabled.
+                  description: If true, this is the only enabled Admin, and the chart's admission policy refuses to demote or disable it. It is absent otherwise.
                   type: boolean
                 standing:
-                  description: The generation in which role or enabled last changed. Older logins are void.
+                  description: Records the last change of spec.role or spec.enabled, so that the sessions which it ended stay ended if the change is undone.
                   type: object
                   required:
                     - role
@@ -2575,9 +2694,12 @@ spec:
                         - Admin
                         - User
                         - Passthrough
+                      description: The value of spec.role that the operator last saw.
                     enabled:
                       type: boolean
+                      description: The value of spec.enabled that the operator last saw.
                     sinceGeneration:
                       type: integer
+                      description: The metadata.generation in which spec.role or spec.enabled last changed, or 0 if neither has. Sessions that began in an earlier generation are no longer valid.
               default:
                 observedGeneration: -1

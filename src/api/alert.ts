@@ -11,19 +11,30 @@ export const alertEvent = z.enum([
 ]);
 
 const alert = z.object({
-  id: z.string(),
-  event: alertEvent,
-  at: timestamp,
-  reason: z.string(),
-  message: z.string(),
-  /** Alerts with the same event and group that fall together become one message. */
-  group: z.string(),
-  /** The NotificationChannels that have yet to get it. */
-  channels: z.array(z.string()),
+  id: z.string().describe("A unique ID of the alert, which stays the same on every attempt to deliver it."),
+  event: alertEvent.describe("The event that the alert reports. Channels subscribe to events in their spec.events."),
+  at: timestamp.describe("The time at which the alert was raised."),
+  reason: z.string().describe("The cause of the alert as one CamelCase word, such as Timeout."),
+  message: z.string().describe("The text of the alert."),
+  group: z
+    .string()
+    .describe(
+      "Waiting alerts with the same event and group are sent as one message. A monitor's " +
+        "group is its status.upstreamHost, and other alerts may have an empty one.",
+    ),
+  channels: z
+    .array(z.string())
+    .describe("The NotificationChannels that have not yet received the alert, each as namespace/name."),
 });
 
-/** An object's outbox. It is written in the same update as the transition, so neither exists without the other. */
-export const pendingAlerts = z.array(alert).optional().describe("Notifications that have yet to be delivered.");
+/** An alert is written in the same status update as the transition that caused it, so neither exists alone. */
+export const pendingAlerts = z
+  .array(alert)
+  .optional()
+  .describe(
+    "The alerts from this object that have not yet been delivered to all their " +
+      "NotificationChannels. An alert that cannot be delivered for a day is dropped.",
+  );
 
 export type AlertEvent = z.output<typeof alertEvent>;
 export type Alert = z.output<typeof alert>;

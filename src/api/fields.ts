@@ -46,7 +46,10 @@ export const sharedWith = z
   .array(text(63, matches(/^(\*|[-a-z0-9]+)$/, 'must be a namespace, or "*" for all')))
   .max(1000)
   .default([])
-  .describe('Other namespaces that may use this object, or "*" for all.');
+  .describe(
+    'The other namespaces that may use this object, or "*" for all ' +
+      "namespaces. If it is left out, only its own namespace may use it.",
+  );
 
 const DURATION_HELP = "must be a duration such as 30s, 5m, 1h30m or 30d";
 
@@ -75,8 +78,13 @@ export const headerMap = withRules(z.record(z.string(), headerValue).meta({ maxP
 });
 
 export const headerEdits = z.strictObject({
-  set: headerMap.default({}).describe("Headers to set. Values are sent exactly as typed."),
-  remove: z.array(headerName).max(100).default([]).describe("Headers to remove."),
+  set: headerMap
+    .default({})
+    .describe(
+      "The headers to set, as a map from name to value. Each replaces any header " +
+        "of that name. Values are sent exactly as written, with no placeholders.",
+    ),
+  remove: z.array(headerName).max(100).default([]).describe("The names of the headers to remove, in any letter case."),
 });
 
 export type HeaderEdits = z.output<typeof headerEdits>;

@@ -9,7 +9,7 @@ import { PROXY_HOSTS, type ProxyHostInput } from "./proxy-host.ts";
 import { SECURITY_POLICIES, type SecurityPolicyInput } from "./security-policy.ts";
 import { UPTIME_MONITORS, type UptimeMonitorInput } from "./uptime-monitor.ts";
 
-/** Serves domains from a Service or URL, with a certificate and an uptime monitor. */
+/** A ProxyHost serves domain names by forwarding their requests to a Service or URL, or by redirecting them. By default it gets a TLS certificate and an uptime monitor. */
 export class ProxyHost extends CharonModel<ProxyHostInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "ProxyHost";
@@ -19,7 +19,7 @@ export class ProxyHost extends CharonModel<ProxyHostInput> {
   }
 }
 
-/** Admits or refuses clients by their address, country or password. */
+/** An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts and locations that name it in accessLists. */
 export class AccessList extends CharonModel<AccessListInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "AccessList";
@@ -29,7 +29,7 @@ export class AccessList extends CharonModel<AccessListInput> {
   }
 }
 
-/** A TLS certificate for every host whose domains it covers: your own, an issued one, or both. */
+/** A Certificate provides the TLS certificate for the ProxyHosts whose domains it covers. It can be your own certificate, one that the operator has issued and renews, or your own with an issued one as its fallback. */
 export class Certificate extends CharonModel<CertificateInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "Certificate";
@@ -39,7 +39,7 @@ export class Certificate extends CharonModel<CertificateInput> {
   }
 }
 
-/** Checks a URL on a schedule and reports whether it is up. */
+/** An UptimeMonitor checks a URL or a ProxyHost on a schedule, or waits for the reports of a job, and says whether the target is up. */
 export class UptimeMonitor extends CharonModel<UptimeMonitorInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "UptimeMonitor";
@@ -49,7 +49,7 @@ export class UptimeMonitor extends CharonModel<UptimeMonitorInput> {
   }
 }
 
-/** Publishes the TXT records of DNS-01 challenges, for wildcards and hosts that a CA cannot reach. */
+/** A DNSProvider publishes the TXT records of ACME DNS-01 challenges. Certificates need one for wildcards, and for hosts that the CA cannot reach. */
 export class DNSProvider extends CharonModel<DNSProviderInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "DNSProvider";
@@ -59,7 +59,7 @@ export class DNSProvider extends CharonModel<DNSProviderInput> {
   }
 }
 
-/** Sends alerts about monitors and certificates to a chat, a pager, a mailbox or a webhook. */
+/** A NotificationChannel sends alerts about monitors, certificates and security events to a chat, a pager, a mailbox or a webhook. */
 export class NotificationChannel extends CharonModel<NotificationChannelInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "NotificationChannel";
@@ -69,7 +69,7 @@ export class NotificationChannel extends CharonModel<NotificationChannelInput> {
   }
 }
 
-/** Security headers, a rate limit, a web application firewall and CrowdSec, for one host or many. */
+/** A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label. */
 export class SecurityPolicy extends CharonModel<SecurityPolicyInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "SecurityPolicy";
@@ -79,7 +79,7 @@ export class SecurityPolicy extends CharonModel<SecurityPolicyInput> {
   }
 }
 
-/** Someone who can sign in to protected hosts and the dashboard. */
+/** A CharonUser is a person who can sign in to the portal, and to the ProxyHosts that require sign-in. */
 export class CharonUser extends CharonModel<CharonUserInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "CharonUser";

@@ -19,27 +19,62 @@ const type = z.enum([
 ]);
 
 const spec = z.strictObject({
-  type: type.describe("The service to tell."),
-  secret: objectName.describe("The Secret with the key url, or what else the type needs."),
+  type: type.describe("The service that alerts are sent to. It decides which keys the Secret needs."),
+  secret: objectName.describe(
+    "The name of a Secret in this namespace that holds the address and credentials of the " +
+      "service. Most types need the key url. The Ready condition names any key that is missing.",
+  ),
   monitorSelector: labelSelector
     .nullish()
-    .describe("Monitors to tell of, besides those that name the channel. {} selects all."),
+    .describe(
+      "Selects, by their labels or those of their ProxyHost, the UptimeMonitors whose alerts " +
+        "this channel gets. {} selects all monitors in the namespaces that may use the channel. If " +
+        "it is left out, the channel gets only the alerts of monitors that name it in spec.notify.",
+    ),
   events: z
     .array(alertEvent)
     .max(20)
     .default(["MonitorDown", "MonitorUp", "CertificateExpiring", "CertificateFailed"])
-    .describe("What to tell of."),
-  groupWait: optionalDuration.default("30s").describe("How long an alert waits for others to join it."),
-  template: z.string().max(4096).default("").describe("The text for each alert, with {{placeholders}}."),
+    .describe("The events that this channel is notified about."),
+  groupWait: optionalDuration
+    .default("30s")
+    .describe(
+      "How long an alert is held, such as 1m, so that later alerts of the same event " +
+        'and upstream host can join it in one message. With "" it is sent at once.',
+    ),
+  template: z
+    .string()
+    .max(4096)
+    .default("")
+    .describe(
+      "The text of each alert in a message. It may use the placeholders {{event}}, {{kind}}, " +
+        "{{namespace}}, {{name}}, {{at}}, {{reason}}, {{message}} and {{group}}. If it is left " +
+        "out, the text is the object's namespace and name, followed by the alert's message.",
+    ),
   sharedWith,
 });
 
 const status = commonStatus.extend({
-  lastSentAt: timestamp.optional().describe("When a message was last delivered."),
+  lastSentAt: timestamp.optional().describe("The time at which a message was last delivered through this channel."),
   failure: z
-    .object({ count: z.int(), message: z.string(), isPermanent: z.boolean(), retryAt: timestamp, inputs: z.string() })
+    .object({
+      count: z.int().describe("The number of attempts in a row that have failed."),
+      message: z.string().describe("The error of the last attempt, with credentials removed."),
+      isPermanent: z
+        .boolean()
+        .describe(
+          "If true, the settings or credentials were refused, so attempts will fail until a person corrects them.",
+        ),
+      retryAt: timestamp.describe("The earliest time of the next attempt."),
+      inputs: z
+        .string()
+        .describe(
+          "Identifies the versions of the spec and the Secret that " +
+            "failed. When either changes, the operator tries again at once.",
+        ),
+    })
     .optional()
-    .describe("While deliveries fail: how often, why, and when the next try is."),
+    .describe("The reason why deliveries fail, and the time of the next attempt. It is absent while they succeed."),
   pendingAlerts,
 });
 
@@ -52,7 +87,9 @@ export const NOTIFICATION_CHANNELS = defineKind({
   kind: "NotificationChannel",
   plural: "notificationchannels",
   shortName: "chnc",
-  description: "Sends alerts about monitors and certificates to a chat, a pager, a mailbox or a webhook.",
+  description:
+    "A NotificationChannel sends alerts about monitors, certificates " +
+    "and security events to a chat, a pager, a mailbox or a webhook.",
   spec,
   status,
   columns: [

@@ -9,18 +9,43 @@ const headers = headerEdits.extend({
   preset: z
     .enum(["Basic", "ApiFriendly", "Strict", "Paranoid"])
     .optional()
-    .describe("A ready-made set, under set and remove."),
+    .describe(
+      "A ready-made set of security headers. The fields set and remove override " +
+        "single headers of it. If it is left out, only those two fields apply.",
+    ),
 });
 
 const count = z.int().min(1).max(1_000_000_000);
 
 const rateLimit = withRules(
   z.strictObject({
-    preset: z.enum(["Website", "Login", "Api", "Static"]).optional().describe("Instead of requests."),
-    requests: count.optional().describe("The sustained rate for each client."),
-    per: duration.default("1s").describe("The time that requests is counted over."),
-    burst: count.optional().describe("How many may come at once. By default requests, or the preset's."),
-    exempt: z.array(address).max(1_000).default([]).describe("Addresses and ranges that are not limited."),
+    preset: z
+      .enum(["Website", "Login", "Api", "Static"])
+      .optional()
+      .describe(
+        "A ready-made limit, in requests per second and burst: Website is 20 and 100, Login " +
+          "5 and 10, Api 30 and 60, and Static 100 and 500. Set either this or requests.",
+      ),
+    requests: count
+      .optional()
+      .describe(
+        "The number of requests that one client may make, on average, " +
+          "in each period of the length per. Set either this or preset.",
+      ),
+    per: duration
+      .default("1s")
+      .describe("The period over which requests is counted, such as 1s or 5m. It has no effect with a preset."),
+    burst: count
+      .optional()
+      .describe(
+        "The number of requests that one client may make at once. If it " +
+          "is left out, it is the value of requests, or the preset's burst.",
+      ),
+    exempt: z
+      .array(address)
+      .max(1_000)
+      .default([])
+      .describe("The IP addresses and CIDR ranges of the clients that the rate limit does not apply to."),
   }),
   exactlyOne("preset", "requests"),
 );
@@ -32,24 +57,81 @@ const exclusion = z.strictObject({
     256,
     matches(/^\/[-A-Za-z0-9_./~]*$/, "must be a path prefix such as /upload, of letters, digits and -_./~"),
     avoids(/\/\.\.?(\/|$)/, "must not contain . or .. segments"),
-  ).describe("A prefix of whole segments."),
-  rules: ruleIds.describe("The rules that are off there. Without any, the whole WAF is."),
+  ).describe(
+    "The path prefix that this exclusion applies to, such as /upload. " +
+      "It matches whole segments, exactly as they are spelled.",
+  ),
+  rules: ruleIds.describe(
+    "The IDs of the Core Rule Set rules that are turned off under this " +
+      "path. If it is left out, the whole WAF is off under the path.",
+  ),
 });
 
 const waf = z.strictObject({
-  mode: z.enum(["Block", "Detect"]).default("Block").describe("Detect only logs."),
-  paranoiaLevel: z.int().min(1).max(4).default(1).describe("Higher levels catch more, and refuse more by mistake."),
-  excludeRules: ruleIds.describe("The ids of rules that are off everywhere."),
-  exclusions: z.array(exclusion).max(100).default([]).describe("Exceptions by path."),
+  mode: z
+    .enum(["Block", "Detect"])
+    .default("Block")
+    .describe("Block refuses the requests that the rules take for attacks. Detect only logs them."),
+  paranoiaLevel: z
+    .int()
+    .min(1)
+    .max(4)
+    .default(1)
+    .describe(
+      "The Core Rule Set's paranoia level, from 1 to 4. A higher level " +
+        "catches more attacks, and refuses more legitimate requests.",
+    ),
+  excludeRules: ruleIds.describe(
+    "The IDs of the Core Rule Set rules that are turned off on every path, such as 942100.",
+  ),
+  exclusions: z
+    .array(exclusion)
+    .max(100)
+    .default([])
+    .describe("Turns off some rules, or the whole WAF, under certain paths."),
 });
 
 const spec = z.strictObject({
-  hostSelector: labelSelector.nullish().describe("Apply to every host with these labels. {} selects all."),
-  headers: headers.optional().describe("Response headers, also on Charon's own refusals."),
-  rateLimit: rateLimit.optional().describe("A token bucket for each client of each host."),
-  waf: waf.optional().describe("Coraza with the OWASP Core Rule Set."),
-  blockExploits: z.boolean().optional().describe("Refuse the usual scanner paths and traversal."),
-  crowdsec: z.boolean().optional().describe("Refuse the clients that CrowdSec bans."),
+  hostSelector: labelSelector
+    .nullish()
+    .describe(
+      "Applies this policy to the ProxyHosts with matching labels; {} selects all. It selects in other " +
+        "namespaces only if the policy is shared with them and is in the operator's namespace or one of the " +
+        "chart's security.policyNamespaces. If it is left out, the policy applies only where it is named.",
+    ),
+  headers: headers
+    .optional()
+    .describe(
+      "The security headers that are put on responses, including the proxy's own refusals " +
+        "and error pages. If it is left out, another policy of the host may set it.",
+    ),
+  rateLimit: rateLimit
+    .optional()
+    .describe(
+      "Limits the rate of requests from each client to each host, and answers 429 beyond " +
+        "the limit. A client is an IPv4 address or an IPv6 /64, and each proxy replica " +
+        "counts separately. If it is left out, another policy of the host may set it.",
+    ),
+  waf: waf
+    .optional()
+    .describe(
+      "Inspects requests with a web application firewall, which is Coraza with the OWASP Core Rule Set; " +
+        "{} turns it on with the defaults. If it is left out, another policy of the host may set it.",
+    ),
+  blockExploits: z
+    .boolean()
+    .optional()
+    .describe(
+      "If true, requests for the paths that vulnerability scanners try, and attempts at " +
+        "path traversal, get 403. If it is left out, another policy of the host may set it.",
+    ),
+  crowdsec: z
+    .boolean()
+    .optional()
+    .describe(
+      "If true, the clients that CrowdSec bans get 403. It needs crowdsec.url in the " +
+        "chart's values. If it is left out, another policy of the host may set it.",
+    ),
   sharedWith,
 });
 
@@ -61,7 +143,10 @@ export const SECURITY_POLICIES = defineKind({
   kind: "SecurityPolicy",
   plural: "securitypolicies",
   shortName: "chsp",
-  description: "Security headers, a rate limit, a web application firewall and CrowdSec, for one host or many.",
+  description:
+    "A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web " +
+    "application firewall, exploit blocking and CrowdSec bans. It applies to the " +
+    "hosts and locations that name it, and to the hosts that it selects by label.",
   spec,
   status: commonStatus,
   columns: [

@@ -3,9 +3,18 @@ import { withRules } from "./rules.ts";
 
 const expression = withRules(
   z.strictObject({
-    key: z.string().max(317),
-    operator: z.enum(["In", "NotIn", "Exists", "DoesNotExist"]),
-    values: z.array(z.string().max(63)).max(100).default([]),
+    key: z.string().max(317).describe("The key of the label that this requirement tests."),
+    operator: z
+      .enum(["In", "NotIn", "Exists", "DoesNotExist"])
+      .describe(
+        "In requires the label to have one of the values, and NotIn requires it to be absent or " +
+          "to have none of them. Exists and DoesNotExist test only whether the label is present.",
+      ),
+    values: z
+      .array(z.string().max(63))
+      .max(100)
+      .default([])
+      .describe("The label values that In and NotIn compare with. It must be left out for Exists and DoesNotExist."),
   }),
   {
     cel: "(self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)",
@@ -15,8 +24,15 @@ const expression = withRules(
 );
 
 export const labelSelector = z.strictObject({
-  matchLabels: z.record(z.string(), z.string().max(63)).default({}),
-  matchExpressions: z.array(expression).max(20).default([]),
+  matchLabels: z
+    .record(z.string(), z.string().max(63))
+    .default({})
+    .describe("An object is selected only if it has all of these labels, with these values."),
+  matchExpressions: z
+    .array(expression)
+    .max(20)
+    .default([])
+    .describe("An object is selected only if its labels meet all of these requirements."),
 });
 
 export function selects(selector: z.output<typeof labelSelector>, labels: Record<string, string> = {}): boolean {

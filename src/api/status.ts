@@ -6,24 +6,39 @@ import type { KubeObject } from "./object.ts";
 export const CHECK_REQUESTED_AT = "charon.dev/check-requested-at";
 
 const condition = z.object({
-  type: z.string(),
-  status: z.enum(["True", "False", "Unknown"]),
-  reason: z.string(),
-  message: z.string(),
-  observedGeneration: z.int().optional(),
-  lastTransitionTime: timestamp.optional(),
+  type: z.string().describe("The aspect of the object that this condition reports on, such as Ready."),
+  status: z.enum(["True", "False", "Unknown"]).describe("Whether the condition holds: True, False or Unknown."),
+  reason: z.string().describe("The cause of the current status as one CamelCase word, for programs to match on."),
+  message: z.string().describe("An explanation of the current status, for people to read."),
+  observedGeneration: z
+    .int()
+    .optional()
+    .describe("The metadata.generation of the object for which this condition was computed."),
+  lastTransitionTime: timestamp.optional().describe("The time at which the status of this condition last changed."),
 });
 
 export type Condition = z.output<typeof condition>;
 
 export const commonStatus = z.object({
-  observedGeneration: z.int().optional().describe("The generation that this status describes."),
+  observedGeneration: z
+    .int()
+    .optional()
+    .describe("The metadata.generation that this status describes. It is -1 until the operator has seen the object."),
   conditions: z
     .array(condition)
     .meta({ "x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"] })
     .optional()
-    .describe("Always Ready; Reconciling while something is awaited; Stalled when a person must act."),
-  lastHandledRequest: z.string().optional().describe(`The last ${CHECK_REQUESTED_AT} annotation that was answered.`),
+    .describe(
+      "The conditions of the object. Ready is always present. While it is False, Reconciling is " +
+        "True if the operator is waiting for something, and Stalled is True if a person must act.",
+    ),
+  lastHandledRequest: z
+    .string()
+    .optional()
+    .describe(
+      `The value of the annotation ${CHECK_REQUESTED_AT} that the operator last acted on. ` +
+        "Changing that annotation asks for a check or a retry now.",
+    ),
 });
 
 export type CommonStatus = z.output<typeof commonStatus> & { pendingAlerts?: Alert[] };

@@ -22,23 +22,59 @@ const hostName = text(261, matches(/^[-A-Za-z0-9_.:[\]]*$/, "must be a host name
 
 export const upstream = withRules(
   z.strictObject({
-    service: objectName.optional().describe("A Service in this namespace; ExternalName and headless ones too."),
-    port: port.optional().describe("The Service's port, by number or name. Optional if it has only one."),
-    url: url.optional().describe("Instead of service: any address. Its path is put before the request's."),
+    service: objectName
+      .optional()
+      .describe(
+        "The name of the Service in this namespace that requests are forwarded to. " +
+          "It may be a headless or an ExternalName Service. Set either this or url.",
+      ),
+    port: port
+      .optional()
+      .describe(
+        "The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.",
+      ),
+    url: url
+      .optional()
+      .describe(
+        "The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. " +
+          "A path in it is put before the request's path. Set either this or service.",
+      ),
     protocol: z
       .enum(["Http", "Https", "H2c"])
       .default("Http")
-      .describe("H2c is cleartext HTTP/2, as for gRPC. An https:// url implies Https."),
-    hostHeader: hostName.describe("The Host that the upstream sees. By default the client's, port included."),
+      .describe(
+        "The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without " +
+          "TLS, as gRPC servers use. With an https:// url, Https is implied.",
+      ),
+    hostHeader: hostName.describe(
+      "The Host header that is sent to the upstream. If it is " +
+        "left out, the client's own is passed on, with its port.",
+    ),
     tls: z
       .strictObject({
-        caSecret: optionalName.describe("A Secret whose ca.crt signs the upstream's certificate."),
-        serverName: hostName.describe("The name to ask for and verify. By default the url's or the Service's."),
-        insecureSkipVerify: z.boolean().default(false).describe("Accept any certificate."),
+        caSecret: optionalName.describe(
+          "The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the " +
+            "upstream's certificate is verified against. If it is left out, the public root CAs are used.",
+        ),
+        serverName: hostName.describe(
+          "The server name that is sent in the TLS handshake, and that the upstream's certificate must have. " +
+            "If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.",
+        ),
+        insecureSkipVerify: z
+          .boolean()
+          .default(false)
+          .describe("If true, the upstream's certificate is not verified, so any certificate is accepted."),
       })
       .prefault({})
-      .describe("How an Https upstream is verified."),
-    timeout: duration.default("60s").describe("How long to wait for the response headers."),
+      .describe(
+        "Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.",
+      ),
+    timeout: duration
+      .default("60s")
+      .describe(
+        "How long the proxy waits for the upstream's response headers before it " +
+          "answers 504, such as 30s or 5m. It does not limit how long the body takes.",
+      ),
   }),
   exactlyOne("service", "url"),
   {
@@ -60,9 +96,18 @@ const redirectFields = z.strictObject({
     1024,
     matches(/^(https?:\/\/[^\s/?#]|\/)\S*$/, "must be a URL such as https://example.org, or a path"),
     avoids(CONTROL_CHARACTER, "must be one line of text"),
-  ).describe("Where to send the client."),
-  status: z.literal([301, 302, 303, 307, 308]).default(301).describe("The status code."),
-  preservePath: z.boolean().default(true).describe("Append the request's path and query."),
+  ).describe(
+    "The URL that clients are redirected to, such as " +
+      "https://example.org, or a path on the same host, such as /new.",
+  ),
+  status: z.literal([301, 302, 303, 307, 308]).default(301).describe("The HTTP status code of the redirect."),
+  preservePath: z
+    .boolean()
+    .default(true)
+    .describe(
+      "If true, the request's path and query are appended to the target of " +
+        "the redirect. It must be false if the target has a query or fragment.",
+    ),
 });
 
 export const redirect = withRules(redirectFields, {

@@ -48,9 +48,9 @@ export function crdOf(kind: Kind): object {
                 apiVersion: { type: "string" },
                 kind: { type: "string" },
                 metadata: { type: "object", ...(maxLength && { properties: { name: { type: "string", maxLength } } }) },
-                spec: { description: "What you ask for.", ...structural(inputSchema(kind.spec)) },
+                spec: { description: `The desired state of this ${kind.kind}.`, ...structural(inputSchema(kind.spec)) },
                 status: {
-                  description: "What the operator observed.",
+                  description: `The state of this ${kind.kind} as the operator last observed it. Only the operator writes it.`,
                   ...status,
                   properties: { ...status.properties, observedGeneration },
                   default: { observedGeneration: -1 },

@@ -42,9 +42,16 @@ export function structural(schema: Schema, inList = false): Schema {
   }
   if (typeof additionalProperties === "object") result.additionalProperties = structural(additionalProperties, inList);
   if (items) result.items = structural(items, true);
+  // `kubectl explain` prints a field's description, and not its default.
+  if (result.description && !isEmpty(result.default)) result.description += ` Defaults to ${defaultText(result)}.`;
   const carriesDefaults = Object.values(result.properties ?? {}).some((field) => "default" in field);
   if (inList || (isEmpty(result.default) && !carriesDefaults)) delete result.default;
   return result;
+}
+
+/** A field's default as it is written in a manifest. */
+export function defaultText(field: Schema): string {
+  return typeof field.default === "string" ? field.default : JSON.stringify(field.default);
 }
 
 export function isEmpty(value: unknown): boolean {

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { inputSchema, isEmpty, type Schema } from "./openapi.ts";
+import { defaultText, inputSchema, isEmpty, type Schema } from "./openapi.ts";
 
 /** A Markdown table of a schema's fields. A shape that has been spelled out once is not spelled out again. */
 export function fieldTable(schema: z.ZodType): string {
@@ -16,7 +16,7 @@ function rows(parent: Schema, prefix: string, seen: Set<string>): string[] {
   seen.add(shape);
   return Object.entries(parent.properties ?? {}).flatMap(([name, field]) => {
     if (!field.description) return [];
-    const fallback = isEmpty(field.default) ? "" : `\`${JSON.stringify(field.default).replace(/^"|"$/g, "")}\``;
+    const fallback = isEmpty(field.default) ? "" : `\`${defaultText(field)}\``;
     const required = parent.required?.includes(name) ? "required" : fallback;
     const row = `| \`${prefix}${name}\` | ${typeName(field)} | ${required} | ${escapeMarkdown(field.description)} |`;
     return [row, ...rows(field.items ?? field, `${prefix}${name}${field.items ? "[]" : ""}.`, seen)];

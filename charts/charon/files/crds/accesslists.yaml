@@ -38,7 +38,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Admits or refuses clients by their address, country or password.
+          description: An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts and locations that name it in accessLists.
           required:
             - spec
           properties:
@@ -49,15 +49,15 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this AccessList.
               type: object
               properties:
                 deny:
-                  description: Clients that are refused, whatever allow says.
+                  description: The clients that match any field of deny are refused with 403, even if allow matches them too. If it is left out, the list refuses only the clients that allow does not admit.
                   type: object
                   properties:
                     addresses:
-                      description: IP addresses and CIDR ranges.
+                      description: The clients with these IP addresses, or in these CIDR ranges, match. Examples are 192.0.2.1 and 2001:db8::/32.
                       maxItems: 10000
                       type: array
                       items:
@@ -67,7 +67,7 @@ spec:
                           - rule: isIP(self) || isCIDR(self)
                             message: must be an IP address or a CIDR range, such as 192.0.2.1 or 10.0.0.0/8
                     countries:
-                      description: Two-letter codes. EU stands for the member states.
+                      description: The clients in these countries match. Each entry is a two-letter ISO 3166-1 code such as DE, or EU for the member states of the European Union. A client whose country is unknown does not match.
                       maxItems: 250
                       type: array
                       items:
@@ -78,14 +78,14 @@ spec:
                             message: must be a two-letter country code such as DE or GB, or EU; write Norway as "NO", in quotes
                     localNetworks:
                       default: false
-                      description: The private, loopback and link-local ranges.
+                      description: If true, the clients in the private, loopback and link-local address ranges match. Defaults to false.
                       type: boolean
                 allow:
-                  description: If present, only these clients are admitted; {} admits nobody.
+                  description: Only the clients that match some field of allow are admitted, and the others get 403, so {} admits nobody. If it is left out, every address that deny does not match is admitted.
                   type: object
                   properties:
                     addresses:
-                      description: IP addresses and CIDR ranges.
+                      description: The clients with these IP addresses, or in these CIDR ranges, match. Examples are 192.0.2.1 and 2001:db8::/32.
                       maxItems: 10000
                       type: array
                       items:
@@ -95,7 +95,7 @@ spec:
                           - rule: isIP(self) || isCIDR(self)
                             message: must be an IP address or a CIDR range, such as 192.0.2.1 or 10.0.0.0/8
                     countries:
-                      description: Two-letter codes. EU stands for the member states.
+                      description: The clients in these countries match. Each entry is a two-letter ISO 3166-1 code such as DE, or EU for the member states of the European Union. A client whose country is unknown does not match.
                       maxItems: 250
                       type: array
                       items:
@@ -106,10 +106,10 @@ spec:
                             message: must be a two-letter country code such as DE or GB, or EU; write Norway as "NO", in quotes
                     localNetworks:
                       default: false
-                      description: The private, loopback and link-local ranges.
+                      description: If true, the clients in the private, loopback and link-local address ranges match. Defaults to false.
                       type: boolean
                 basicAuth:
-                  description: Ask for a password.
+                  description: Asks clients for a user name and password by HTTP Basic authentication, and answers 401 to a wrong one. If it is left out, the list asks for no password.
                   type: object
                   required:
                     - secret
@@ -120,16 +120,16 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                           message: must be the name of an object in the same namespace
-                      description: A Secret with an htpasswd file under the key auth.
+                      description: The name of a Secret in this namespace that has an htpasswd file under the key auth.
                     satisfy:
                       default: All
-                      description: "Any: a client that allow matches needs no password."
+                      description: With All, a client must pass allow and give a password. With Any, a client that allow matches needs no password, and any other client may enter with one. In both cases deny still refuses. Defaults to All.
                       type: string
                       enum:
                         - All
                         - Any
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -139,15 +139,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this AccessList as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -162,26 +162,32 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 usedBy:
-                  description: How many hosts use this list.
+                  description: The number of ProxyHosts that use this list. While any does, a deletion of the list waits.
                   type: integer
               default:
                 observedGeneration: -1

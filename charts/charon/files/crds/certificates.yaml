@@ -48,7 +48,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: "A TLS certificate for every host whose domains it covers: your own, an issued one, or both."
+          description: A Certificate provides the TLS certificate for the ProxyHosts whose domains it covers. It can be your own certificate, one that the operator has issued and renews, or your own with an issued one as its fallback.
           required:
             - spec
           properties:
@@ -63,7 +63,7 @@ spec:
                   type: string
                   maxLength: 240
             spec:
-              description: What you ask for.
+              description: The desired state of this Certificate.
               type: object
               required:
                 - domains
@@ -75,7 +75,7 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The names to cover. Hosts are matched by these, not by reference.
+                  description: The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost that may use this Certificate gets it for each of its domains that one of these names covers.
                   items:
                     type: string
                     maxLength: 254
@@ -85,21 +85,21 @@ spec:
                       - rule: '!self.matches("(^|\\.)[0-9]+\\.?$")'
                         message: must be a host name, not an IP address
                 customSecret:
-                  description: A kubernetes.io/tls Secret of your own, served first while it is good.
+                  description: The name of a kubernetes.io/tls Secret in this namespace that holds your own certificate. While that certificate is valid it is served, and the issued one is its fallback. If it is left out, the issued certificate is served.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                       message: must be the name of an object in the same namespace
                 issuer:
-                  description: internal, none, or an issuer from the chart. By default the chart's default.
+                  description: "The issuer of the certificate: internal for the operator's own CA, the name of an ACME issuer in the chart's values, or none to serve only customSecret. If it is left out, the chart's default issuer is used."
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                       message: must be the name of an object in the same namespace
                 dnsProvider:
-                  description: Answer DNS-01 challenges through this DNSProvider; otherwise HTTP-01.
+                  description: The DNSProvider, as name or namespace/name, through which ACME DNS-01 challenges are answered. An ACME issuer needs one for a wildcard. If it is left out, HTTP-01 is used.
                   type: string
                   maxLength: 317
                   x-kubernetes-validations:
@@ -107,7 +107,7 @@ spec:
                       message: must be name or namespace/name
                 keyType:
                   default: ECDSA256
-                  description: The key of an issued certificate.
+                  description: The algorithm and size of the private key of an issued certificate. Defaults to ECDSA256.
                   type: string
                   enum:
                     - ECDSA256
@@ -115,14 +115,14 @@ spec:
                     - RSA2048
                     - RSA4096
                 renewBefore:
-                  description: Renew this long before expiry, but not before half of the lifetime.
+                  description: The issued certificate is renewed this long before it expires, such as 30d, but at most half its lifetime before. If it is left out, it is renewed in the window that the CA suggests, or else with a third of its lifetime left.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
                     - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                       message: must be a duration such as 30s, 5m, 1h30m or 30d
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -132,15 +132,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this Certificate as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -155,26 +155,32 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 state:
-                  description: Of what is served.
+                  description: The state of the served certificate. Pending means that some name has no certificate yet, Expiring that less than a sixth of the lifetime is left, and Untrusted that it comes from a staging CA.
                   type: string
                   enum:
                     - Pending
@@ -183,30 +189,30 @@ spec:
                     - Expired
                     - Untrusted
                 source:
-                  description: Which certificate is served.
+                  description: Custom means that the certificate of spec.customSecret is served, and Issued that the one from the issuer is.
                   type: string
                   enum:
                     - Custom
                     - Issued
                 issuer:
-                  description: Who signed the served certificate.
+                  description: The name of the CA that signed the served certificate.
                   type: string
                 serial:
-                  description: Its serial number, in hexadecimal.
+                  description: The serial number of the served certificate, in hexadecimal.
                   type: string
                 notAfter:
-                  description: When it expires.
+                  description: The time at which the served certificate expires.
                   type: string
                   format: date-time
                 secretName:
-                  description: The Secret that holds the issued certificate.
+                  description: The name of the Secret in this namespace that holds the issued certificate and its key. It is absent if spec.issuer is none.
                   type: string
                 renewAt:
-                  description: When the issued certificate will be renewed.
+                  description: The time at which the operator will renew the issued certificate.
                   type: string
                   format: date-time
                 renewalWindow:
-                  description: When the CA suggests renewing it.
+                  description: The period in which the CA suggests renewing the issued certificate (ACME Renewal Information). It is absent if the CA suggests none.
                   type: object
                   required:
                     - serial
@@ -215,18 +221,21 @@ spec:
                   properties:
                     serial:
                       type: string
+                      description: The serial number of the certificate that the window applies to, in hexadecimal.
                     start:
                       type: string
                       format: date-time
+                      description: The time at which the suggested renewal window opens.
                     end:
                       type: string
                       format: date-time
+                      description: The time at which the suggested renewal window closes.
                 lastOrderAt:
-                  description: When the last order was placed.
+                  description: The time at which the operator last placed an ACME order for this Certificate.
                   type: string
                   format: date-time
                 retry:
-                  description: "After a failure: how many there were, why, and when the next try is."
+                  description: The failures so far and the time of the next attempt. It is present only after an ACME order has failed.
                   type: object
                   required:
                     - failures
@@ -237,32 +246,40 @@ spec:
                   properties:
                     failures:
                       type: integer
+                      description: The number of attempts in a row that have failed with the same inputs.
                     at:
                       type: string
                       format: date-time
+                      description: The time of the next attempt.
                     fault:
                       type: object
                       required:
                         - reason
                         - message
                         - stalled
+                      description: The reason why the last attempt failed.
                       properties:
                         reason:
                           type: string
+                          description: The cause of the failure as one CamelCase word, such as OrderFailed.
                         message:
                           type: string
+                          description: What went wrong in the last attempt, in words.
                         stalled:
                           type: boolean
+                          description: If true, further attempts will fail too until a person changes something.
                     request:
                       type: string
+                      description: A digest of the issuer, names and key type that were ordered. When it changes, the operator tries again at once, even before rateLimitedUntil.
                     inputs:
                       type: string
+                      description: A digest of everything that went into the attempt, credentials included. When it changes, the operator tries again at once, unless it is rate limited.
                 rateLimitedUntil:
-                  description: The CA or DNS provider has asked not to be tried before this.
+                  description: The CA or the DNS provider has asked the operator not to try again before this time.
                   type: string
                   format: date-time
                 dnsRequirements:
-                  description: "While pending: the DNS records needed."
+                  description: The DNS records that must exist for the CA to validate the names. They are listed while an ACME order is pending or has failed.
                   type: array
                   items:
                     type: object
@@ -273,12 +290,15 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The type of the DNS record, such as A or TXT.
                       name:
                         type: string
+                        description: The domain name of the DNS record.
                       value:
                         type: string
+                        description: The value that the DNS record must have.
                 observedRecords:
-                  description: "While pending: those that DNS has."
+                  description: The DNS records that the operator found for the names, to compare with dnsRequirements. They are listed while an ACME order is pending or has failed.
                   type: array
                   items:
                     type: object
@@ -289,17 +309,20 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The type of the DNS record, such as A or TXT.
                       name:
                         type: string
+                        description: The domain name of the DNS record.
                       values:
                         type: array
+                        description: The values that DNS returned. The list is empty if there is no such record.
                         items:
                           type: string
                 detectedDnsProvider:
-                  description: "While pending: the DNSProvider type that the NS records point to."
+                  description: The type of DNSProvider that fits the name servers of the first domain's zone, if the operator recognises them. It is shown while an ACME order is pending or has failed.
                   type: string
                 validationErrors:
-                  description: What failed, by whose check, and the remedy.
+                  description: The errors of the last attempt to validate the names, each with a remedy.
                   type: array
                   items:
                     type: object
@@ -310,20 +333,25 @@ spec:
                       - remedy
                     properties:
                       domain:
+                        description: The domain name whose validation failed. It is absent if the error is not about one name.
                         type: string
                       checkedBy:
                         type: string
                         enum:
                           - CA
                           - Operator
+                        description: CA means that the certificate authority reported the error. Operator means that the operator's own check of the challenge failed, which does not stop an order.
                       reason:
                         type: string
+                        description: The cause of the error as one CamelCase word, such as PortClosed.
                       message:
                         type: string
+                        description: The error as the CA or the operator reported it.
                       remedy:
                         type: string
+                        description: What you can do to fix the error.
                 pendingAlerts:
-                  description: Notifications that have yet to be delivered.
+                  description: The alerts from this object that have not yet been delivered to all their NotificationChannels. An alert that cannot be delivered for a day is dropped.
                   type: array
                   items:
                     type: object
@@ -338,6 +366,7 @@ spec:
                     properties:
                       id:
                         type: string
+                        description: A unique ID of the alert, which stays the same on every attempt to deliver it.
                       event:
                         type: string
                         enum:
@@ -347,17 +376,23 @@ spec:
                           - CertificateFailed
                           - BreakGlass
                           - UserLocked
+                        description: The event that the alert reports. Channels subscribe to events in their spec.events.
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the alert was raised.
                       reason:
                         type: string
+                        description: The cause of the alert as one CamelCase word, such as Timeout.
                       message:
                         type: string
+                        description: The text of the alert.
                       group:
                         type: string
+                        description: Waiting alerts with the same event and group are sent as one message. A monitor's group is its status.upstreamHost, and other alerts may have an empty one.
                       channels:
                         type: array
+                        description: The NotificationChannels that have not yet received the alert, each as namespace/name.
                         items:
                           type: string
               default:

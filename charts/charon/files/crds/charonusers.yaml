@@ -44,7 +44,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Someone who can sign in to protected hosts and the dashboard.
+          description: A CharonUser is a person who can sign in to the portal, and to the ProxyHosts that require sign-in.
           required:
             - spec
           properties:
@@ -59,7 +59,7 @@ spec:
                   type: string
                   maxLength: 200
             spec:
-              description: What you ask for.
+              description: The desired state of this CharonUser.
               type: object
               required:
                 - email
@@ -70,9 +70,9 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches("^[!#-'*+\\--9=?A-Z^-~]+@[-.0-9A-Za-z]+$")
                       message: must be a mail address such as ada@example.com
-                  description: Unique, in any letter case.
+                  description: The email address that the user signs in with, which upstreams get as X-Forwarded-User. It must be unique among CharonUsers, ignoring letter case.
                 displayName:
-                  description: Sent to upstreams as X-Forwarded-Name.
+                  description: The user's name, which the portal shows and upstreams get as X-Forwarded-Name. If it is left out, the email address is used.
                   type: string
                   maxLength: 128
                   x-kubernetes-validations:
@@ -80,14 +80,14 @@ spec:
                       message: must be one line of text
                 role:
                   default: User
-                  description: "Admin: everything. User: its hosts and their dashboard. Passthrough: its hosts only."
+                  description: An Admin may enter every host and sees everything on the dashboard. A User may enter the hosts that access allows, and sees those on the dashboard. A Passthrough user may enter those hosts, but has no dashboard and no API keys. Defaults to User.
                   type: string
                   enum:
                     - Admin
                     - User
                     - Passthrough
                 groups:
-                  description: Sent as X-Forwarded-Groups.
+                  description: The user's groups, which upstreams get as X-Forwarded-Groups, separated by commas. If it is left out, the user is in no group.
                   maxItems: 50
                   type: array
                   items:
@@ -99,19 +99,19 @@ spec:
                       - rule: self.matches("^[^,]+$")
                         message: must not be empty or have a comma
                 access:
-                  description: Which hosts the user may enter. Admins enter all.
+                  description: Decides which of the ProxyHosts that require sign-in the user may enter. If it is left out, the user may enter none. An Admin may enter all, whatever it says.
                   default: {}
                   type: object
                   properties:
                     default:
                       default: Deny
-                      description: For hosts that except does not list.
+                      description: Whether the user may enter the ProxyHosts that except does not list. Defaults to Deny.
                       type: string
                       enum:
                         - Allow
                         - Deny
                     except:
-                      description: ProxyHosts, as namespace/name or namespace/*, that get the opposite.
+                      description: "The ProxyHosts that get the opposite of default: they are allowed if default is Deny, and denied if it is Allow. Each entry is namespace/name, or namespace/* for all hosts of a namespace."
                       maxItems: 1000
                       type: array
                       items:
@@ -121,7 +121,7 @@ spec:
                           - rule: self.matches("^[-a-z0-9]+\\/(\\*|[-a-z0-9.]+)$")
                             message: must be namespace/name or namespace/*
                 passwordSecret:
-                  description: In the operator's namespace, with the key password or passwordHash.
+                  description: The name of a Secret in the operator's namespace that has the user's password under the key password, or its argon2id or bcrypt hash under passwordHash. If it is left out, the user chooses a password by invitation, or signs in through OIDC.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
@@ -129,18 +129,18 @@ spec:
                       message: must be the name of an object in the same namespace
                 enabled:
                   default: true
-                  description: A disabled user cannot sign in.
+                  description: If false, the user cannot sign in or use API keys, and existing sessions end. Defaults to true.
                   type: boolean
             status:
-              description: What the operator observed.
+              description: The state of this CharonUser as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -155,33 +155,39 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 lockedUntil:
-                  description: After five failed sign-ins.
+                  description: The time until which the user cannot sign in with a password. Five failed attempts lock an account for 15 minutes. It is absent while the account is not locked.
                   type: string
                   format: date-time
                 lastAdmin:
-                  description: No other admin can sign in, so this one cannot be demoted or disabled.
+                  description: If true, this is the only enabled Admin, and the chart's admission policy refuses to demote or disable it. It is absent otherwise.
                   type: boolean
                 standing:
-                  description: The generation in which role or enabled last changed. Older logins are void.
+                  description: Records the last change of spec.role or spec.enabled, so that the sessions which it ended stay ended if the change is undone.
                   type: object
                   required:
                     - role
@@ -194,9 +200,12 @@ spec:
                         - Admin
                         - User
                         - Passthrough
+                      description: The value of spec.role that the operator last saw.
                     enabled:
                       type: boolean
+                      description: The value of spec.enabled that the operator last saw.
                     sinceGeneration:
                       type: integer
+                      description: The metadata.generation in which spec.role or spec.enabled last changed, or 0 if neither has. Sessions that began in an earlier generation are no longer valid.
               default:
                 observedGeneration: -1

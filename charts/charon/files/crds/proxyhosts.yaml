@@ -41,7 +41,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Serves domains from a Service or URL, with a certificate and an uptime monitor.
+          description: A ProxyHost serves domain names by forwarding their requests to a Service or URL, or by redirecting them. By default it gets a TLS certificate and an uptime monitor.
           required:
             - spec
           properties:
@@ -56,7 +56,7 @@ spec:
                   type: string
                   maxLength: 230
             spec:
-              description: What you ask for.
+              description: The desired state of this ProxyHost.
               type: object
               required:
                 - domains
@@ -70,7 +70,7 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The names to serve, in any letter case or script. A wildcard stands for one label.
+                  description: The domain names that this host serves, in any letter case, in Unicode or Punycode. A wildcard such as *.example.com stands for exactly one label. A name that another host already serves stays with that host.
                   items:
                     type: string
                     maxLength: 254
@@ -81,10 +81,10 @@ spec:
                         message: must be a host name, not an IP address
                 enabled:
                   default: true
-                  description: A disabled host gives up its domains.
+                  description: "If false, the host is not served and gives up its domains, which another host may then take. A host that Charon wrote for an Ingress is the exception: there, false means that a fault has closed the host, which answers 503 and keeps its name. Defaults to true."
                   type: boolean
                 upstream:
-                  description: Where requests go.
+                  description: The server that requests are forwarded to, unless a location has an upstream or redirect of its own. Set either this or redirect, unless every location has one of the two.
                   type: object
                   x-kubernetes-validations:
                     - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
@@ -95,20 +95,20 @@ spec:
                       message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
                   properties:
                     service:
-                      description: A Service in this namespace; ExternalName and headless ones too.
+                      description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
                         - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                           message: must be the name of an object in the same namespace
                     port:
-                      description: The Service's port, by number or name. Optional if it has only one.
+                      description: The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.
                       minimum: 1
                       maximum: 65535
                       x-kubernetes-int-or-string: true
                       maxLength: 63
                     url:
-                      description: "Instead of service: any address. Its path is put before the request's."
+                      description: The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. A path in it is put before the request's path. Set either this or service.
                       type: string
                       maxLength: 1024
                       x-kubernetes-validations:
@@ -116,33 +116,33 @@ spec:
                           message: must be a URL such as http://192.168.1.20:5690, without user name or query
                     protocol:
                       default: Http
-                      description: H2c is cleartext HTTP/2, as for gRPC. An https:// url implies Https.
+                      description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. Defaults to Http.
                       type: string
                       enum:
                         - Http
                         - Https
                         - H2c
                     hostHeader:
-                      description: The Host that the upstream sees. By default the client's, port included.
+                      description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
                       type: string
                       maxLength: 261
                       x-kubernetes-validations:
                         - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                           message: must be a host name in ASCII
                     tls:
-                      description: How an Https upstream is verified.
+                      description: Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.
                       default: {}
                       type: object
                       properties:
                         caSecret:
-                          description: A Secret whose ca.crt signs the upstream's certificate.
+                          description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the upstream's certificate is verified against. If it is left out, the public root CAs are used.
                           type: string
                           maxLength: 253
                           x-kubernetes-validations:
                             - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                               message: must be the name of an object in the same namespace
                         serverName:
-                          description: The name to ask for and verify. By default the url's or the Service's.
+                          description: The server name that is sent in the TLS handshake, and that the upstream's certificate must have. If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.
                           type: string
                           maxLength: 261
                           x-kubernetes-validations:
@@ -150,11 +150,11 @@ spec:
                               message: must be a host name in ASCII
                         insecureSkipVerify:
                           default: false
-                          description: Accept any certificate.
+                          description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
                           type: boolean
                     timeout:
                       default: 60s
-                      description: How long to wait for the response headers.
+                      description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
@@ -163,7 +163,7 @@ spec:
                         - rule: self.matches("[1-9]")
                           message: must be longer than zero
                 redirect:
-                  description: "Instead of upstream: redirect every request."
+                  description: Answers requests with a redirect instead of forwarding them, unless a location has an upstream or redirect of its own. It cannot be combined with spec.upstream.
                   type: object
                   required:
                     - to
@@ -179,10 +179,10 @@ spec:
                           message: must be a URL such as https://example.org, or a path
                         - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                           message: must be one line of text
-                      description: Where to send the client.
+                      description: The URL that clients are redirected to, such as https://example.org, or a path on the same host, such as /new.
                     status:
                       default: 301
-                      description: The status code.
+                      description: The HTTP status code of the redirect. Defaults to 301.
                       type: integer
                       enum:
                         - 301
@@ -192,10 +192,10 @@ spec:
                         - 308
                     preservePath:
                       default: true
-                      description: Append the request's path and query.
+                      description: If true, the request's path and query are appended to the target of the redirect. It must be false if the target has a query or fragment. Defaults to true.
                       type: boolean
                 locations:
-                  description: Paths that are handled differently.
+                  description: "The paths that have their own upstream, redirect, rewriting or protection. Their order does not matter: an Exact match wins, and then the longest prefix. If it is left out, all paths are handled alike."
                   maxItems: 200
                   type: array
                   items:
@@ -216,18 +216,18 @@ spec:
                             message: must not contain . or .. segments
                           - rule: '!self.matches("%(3[Bb]|5[Cc])")'
                             message: must not contain a semicolon or backslash, even encoded
-                        description: A prefix of whole segments, in any letter case. The longest wins.
+                        description: The path that this location handles, such as /api. As a prefix it matches whole segments, so /api matches /api/users and not /apix.
                       match:
-                        description: Exact matches the path alone, where a final slash counts, and goes before any Prefix.
+                        description: Prefix matches the path and everything under it. Exact matches only the path itself, and then a final slash makes a difference. Defaults to Prefix.
                         type: string
                         enum:
                           - Prefix
                           - Exact
                       caseSensitive:
-                        description: Match the path only in this letter case.
+                        description: If true, the path matches only in the letter case in which it is written. Defaults to false.
                         type: boolean
                       upstream:
-                        description: Like the host's upstream, which is the default.
+                        description: The server that this location's requests are forwarded to, with the same fields as spec.upstream. If both this and redirect are left out, the host's upstream or redirect is used.
                         type: object
                         x-kubernetes-validations:
                           - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
@@ -238,62 +238,62 @@ spec:
                             message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
                         properties:
                           service:
-                            description: A Service in this namespace; ExternalName and headless ones too.
+                            description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
                             type: string
                             maxLength: 253
                             x-kubernetes-validations:
                               - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                                 message: must be the name of an object in the same namespace
                           port:
-                            description: The Service's port, by number or name. Optional if it has only one.
+                            description: The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.
                             minimum: 1
                             maximum: 65535
                             x-kubernetes-int-or-string: true
                             maxLength: 63
                           url:
-                            description: "Instead of service: any address. Its path is put before the request's."
+                            description: The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. A path in it is put before the request's path. Set either this or service.
                             type: string
                             maxLength: 1024
                             x-kubernetes-validations:
                               - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+(\\/[^\\s?#{}\\\\]*)?$")
                                 message: must be a URL such as http://192.168.1.20:5690, without user name or query
                           protocol:
-                            description: H2c is cleartext HTTP/2, as for gRPC. An https:// url implies Https.
+                            description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. Defaults to Http.
                             type: string
                             enum:
                               - Http
                               - Https
                               - H2c
                           hostHeader:
-                            description: The Host that the upstream sees. By default the client's, port included.
+                            description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
                             type: string
                             maxLength: 261
                             x-kubernetes-validations:
                               - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                                 message: must be a host name in ASCII
                           tls:
-                            description: How an Https upstream is verified.
+                            description: Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.
                             type: object
                             properties:
                               caSecret:
-                                description: A Secret whose ca.crt signs the upstream's certificate.
+                                description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the upstream's certificate is verified against. If it is left out, the public root CAs are used.
                                 type: string
                                 maxLength: 253
                                 x-kubernetes-validations:
                                   - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                                     message: must be the name of an object in the same namespace
                               serverName:
-                                description: The name to ask for and verify. By default the url's or the Service's.
+                                description: The server name that is sent in the TLS handshake, and that the upstream's certificate must have. If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.
                                 type: string
                                 maxLength: 261
                                 x-kubernetes-validations:
                                   - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                                     message: must be a host name in ASCII
                               insecureSkipVerify:
-                                description: Accept any certificate.
+                                description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
                                 type: boolean
                           timeout:
-                            description: How long to wait for the response headers.
+                            description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
                             type: string
                             maxLength: 32
                             x-kubernetes-validations:
@@ -302,7 +302,7 @@ spec:
                               - rule: self.matches("[1-9]")
                                 message: must be longer than zero
                       redirect:
-                        description: Like the host's redirect.
+                        description: Answers this location's requests with a redirect instead of forwarding them. It has the same fields as spec.redirect, and cannot be combined with the location's upstream.
                         type: object
                         required:
                           - to
@@ -318,9 +318,9 @@ spec:
                                 message: must be a URL such as https://example.org, or a path
                               - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                                 message: must be one line of text
-                            description: Where to send the client.
+                            description: The URL that clients are redirected to, such as https://example.org, or a path on the same host, such as /new.
                           status:
-                            description: The status code.
+                            description: The HTTP status code of the redirect. Defaults to 301.
                             type: integer
                             enum:
                               - 301
@@ -329,20 +329,20 @@ spec:
                               - 307
                               - 308
                           preservePath:
-                            description: Append the request's path and query.
+                            description: If true, the request's path and query are appended to the target of the redirect. It must be false if the target has a query or fragment. Defaults to true.
                             type: boolean
                       stripPrefix:
-                        description: Remove the prefix before the request goes on.
+                        description: If true, the location's path is removed from the start of the request's path before the request is forwarded or redirected. Defaults to false.
                         type: boolean
                       replacePrefix:
-                        description: What the prefix becomes, such as /v2. It implies stripPrefix.
+                        description: "Replaces the location's path at the start of the request's path: with path /api and replacePrefix /v2, /api/users becomes /v2/users. If it is left out, stripPrefix decides whether the prefix stays."
                         type: string
                         maxLength: 512
                         x-kubernetes-validations:
                           - rule: self.matches("^\\/[^\\s?#{}\\\\]*$")
                             message: must be a path such as /v2, without query
                       accessLists:
-                        description: Replaces the host's lists here; [] admits everyone.
+                        description: The AccessLists for this location, each as name or namespace/name. They replace spec.accessLists, so [] means that no list applies here. If it is left out, the host's lists apply.
                         maxItems: 20
                         type: array
                         items:
@@ -352,17 +352,17 @@ spec:
                             - rule: self.matches("^([-a-z0-9]+\\/)?[-a-z0-9.]+$")
                               message: must be name or namespace/name
                       login:
-                        description: Replaces the host's login here.
+                        description: Whether this location requires sign-in. If it is left out, the host's spec.login applies.
                         type: boolean
                       securityPolicy:
-                        description: Replaces the host's policy here.
+                        description: The SecurityPolicy for this location, as name or namespace/name. It replaces spec.securityPolicy, and "" names none; policies that select the host still apply. If it is left out, the host's policy applies.
                         type: string
                         maxLength: 317
                         x-kubernetes-validations:
                           - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                             message: must be name or namespace/name
                 accessLists:
-                  description: AccessLists, all of which must admit the client.
+                  description: The AccessLists that guard this host, each as name or namespace/name. A client must be admitted by all of them, and while one is missing everyone is refused. If it is left out, no list applies.
                   maxItems: 20
                   type: array
                   items:
@@ -373,73 +373,73 @@ spec:
                         message: must be name or namespace/name
                 login:
                   default: false
-                  description: Admit only CharonUsers who are signed in and have access to this host.
+                  description: If true, only CharonUsers who have signed in and have access to this host are admitted. It needs portal.domain in the chart's values. Defaults to false.
                   type: boolean
                 securityPolicy:
-                  description: A SecurityPolicy. It wins over those that select the host.
+                  description: The SecurityPolicy for this host, as name or namespace/name. Each section that it sets wins over that section of the policies that select the host by label. If it is left out, only those policies apply.
                   type: string
                   maxLength: 317
                   x-kubernetes-validations:
                     - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                       message: must be name or namespace/name
                 tls:
-                  description: HTTPS towards clients.
+                  description: Configures HTTPS between clients and the proxy. If it is left out, the host gets a certificate automatically, and HTTP is redirected to HTTPS.
                   default: {}
                   type: object
                   properties:
                     enabled:
                       default: true
-                      description: Serve HTTPS.
+                      description: If true, the host is served over HTTPS. If false, it is served only over HTTP, and gets no certificate. Defaults to true.
                       type: boolean
                     force:
                       default: true
-                      description: Redirect HTTP to HTTPS.
+                      description: If true, HTTP requests are redirected to HTTPS with 308. If false, both are served. It has no effect while tls.enabled is false. Defaults to true.
                       type: boolean
                     http2:
                       default: true
-                      description: Offer HTTP/2 and HTTP/3.
+                      description: If true, HTTPS clients are offered HTTP/2, and HTTP/3 where the install has it. If false, they get only HTTP/1.1. Defaults to true.
                       type: boolean
                     issuer:
-                      description: The issuer of the automatic Certificate.
+                      description: "The issuer of the Certificate that the operator makes for the domains that none of yours covers: internal, or an ACME issuer in the chart's values. If it is left out, the chart's default issuer is used."
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
                         - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                           message: must be the name of an object in the same namespace
                     dnsProvider:
-                      description: The DNSProvider of the automatic Certificate.
+                      description: The DNSProvider, as name or namespace/name, that answers DNS-01 challenges for the Certificate that the operator makes for this host. If it is left out, HTTP-01 is used.
                       type: string
                       maxLength: 317
                       x-kubernetes-validations:
                         - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                           message: must be name or namespace/name
                     hsts:
-                      description: HTTP Strict Transport Security.
+                      description: Configures the Strict-Transport-Security header, which makes browsers use only HTTPS. If it is left out, the host adds no such header, though a SecurityPolicy may.
                       default: {}
                       type: object
                       properties:
                         enabled:
                           default: false
-                          description: Send Strict-Transport-Security for one year.
+                          description: If true, HTTPS responses carry Strict-Transport-Security with a max-age of one year. Defaults to false.
                           type: boolean
                         subdomains:
                           default: false
-                          description: Add includeSubDomains.
+                          description: If true, the Strict-Transport-Security header has includeSubDomains. It needs hsts.enabled. Defaults to false.
                           type: boolean
                         preload:
                           default: false
-                          description: Add preload, and make it two years.
+                          description: If true, the Strict-Transport-Security header has preload and a max-age of two years. It needs hsts.enabled. Defaults to false.
                           type: boolean
                 headers:
-                  description: Header edits.
+                  description: Sets or removes request and response headers on every path of this host.
                   type: object
                   properties:
                     request:
-                      description: Edits on the way to the upstream.
+                      description: The headers to set or remove in each request before it is forwarded to the upstream.
                       type: object
                       properties:
                         set:
-                          description: Headers to set. Values are sent exactly as typed.
+                          description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
                           type: object
                           maxProperties: 100
                           x-kubernetes-validations:
@@ -452,7 +452,7 @@ spec:
                               - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                                 message: a header value must be one line of text
                         remove:
-                          description: Headers to remove.
+                          description: The names of the headers to remove, in any letter case.
                           maxItems: 100
                           type: array
                           items:
@@ -462,11 +462,11 @@ spec:
                               - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
                                 message: a header name has only letters, digits, '-', '_' and '.'
                     response:
-                      description: Edits on the way to the client.
+                      description: The headers to set or remove in each response before it is sent to the client. These edits win over a SecurityPolicy's.
                       type: object
                       properties:
                         set:
-                          description: Headers to set. Values are sent exactly as typed.
+                          description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
                           type: object
                           maxProperties: 100
                           x-kubernetes-validations:
@@ -479,7 +479,7 @@ spec:
                               - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                                 message: a header value must be one line of text
                         remove:
-                          description: Headers to remove.
+                          description: The names of the headers to remove, in any letter case.
                           maxItems: 100
                           type: array
                           items:
@@ -490,18 +490,18 @@ spec:
                                 message: a header name has only letters, digits, '-', '_' and '.'
                 proxyHeaders:
                   default: true
-                  description: Send X-Real-IP and X-Forwarded-For, -Proto, -Host and -Port.
+                  description: If true, the upstream gets X-Real-IP, X-Forwarded-For, X-Forwarded-Proto, X-Forwarded-Host and X-Forwarded-Port. If false, those headers are removed. Defaults to true.
                   type: boolean
                 websockets:
                   default: true
-                  description: Allow connection upgrades. If false they get 403.
+                  description: If true, WebSockets and other connection upgrades are passed to the upstream. If false, they get 403. Defaults to true.
                   type: boolean
                 compress:
                   default: false
-                  description: Compress responses with zstd or gzip.
+                  description: If true, the upstream's responses are compressed with zstd or gzip for clients that accept it. Defaults to false.
                   type: boolean
                 maxBodySize:
-                  description: Larger request bodies get 413. By default there is no limit.
+                  description: The largest request body that is accepted, in bytes or as a quantity such as 100Mi. A larger one gets 413. If it is left out or 0, there is no limit.
                   x-kubernetes-validations:
                     - rule: 'type(self) == int ? self >= 0 && self <= 9007199254740991 : self.matches("^([0-9]{1,12}|[0-9]{1,6}(\\.[0-9]+)?(k|[MGT]|[KMGT]i))?$")'
                       message: must be a size such as 512Ki, 100Mi or 1Gi
@@ -509,18 +509,18 @@ spec:
                   maxLength: 63
                 monitor:
                   default: true
-                  description: Keep an UptimeMonitor for this host, unless one names it.
+                  description: If true, the operator makes an UptimeMonitor for this host, with the host's name followed by -auto. It makes none if one of your monitors names the host, or if all its domains are wildcards. Defaults to true.
                   type: boolean
             status:
-              description: What the operator observed.
+              description: The state of this ProxyHost as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -535,44 +535,50 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 url:
-                  description: The public URL of the first domain served, preferring one that is no wildcard.
+                  description: The public URL of the first domain that the host serves, preferring one that is not a wildcard.
                   type: string
                 addresses:
-                  description: "Where to point the domains: the proxy's load balancer, or its cluster IP while it has none."
+                  description: "The addresses that the domains' DNS records should point to: those of the proxy's load balancer, or its cluster IP while it has none."
                   type: array
                   items:
                     type: string
                 domains:
-                  description: The domains that this host holds, in ASCII.
+                  description: The domains that this host holds, in lower case and Punycode. A domain of the spec is missing here if it is invalid, is not allowed in this namespace, or belongs to another host.
                   type: array
                   items:
                     type: string
                 policies:
-                  description: The SecurityPolicies in force.
+                  description: The SecurityPolicies that apply to this host or to one of its locations, each as namespace/name.
                   type: array
                   items:
                     type: string
                 breakGlass:
-                  description: The break-glass that suspends this host's gates.
+                  description: This is present while a break-glass lifts this host's access lists, rate limits, exploit blocking, WAF and CrowdSec bans. Sign-in is never lifted.
                   type: object
                   required:
                     - until
@@ -581,9 +587,9 @@ spec:
                     until:
                       type: string
                       format: date-time
-                      description: When the gates close again.
+                      description: The time at which the break-glass ends, and the host's protections apply again.
                     programmed:
                       type: boolean
-                      description: Every ready proxy has it, even if they refuse one of the host's lists.
+                      description: If true, every ready proxy has applied the break-glass. That can be so even while the proxies reject one of the host's AccessLists.
               default:
                 observedGeneration: -1

@@ -41,7 +41,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Security headers, a rate limit, a web application firewall and CrowdSec, for one host or many.
+          description: A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label.
           required:
             - spec
           properties:
@@ -52,19 +52,21 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this SecurityPolicy.
               type: object
               properties:
                 hostSelector:
                   type: object
-                  description: Apply to every host with these labels. {} selects all.
+                  description: Applies this policy to the ProxyHosts with matching labels; {} selects all. It selects in other namespaces only if the policy is shared with them and is in the operator's namespace or one of the chart's security.policyNamespaces. If it is left out, the policy applies only where it is named.
                   properties:
                     matchLabels:
+                      description: An object is selected only if it has all of these labels, with these values.
                       type: object
                       additionalProperties:
                         type: string
                         maxLength: 63
                     matchExpressions:
+                      description: An object is selected only if its labels meet all of these requirements.
                       maxItems: 20
                       type: array
                       items:
@@ -79,6 +81,7 @@ spec:
                           key:
                             type: string
                             maxLength: 317
+                            description: The key of the label that this requirement tests.
                           operator:
                             type: string
                             enum:
@@ -86,18 +89,20 @@ spec:
                               - NotIn
                               - Exists
                               - DoesNotExist
+                            description: In requires the label to have one of the values, and NotIn requires it to be absent or to have none of them. Exists and DoesNotExist test only whether the label is present.
                           values:
+                            description: The label values that In and NotIn compare with. It must be left out for Exists and DoesNotExist.
                             maxItems: 100
                             type: array
                             items:
                               type: string
                               maxLength: 63
                 headers:
-                  description: Response headers, also on Charon's own refusals.
+                  description: The security headers that are put on responses, including the proxy's own refusals and error pages. If it is left out, another policy of the host may set it.
                   type: object
                   properties:
                     set:
-                      description: Headers to set. Values are sent exactly as typed.
+                      description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
                       type: object
                       maxProperties: 100
                       x-kubernetes-validations:
@@ -110,7 +115,7 @@ spec:
                           - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                             message: a header value must be one line of text
                     remove:
-                      description: Headers to remove.
+                      description: The names of the headers to remove, in any letter case.
                       maxItems: 100
                       type: array
                       items:
@@ -120,7 +125,7 @@ spec:
                           - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
                             message: a header name has only letters, digits, '-', '_' and '.'
                     preset:
-                      description: A ready-made set, under set and remove.
+                      description: A ready-made set of security headers. The fields set and remove override single headers of it. If it is left out, only those two fields apply.
                       type: string
                       enum:
                         - Basic
@@ -128,14 +133,14 @@ spec:
                         - Strict
                         - Paranoid
                 rateLimit:
-                  description: A token bucket for each client of each host.
+                  description: Limits the rate of requests from each client to each host, and answers 429 beyond the limit. A client is an IPv4 address or an IPv6 /64, and each proxy replica counts separately. If it is left out, another policy of the host may set it.
                   type: object
                   x-kubernetes-validations:
                     - rule: "((has(self.preset) ? 1 : 0) + (has(self.requests) ? 1 : 0)) in [1]"
                       message: set exactly one of preset and requests
                   properties:
                     preset:
-                      description: Instead of requests.
+                      description: "A ready-made limit, in requests per second and burst: Website is 20 and 100, Login 5 and 10, Api 30 and 60, and Static 100 and 500. Set either this or requests."
                       type: string
                       enum:
                         - Website
@@ -143,13 +148,13 @@ spec:
                         - Api
                         - Static
                     requests:
-                      description: The sustained rate for each client.
+                      description: The number of requests that one client may make, on average, in each period of the length per. Set either this or preset.
                       type: integer
                       minimum: 1
                       maximum: 1000000000
                     per:
                       default: 1s
-                      description: The time that requests is counted over.
+                      description: The period over which requests is counted, such as 1s or 5m. It has no effect with a preset. Defaults to 1s.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
@@ -158,12 +163,12 @@ spec:
                         - rule: self.matches("[1-9]")
                           message: must be longer than zero
                     burst:
-                      description: How many may come at once. By default requests, or the preset's.
+                      description: The number of requests that one client may make at once. If it is left out, it is the value of requests, or the preset's burst.
                       type: integer
                       minimum: 1
                       maximum: 1000000000
                     exempt:
-                      description: Addresses and ranges that are not limited.
+                      description: The IP addresses and CIDR ranges of the clients that the rate limit does not apply to.
                       maxItems: 1000
                       type: array
                       items:
@@ -173,24 +178,24 @@ spec:
                           - rule: isIP(self) || isCIDR(self)
                             message: must be an IP address or a CIDR range, such as 192.0.2.1 or 10.0.0.0/8
                 waf:
-                  description: Coraza with the OWASP Core Rule Set.
+                  description: Inspects requests with a web application firewall, which is Coraza with the OWASP Core Rule Set; {} turns it on with the defaults. If it is left out, another policy of the host may set it.
                   type: object
                   properties:
                     mode:
                       default: Block
-                      description: Detect only logs.
+                      description: Block refuses the requests that the rules take for attacks. Detect only logs them. Defaults to Block.
                       type: string
                       enum:
                         - Block
                         - Detect
                     paranoiaLevel:
                       default: 1
-                      description: Higher levels catch more, and refuse more by mistake.
+                      description: The Core Rule Set's paranoia level, from 1 to 4. A higher level catches more attacks, and refuses more legitimate requests. Defaults to 1.
                       type: integer
                       minimum: 1
                       maximum: 4
                     excludeRules:
-                      description: The ids of rules that are off everywhere.
+                      description: The IDs of the Core Rule Set rules that are turned off on every path, such as 942100.
                       maxItems: 500
                       type: array
                       items:
@@ -198,7 +203,7 @@ spec:
                         minimum: 1
                         maximum: 99999999
                     exclusions:
-                      description: Exceptions by path.
+                      description: Turns off some rules, or the whole WAF, under certain paths.
                       maxItems: 100
                       type: array
                       items:
@@ -214,9 +219,9 @@ spec:
                                 message: must be a path prefix such as /upload, of letters, digits and -_./~
                               - rule: '!self.matches("\\/\\.\\.?(\\/|$)")'
                                 message: must not contain . or .. segments
-                            description: A prefix of whole segments.
+                            description: The path prefix that this exclusion applies to, such as /upload. It matches whole segments, exactly as they are spelled.
                           rules:
-                            description: The rules that are off there. Without any, the whole WAF is.
+                            description: The IDs of the Core Rule Set rules that are turned off under this path. If it is left out, the whole WAF is off under the path.
                             maxItems: 500
                             type: array
                             items:
@@ -224,13 +229,13 @@ spec:
                               minimum: 1
                               maximum: 99999999
                 blockExploits:
-                  description: Refuse the usual scanner paths and traversal.
+                  description: If true, requests for the paths that vulnerability scanners try, and attempts at path traversal, get 403. If it is left out, another policy of the host may set it.
                   type: boolean
                 crowdsec:
-                  description: Refuse the clients that CrowdSec bans.
+                  description: If true, the clients that CrowdSec bans get 403. It needs crowdsec.url in the chart's values. If it is left out, another policy of the host may set it.
                   type: boolean
                 sharedWith:
-                  description: Other namespaces that may use this object, or "*" for all.
+                  description: The other namespaces that may use this object, or "*" for all namespaces. If it is left out, only its own namespace may use it.
                   maxItems: 1000
                   type: array
                   items:
@@ -240,15 +245,15 @@ spec:
                       - rule: self.matches("^(\\*|[-a-z0-9]+)$")
                         message: must be a namespace, or "*" for all
             status:
-              description: What the operator observed.
+              description: The state of this SecurityPolicy as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -263,23 +268,29 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
               default:
                 observedGeneration: -1

@@ -48,7 +48,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Checks a URL on a schedule and reports whether it is up.
+          description: An UptimeMonitor checks a URL or a ProxyHost on a schedule, or waits for the reports of a job, and says whether the target is up.
           required:
             - spec
           properties:
@@ -59,7 +59,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What you ask for.
+              description: The desired state of this UptimeMonitor.
               type: object
               x-kubernetes-validations:
                 - rule: "((has(self.url) ? 1 : 0) + (has(self.proxyHost) ? 1 : 0) + (has(self.push) ? 1 : 0)) in [1]"
@@ -68,28 +68,28 @@ spec:
                   message: path goes with proxyHost; put the path in the url
               properties:
                 url:
-                  description: What to check.
+                  description: "The URL to check. Its scheme chooses the kind of check: http, https, ws, wss, grpc, grpcs, tcp://host:port, tls://host:port or dns://name. Set exactly one of url, proxyHost and push."
                   type: string
                   maxLength: 2048
                   x-kubernetes-validations:
                     - rule: self.matches("^((https?|wss?|grpcs?|tls|dns):\\/\\/[^\\s/?#@]+([/?#]\\S*)?|tcp:\\/\\/[^\\s/?#@]+:[0-9]+\\/?)$")
                       message: must be an http, https, ws, wss, grpc or grpcs URL, tcp://host:port, tls://host:port or dns://name, without a user name
                 proxyHost:
-                  description: "Instead of url: a ProxyHost in this namespace, at its public URL."
+                  description: The name of a ProxyHost in this namespace, which is checked at its public URL. Set exactly one of url, proxyHost and push.
                   type: string
                   maxLength: 253
                   x-kubernetes-validations:
                     - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                       message: must be the name of an object in the same namespace
                 path:
-                  description: "With proxyHost: the path to ask for."
+                  description: The path to request from the proxyHost, such as /healthz. It cannot be combined with url. If it is left out, / is requested.
                   type: string
                   maxLength: 2048
                   x-kubernetes-validations:
                     - rule: self.matches("^\\/\\S*$")
                       message: must start with /
                 push:
-                  description: "Instead of url: a job reports in, once each interval."
+                  description: "Makes this a push monitor: the operator checks nothing itself, and a job must report to /api/v1/push/NAMESPACE/NAME once in each interval. Set exactly one of url, proxyHost and push."
                   type: object
                   required:
                     - tokenSecret
@@ -100,10 +100,10 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
                           message: must be the name of an object in the same namespace
-                      description: A Secret whose key token the job must present.
+                      description: The name of a Secret in this namespace whose key token holds the token that the job must send with each report.
                 interval:
                   default: 60s
-                  description: Time between checks.
+                  description: The time between two checks, or between two reports to a push monitor, such as 30s or 5m. It must be at least 1s. Defaults to 60s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
@@ -115,7 +115,7 @@ spec:
                       message: must be at least 1s
                 timeout:
                   default: 10s
-                  description: "One deadline for the whole check. With push: how late a report may be."
+                  description: How long a whole check may take before it fails, such as 5s. For a push monitor, it is how late a report may be. Defaults to 10s.
                   type: string
                   maxLength: 32
                   x-kubernetes-validations:
@@ -125,24 +125,24 @@ spec:
                       message: must be longer than zero
                 failureThreshold:
                   default: 3
-                  description: Failures in a row that make it Down.
+                  description: The number of failed checks in a row after which the monitor is Down. Defaults to 3.
                   type: integer
                   minimum: 1
                   maximum: 1000
                 successThreshold:
                   default: 1
-                  description: Successes in a row that make it Up.
+                  description: The number of successful checks in a row after which the monitor is Up. Defaults to 1.
                   type: integer
                   minimum: 1
                   maximum: 1000
                 request:
-                  description: The request to make.
+                  description: Configures the request that each check makes, and the certificates that it trusts. If it is left out, an HTTP check sends a GET and follows redirects.
                   default: {}
                   type: object
                   properties:
                     method:
                       default: GET
-                      description: The method.
+                      description: The HTTP method of the request. Defaults to GET.
                       type: string
                       enum:
                         - GET
@@ -153,7 +153,7 @@ spec:
                         - DELETE
                         - OPTIONS
                     headers:
-                      description: Headers to send.
+                      description: The headers to send, as a map from name to value. Put credentials in headersSecret instead.
                       type: object
                       maxProperties: 100
                       x-kubernetes-validations:
@@ -166,22 +166,22 @@ spec:
                           - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
                             message: a header value must be one line of text
                     headersSecret:
-                      description: A Secret whose keys and values are sent as headers too.
+                      description: The name of a Secret in this namespace whose keys and values are sent as further headers. They win over those of the same name in headers.
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
                         - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
                           message: must be the name of an object in the same namespace
                     body:
-                      description: A body to send.
+                      description: The body of the HTTP request. If it is left out, none is sent.
                       type: string
                       maxLength: 65536
                     followRedirects:
                       default: true
-                      description: Follow up to ten redirects.
+                      description: If true, up to ten redirects are followed, and the last response is judged. If false, the redirect itself is judged. Defaults to true.
                       type: boolean
                     caSecret:
-                      description: A Secret whose ca.crt is trusted instead of the usual roots.
+                      description: The name of a Secret in this namespace whose key ca.crt holds the only CA certificates that the check trusts. If it is left out, the check trusts the public root CAs, Charon's internal CA and the chart's trustedRoots.
                       type: string
                       maxLength: 253
                       x-kubernetes-validations:
@@ -189,10 +189,10 @@ spec:
                           message: must be the name of an object in the same namespace
                     insecureSkipVerify:
                       default: false
-                      description: Accept any certificate.
+                      description: If true, the check accepts any TLS certificate from the target. Defaults to false.
                       type: boolean
                 expect:
-                  description: What the answer must be.
+                  description: The conditions that a response must meet for the check to succeed. If it is left out, an HTTP check judges only the status code.
                   default: {}
                   type: object
                   properties:
@@ -201,7 +201,7 @@ spec:
                         - 200-399
                         - "401"
                         - "403"
-                      description: The statuses that count as up.
+                      description: The HTTP status codes that count as a success, each as a code such as "200" or a range such as "200-299". Defaults to ["200-399","401","403"].
                       minItems: 1
                       maxItems: 50
                       type: array
@@ -212,15 +212,15 @@ spec:
                           - rule: self.matches("^[1-5][0-9][0-9](-[1-5][0-9][0-9])?$")
                             message: must be a status such as "200" or a range such as "200-299"
                     bodyContains:
-                      description: Text that the body, or a DNS answer, must contain.
+                      description: The text that the response body, or the records of a DNS answer, must contain. If it is left out, no text is required.
                       type: string
                       maxLength: 4096
                     bodyMatches:
-                      description: A regular expression (RE2) that it must match.
+                      description: A regular expression, in RE2 syntax, that must match somewhere in the response body or in the records of a DNS answer. If it is left out, no match is required.
                       type: string
                       maxLength: 1024
                     json:
-                      description: Values that a JSON body must have.
+                      description: The values that the response body, parsed as JSON, must have. If it is left out, the body need not be JSON.
                       maxItems: 50
                       type: array
                       items:
@@ -234,26 +234,26 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches("^(\\$|[-\\w]+)?(\\.[-\\w]+|\\[-?[0-9]+\\]|\\[\"[^\"]*\"\\]|\\['[^']*'\\])*$")
                                 message: must be a path such as $.checks[0].status or $["a key"]
-                            description: Where to look, such as $.checks[0].status.
+                            description: The path of a value in the JSON body, such as $.checks[0].status.
                           equals:
-                            description: The value. Without it, any but null will do.
+                            description: The value that the body must have at the path. Scalars are compared as text, so 200 equals "200". If it is left out, any value other than null passes.
                             x-kubernetes-preserve-unknown-fields: true
                     maxLatency:
-                      description: A slower answer is a failure.
+                      description: A check that takes longer than this duration, such as 500ms, counts as a failure. If it is left out, only spec.timeout limits the time.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
                         - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                           message: must be a duration such as 30s, 5m, 1h30m or 30d
                     certificateValidFor:
-                      description: Warn this long before expiry. By default 14 days, or a sixth of a shorter life.
+                      description: The CertificateValid condition turns False when the target's certificate expires within this duration, such as 30d. If it is left out, that is 14 days, or a sixth of the certificate's lifetime if that is shorter.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
                         - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))*$")
                           message: must be a duration such as 30s, 5m, 1h30m or 30d
                 maintenance:
-                  description: Times without checks or alerts.
+                  description: The maintenance windows. During one, the monitor is in the state Maintenance, makes no checks and raises no alerts.
                   maxItems: 20
                   type: array
                   items:
@@ -265,11 +265,11 @@ spec:
                         message: until must be later than from
                     properties:
                       cron:
-                        description: "When it starts: five fields, as in a CronJob."
+                        description: The schedule on which a recurring window starts, as five cron fields such as "0 3 * * 0". Set either cron and duration, or from and until.
                         type: string
                         maxLength: 128
                       duration:
-                        description: "With cron: how long it lasts."
+                        description: How long a recurring window lasts, such as 1h. It is required with cron.
                         type: string
                         maxLength: 32
                         x-kubernetes-validations:
@@ -278,19 +278,19 @@ spec:
                           - rule: self.matches("[1-9]")
                             message: must be longer than zero
                       timeZone:
-                        description: "With cron: a zone such as Europe/Berlin. By default UTC."
+                        description: The time zone in which cron is read, such as Europe/Berlin. If it is left out, UTC is used.
                         type: string
                         maxLength: 64
                       from:
-                        description: "Instead of cron: its start, as in 2030-01-31T22:00:00Z."
+                        description: The time at which a single window starts, such as 2030-01-31T22:00:00Z. Set either from and until, or cron and duration.
                         type: string
                         format: date-time
                       until:
-                        description: "With from: its end."
+                        description: The time at which a single window ends, such as 2030-01-31T23:00:00Z. It is required with from.
                         type: string
                         format: date-time
                 notify:
-                  description: The NotificationChannels to tell.
+                  description: The NotificationChannels that get this monitor's alerts, each as name or namespace/name. Channels that select the monitor with their monitorSelector get them too.
                   maxItems: 20
                   type: array
                   items:
@@ -301,22 +301,22 @@ spec:
                         message: must be name or namespace/name
                 public:
                   default: false
-                  description: List it on the public status page.
+                  description: If true, anyone can see the monitor's name, state, uptime and incidents on the portal's public status page. Defaults to false.
                   type: boolean
                 enabled:
                   default: true
-                  description: If false, the monitor is Paused.
+                  description: If false, the monitor is in the state Paused, makes no checks and raises no alerts. Defaults to true.
                   type: boolean
             status:
-              description: What the operator observed.
+              description: The state of this UptimeMonitor as the operator last observed it. Only the operator writes it.
               type: object
               properties:
                 observedGeneration:
-                  description: The generation that this status describes.
+                  description: The metadata.generation that this status describes. It is -1 until the operator has seen the object.
                   type: integer
                   default: -1
                 conditions:
-                  description: Always Ready; Reconciling while something is awaited; Stalled when a person must act.
+                  description: The conditions of the object. Ready is always present. While it is False, Reconciling is True if the operator is waiting for something, and Stalled is True if a person must act.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -331,26 +331,32 @@ spec:
                     properties:
                       type:
                         type: string
+                        description: The aspect of the object that this condition reports on, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: "Whether the condition holds: True, False or Unknown."
                       reason:
                         type: string
+                        description: The cause of the current status as one CamelCase word, for programs to match on.
                       message:
                         type: string
+                        description: An explanation of the current status, for people to read.
                       observedGeneration:
+                        description: The metadata.generation of the object for which this condition was computed.
                         type: integer
                       lastTransitionTime:
+                        description: The time at which the status of this condition last changed.
                         type: string
                         format: date-time
                 lastHandledRequest:
-                  description: The last charon.dev/check-requested-at annotation that was answered.
+                  description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 state:
-                  description: Of the target. Ready says only that the monitor runs.
+                  description: The state of the monitored target. Pending means that checks have not yet shown it to be Up or Down. The Ready condition says only whether the monitor itself works.
                   type: string
                   enum:
                     - Pending
@@ -359,17 +365,17 @@ spec:
                     - Maintenance
                     - Paused
                 since:
-                  description: When that state began.
+                  description: The time at which the monitor entered its current state.
                   type: string
                   format: date-time
                 url:
-                  description: What is checked.
+                  description: The URL that is checked. It is absent for a push monitor.
                   type: string
                 upstreamHost:
-                  description: The machine or Service behind it, by which alerts are grouped.
+                  description: The machine or Service behind the checked URL. Alerts and the dashboard group monitors by it.
                   type: string
                 diagnosis:
-                  description: "While it fails: the likely cause, with the DNS answer, certificate and upstream port."
+                  description: The likely cause of the failure, and the facts that point to it. It is present only while checks fail.
                   type: object
                   required:
                     - cause
@@ -383,16 +389,21 @@ spec:
                         - TLS
                         - Proxy
                         - App
+                      description: The layer in which the failure most likely lies.
                     summary:
                       type: string
+                      description: The likely cause of the failure, in one sentence.
                     dns:
+                      description: The addresses that the target's name resolved to, separated by commas.
                       type: string
                     certificate:
+                      description: Whether the target's TLS certificate was trusted, and when it expires.
                       type: string
                     upstream:
+                      description: Whether the operator could connect to the upstream's port. It is present only if a ProxyHost in this namespace serves the URL.
                       type: string
                 history:
-                  description: The transitions of the last 30 days, oldest first; 200 at most.
+                  description: The changes of state in the last 30 days and the last one before them, oldest first and at most 200. Uptime is computed from them.
                   type: array
                   items:
                     type: object
@@ -403,6 +414,7 @@ spec:
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the monitor entered this state.
                       state:
                         type: string
                         enum:
@@ -411,14 +423,16 @@ spec:
                           - Down
                           - Maintenance
                           - Paused
+                        description: The state that the monitor entered.
                       reason:
+                        description: The cause of the failure as one CamelCase word, such as Timeout. It is present only for Down.
                         type: string
                 certificateNotAfter:
-                  description: When the certificate last seen expires.
+                  description: The time at which the TLS certificate that the target last presented expires.
                   type: string
                   format: date-time
                 requestedCheck:
-                  description: The result of the last check that was asked for.
+                  description: The result of the last check that was requested with the annotation charon.dev/check-requested-at.
                   type: object
                   required:
                     - at
@@ -430,27 +444,32 @@ spec:
                     at:
                       type: string
                       format: date-time
+                      description: The time at which the requested check started.
                     up:
                       type: boolean
+                      description: Whether the requested check succeeded.
                     reason:
                       type: string
+                      description: "The result as one CamelCase word: Up, or the cause of the failure, such as Timeout."
                     message:
                       type: string
+                      description: The result of the requested check, in words.
                     latencyMs:
                       type: integer
+                      description: How long the requested check took, in milliseconds.
                 lastPushAt:
-                  description: When the job last reported, to within a minute.
+                  description: The time at which the job last reported to this push monitor. It is updated at most once a minute.
                   type: string
                   format: date-time
                 announced:
-                  description: What its channels were last told.
+                  description: The state that the alerts have last reported, which keeps an alert from being raised twice. Flapping means that the state changes so often that alerts are paused until it settles.
                   type: string
                   enum:
                     - Up
                     - Down
                     - Flapping
                 pendingAlerts:
-                  description: Notifications that have yet to be delivered.
+                  description: The alerts from this object that have not yet been delivered to all their NotificationChannels. An alert that cannot be delivered for a day is dropped.
                   type: array
                   items:
                     type: object
@@ -465,6 +484,7 @@ spec:
                     properties:
                       id:
                         type: string
+                        description: A unique ID of the alert, which stays the same on every attempt to deliver it.
                       event:
                         type: string
                         enum:
@@ -474,17 +494,23 @@ spec:
                           - CertificateFailed
                           - BreakGlass
                           - UserLocked
+                        description: The event that the alert reports. Channels subscribe to events in their spec.events.
                       at:
                         type: string
                         format: date-time
+                        description: The time at which the alert was raised.
                       reason:
                         type: string
+                        description: The cause of the alert as one CamelCase word, such as Timeout.
                       message:
                         type: string
+                        description: The text of the alert.
                       group:
                         type: string
+                        description: Waiting alerts with the same event and group are sent as one message. A monitor's group is its status.upstreamHost, and other alerts may have an empty one.
                       channels:
                         type: array
+                        description: The NotificationChannels that have not yet received the alert, each as namespace/name.
                         items:
                           type: string
               default:
