@@ -21,12 +21,12 @@ export function parsePrefix(value: string): string | undefined {
   return Number(bits ?? width) <= width ? `${unambiguous(host).toLowerCase()}/${bits ?? width}` : undefined;
 }
 
-/** ipaddr.js takes `::192.0.2.1` for the mapped form too, so such an address is put in hexadecimal. */
+/** ipaddr.js mistakes `::192.0.2.1` for an IPv4-mapped address, so such an address is rewritten in hexadecimal. */
 function unambiguous(address: string): string {
   return isIP(address) === 6 && address.includes(".") ? bareHost(new URL(`http://[${address}]`)) : address;
 }
 
-/** Without its zone, and as IPv4 if it is the mapped form of one. Throws if it is no address. */
+/** Parses an IP address, dropping any IPv6 zone and unmapping an IPv4-mapped one. Throws if it is not an address. */
 export function parseAddress(address: string): ipaddr.IPv4 | ipaddr.IPv6 {
   return ipaddr.process(unambiguous(address.replace(/%.*/s, "")));
 }

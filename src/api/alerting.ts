@@ -6,5 +6,5 @@ export type News = Pick<Alert, "event" | "reason" | "message" | "group">;
 /** Adds an alert to an object's status. Call it right after setting that status, so that both are written as one. */
 export type Raise = (kind: Kind, resource: Resource, news: News) => void;
 
-/** Tells the channels of some namespaces of something that concerns the install, not one object. */
+/** Sends an alert about the install as a whole, rather than about one object, to the channels of some namespaces. */
 export type Announce = (news: News, namespaces: readonly string[] | "all") => void;

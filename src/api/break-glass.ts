@@ -6,16 +6,19 @@ import { duration } from "./fields.ts";
 const suspension = z.object({
   id: z.string(),
   until: z.iso.datetime(),
-  /** `namespace/name` each. None means all. */
+  /** The ProxyHosts that it covers, each as `namespace/name`. An empty list covers all hosts. */
   hosts: z.array(z.string()),
   actor: z.string(),
   reason: z.string(),
 });
 
-/** A break-glass. It is kept in a Secret of the operator's, which no GitOps tool knows of. */
+/**
+ * A break-glass lifts hosts' protections for a while. It is stored in one of the operator's Secrets, so that no GitOps
+ * tool reverts it.
+ */
 export type BreakGlass = z.output<typeof suspension>;
 
-/** The latest one, whether or not it is over. One that cannot be read suspends nothing. */
+/** The latest break-glass, even if it has ended. A Secret that cannot be parsed counts as no break-glass. */
 export function breakGlassIn(secret: Secret | undefined): BreakGlass | undefined {
   return suspension.safeParse(parseJson(secretText(secret, "suspension") ?? "")).data;
 }

@@ -176,7 +176,7 @@ export type CertificateStatus = z.output<typeof status>;
 export type Certificate = Resource<z.output<typeof spec>, CertificateStatus>;
 export type CertificateInput = z.input<typeof spec>;
 
-/** `<name>-tls`, unless the user's own Secret has that name. */
+/** The issued certificate's Secret is `<name>-tls`, or `<name>-issued-tls` if the custom Secret has that name. */
 export function issuedSecretName({ metadata, spec }: Certificate): string {
   return `${metadata.name}${spec.customSecret === `${metadata.name}-tls` ? "-issued" : ""}-tls`;
 }

@@ -12,11 +12,14 @@ export interface ServicePort {
 
 export interface Service extends KubeObject {
   spec: { type?: string; clusterIP?: string; externalName?: string; ports?: ServicePort[] };
-  /** Those of its load balancer, lifted out of status so that a change of them counts as one. */
+  /**
+   * The load balancer's addresses. They are copied out of status, so that a change of them is not taken for a
+   * status-only change.
+   */
   addresses?: string[];
 }
 
-/** As in the status of a Service or an Ingress. */
+/** An object whose status lists load balancer addresses: a Service or an Ingress. */
 export interface Balanced {
   status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } };
 }
@@ -27,7 +30,7 @@ export function balancerAddresses({ status }: Balanced): string[] | undefined {
 
 export interface Secret extends KubeObject {
   type?: string;
-  /** Base64. */
+  /** The values are in base64. */
   data?: Record<string, string>;
 }
 
@@ -52,7 +55,7 @@ export function secretText(secret: Secret | undefined, key: string): string | un
   return value === undefined ? undefined : decodeText(Buffer.from(value, "base64"));
 }
 
-/** Every value, without the white space that editors and `echo` leave around it. */
+/** A Secret's decoded values, without the white space that editors and `echo` leave around them. */
 export function secretValues(secret: Secret): Record<string, string> {
   return Object.fromEntries(Object.keys(secret.data ?? {}).map((key) => [key, secretText(secret, key)?.trim() ?? ""]));
 }

@@ -10,10 +10,10 @@ const CODES =
   "RS RU RW SA SB SC SD SE SG SH SI SJ SK SL SM SN SO SR SS ST SV SX SY SZ TC TD TF TG TH TJ TK TL TM TN TO TR TT TV " +
   "TW TZ UA UG UM US UY UZ VA VC VE VG VI VN VU WF WS XK YE YT ZA ZM ZW EU";
 
-/** The member states, and EU itself, under which registries list some ranges. */
+/** The EU's member states, and the code EU itself, under which registries list some address ranges. */
 const EUROPEAN_UNION = "AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK EU".split(" ");
 
-/** A code that no country has would match nobody, and in a deny rule that fails open. */
+/** Unknown codes are refused: one would match no client, so a deny rule with a typo would fail open. */
 export const country = text(2, {
   cel: `self.matches('^[A-Za-z]{2}$') && '${CODES}'.contains(self.upperAscii())`,
   holds: (code) => /^[A-Za-z]{2}$/.test(code) && CODES.includes(code.toUpperCase()),

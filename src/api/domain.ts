@@ -5,7 +5,7 @@ export const ALLOWED_DOMAINS = "charon.dev/allowed-domains";
 
 const ASCII_NAME = /^([a-z0-9_]([-a-z0-9_]{0,61}[a-z0-9_])?\.)*[a-z0-9_]([-a-z0-9_]{0,61}[a-z0-9_])?$/;
 
-/** The one spelling of a domain: lower case, Punycode, no final dot. Undefined if it is no domain. */
+/** The canonical form of a domain: lower case, Punycode, no final dot. Undefined if the text is not a domain. */
 export function canonicalDomain(typed: string): string | undefined {
   const star = typed.startsWith("*.") ? "*." : "";
   const name = domainToASCII(typed.slice(star.length)).replace(/\.$/, "");
@@ -30,7 +30,10 @@ export function covers(names: readonly string[], domain: string): boolean {
   return namesCovering(domain).some((name) => names.includes(name));
 }
 
-/** Here `*.example.com` grants the whole subtree, at any depth. An empty annotation grants nothing. */
+/**
+ * Whether a namespace's allowed-domains annotation permits a domain. In it, `*.example.com` grants subdomains at any
+ * depth. A missing annotation grants everything, and an empty one nothing.
+ */
 export function namespaceAllows(namespace: KubeObject, domain: string): boolean {
   const allowed = namespace.metadata.annotations?.[ALLOWED_DOMAINS];
   if (allowed === undefined) return true;

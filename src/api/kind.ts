@@ -14,7 +14,7 @@ export function isManaged(object: KubeObject): boolean {
 
 /** A resource type that also carries the shape of its objects. */
 export interface Collection<T extends KubeObject = KubeObject> extends ResourceType {
-  /** Never set: it only lets `T` be inferred. */
+  /** This field is never set. It only lets TypeScript infer `T`. */
   readonly shape?: T;
 }
 
@@ -33,7 +33,7 @@ export interface Column {
   name: string;
   jsonPath: string;
   type?: "string" | "integer" | "date";
-  /** Shown only with `-o wide`. */
+  /** kubectl shows the column only with `-o wide`. */
   wide?: boolean;
 }
 

@@ -62,7 +62,7 @@ export function isOwnerless(object: KubeObject): boolean {
   return !object.metadata.ownerReferences?.length;
 }
 
-/** Oldest first. Creation times have whole seconds, so the key breaks ties. */
+/** Sorts objects oldest first. Creation times have whole seconds, so the key breaks ties. */
 export function byAge(a: KubeObject, b: KubeObject): number {
   const rank = ({ metadata }: KubeObject): string => `${metadata.creationTimestamp ?? ""} ${keyOf(metadata)}`;
   return rank(a) < rank(b) ? -1 : Number(rank(a) > rank(b));

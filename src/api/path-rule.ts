@@ -3,7 +3,7 @@ import type { ProxyHostSpec } from "./proxy-host.ts";
 export type Location = ProxyHostSpec["locations"][number];
 
 export interface PathRule {
-  /** Decoded, with no final slash unless it is exact; "" is the whole host. */
+  /** The percent-decoded path, with no final slash unless the match is exact. "" covers the whole host. */
   prefix: string;
   exact?: boolean;
   caseSensitive?: boolean;

@@ -48,7 +48,7 @@ export interface Finding {
   message: string;
 }
 
-/** Why something is not as asked. `stalled` means that it will stay so until a person changes something. */
+/** Why an object is not in its desired state. `stalled` means that it will stay so until a person changes something. */
 export interface Fault extends Finding {
   stalled: boolean;
 }
@@ -73,7 +73,10 @@ export function conditionOf(type: string, holds: boolean | undefined, { reason, 
   return { type, status, reason, message: short.toWellFormed() };
 }
 
-/** True with `fine` if there is no fault; otherwise the gravest fault's reason, with every message. */
+/**
+ * A condition that is True, with `fine` as its reason, if there are no faults. Otherwise it is False, with the reason
+ * of the first stalled fault (or the first fault) and the messages of all.
+ */
 export function judge(type: string, faults: readonly Fault[], fine: Finding): Condition {
   const ordered = faults.toSorted((a, b) => Number(b.stalled) - Number(a.stalled));
   if (!ordered[0]) return conditionOf(type, true, fine);
@@ -81,7 +84,7 @@ export function judge(type: string, faults: readonly Fault[], fine: Finding): Co
   return conditionOf(type, false, { reason: ordered[0].reason, message });
 }
 
-/** Ready, and with it Reconciling or Stalled but never both. */
+/** The Ready condition and, if there are faults, either Reconciling or Stalled. */
 export function readiness(faults: readonly Fault[], fine: Finding): Condition[] {
   const ready = judge("Ready", faults, fine);
   if (faults.length === 0) return [ready];

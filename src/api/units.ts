@@ -15,7 +15,7 @@ export function durationMs(duration: string): number {
 
 const GO_DURATION = /^-?(0|(\d+(\.\d+)?(h|ms|m|s|[nuµ]s))+)$/;
 
-/** As Go writes them: `3h59m58.5s`, or `-12ms`. Parts below a millisecond are dropped. */
+/** Milliseconds in a Go duration such as `3h59m58.5s` or `-12ms`. Units below a millisecond are ignored. */
 export function goDurationMs(text: string): number | undefined {
   if (!GO_DURATION.test(text)) return undefined;
   const parts = [...text.matchAll(/([\d.]+)([^\d.]+)/g)];

@@ -2,7 +2,10 @@ import { z } from "zod";
 import { CONTROL_CHARACTER, duration, intOrString, objectName, optionalName } from "./fields.ts";
 import { avoids, exactlyOne, matches, text, withRules } from "./rules.ts";
 
-/** Bounds rather than a CEL rule: before Kubernetes 1.34, one on an int-or-string in a list exceeds the cost budget. */
+/**
+ * The port has bounds rather than a CEL rule, because before Kubernetes 1.34 a rule on an int-or-string in a list
+ * exceeds the cost budget.
+ */
 const port = intOrString
   .refine(
     (value) => typeof value === "string" || (value >= 1 && value <= 65535),

@@ -27,7 +27,7 @@ const MOST_SHOWN = 10;
 
 const review = z.object({ status: z.object({ userInfo: z.object({ username: z.string() }) }) });
 
-/** It talks only to the API server, so no host or gate of Charon's stands in its way. */
+/** The command talks only to the API server, so it works even when Charon's own gates lock everyone out. */
 export async function breakGlass(cluster: Cluster, flags: BreakGlassFlags): Promise<Report> {
   const { client, namespace } = cluster;
   const install = await cluster.install();
@@ -45,7 +45,10 @@ export async function breakGlass(cluster: Cluster, flags: BreakGlassFlags): Prom
   return reportOn(suspension, unconfirmed);
 }
 
-/** An API server too old or too strict to say must not bar the way back in. */
+/**
+ * The caller's Kubernetes user name. If the API server does not give it, a placeholder is used, so that a break-glass
+ * still works.
+ */
 export async function whoAmI(client: KubeClient): Promise<string> {
   const body = { apiVersion: "authentication.k8s.io/v1", kind: "SelfSubjectReview" };
   const answer = await client
@@ -54,7 +57,10 @@ export async function whoAmI(client: KubeClient): Promise<string> {
   return review.safeParse(answer).data?.status.userInfo.username ?? "an unknown user of the command line";
 }
 
-/** What is still unconfirmed in the end. The write has been made, so a failure here must not hide that. */
+/**
+ * Waits for the proxies, and returns the hosts that are still unconfirmed. It does not throw, since an error would hide
+ * that the break-glass has been written.
+ */
 async function awaitProxies(client: KubeClient, routing: RoutingSettings, timeoutMs: number): Promise<string[]> {
   const deadline = Date.now() + timeoutMs;
   for (;;) {

@@ -40,7 +40,7 @@ export function breakGlassCommand(): Command {
     .addHelpText("after", HELP)
     .action(async (flags: ClusterFlags & BreakGlassFlags, command: Command): Promise<void> => {
       if (!flags.for && !flags.end && !flags.status) command.error("error: give --for DURATION, --end or --status");
-      // To someone who knows kubectl, this would read as one namespace, and it would open them all.
+      // A kubectl user would expect -n to limit the break-glass to one namespace, but it would open the hosts of all.
       if (flags.for && flags.namespace && !flags.host)
         command.error("error: -n does not narrow a break-glass; name each --host, or leave -n out for all hosts");
       const { breakGlass } = await import("./break-glass-run.ts");

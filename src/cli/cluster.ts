@@ -16,7 +16,7 @@ export interface ClusterFlags {
 
 export interface Cluster {
   client: KubeClient;
-  /** That of `-n`, else the context's, else `default`. */
+  /** The namespace of `-n`, or else the context's, or else `default`. */
   namespace: string;
   /** What `-n` and `-A` select. */
   selection: Selection;
@@ -24,14 +24,14 @@ export interface Cluster {
 }
 
 export interface Report {
-  /** False exits with 1. */
+  /** If false, the command exits with 1. */
   ok: boolean;
   lines: string[];
-  /** For `-o`. */
+  /** What `-o json` and `-o yaml` print instead of the lines. */
   data: object;
 }
 
-/** The command could not find out, or was misused. 1 is kept for an answer of no. */
+/** The exit code for an error or a misuse. Exit code 1 means that the command worked and its answer is negative. */
 const TROUBLE = 2;
 
 /** A command with kubectl's flags. One that `lists` objects gets `-A` too. */
@@ -51,7 +51,7 @@ export function clusterCommand(name: string, { lists = false }: { lists?: boolea
 
 /** Connects, prints the report of `work` and sets the exit code. */
 export async function runOnCluster(flags: ClusterFlags, work: (cluster: Cluster) => Promise<Report>): Promise<void> {
-  // Every command's definition is loaded by the operator too, so what it needs to run is loaded only here.
+  // The operator loads every command's definition too, so the modules that run a command are imported only here.
   const [{ KubeClient, hasStatus }, { loadContext }, { findInstall }] = await Promise.all([
     import("../platform/kube/client.ts"),
     import("./kubeconfig.ts"),

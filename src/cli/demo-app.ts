@@ -22,7 +22,8 @@ export function demoAppCommand(): Command {
         response.writeHead(200, { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" });
         response.end(greeting(request));
       });
-      // Longer than the proxy keeps idle connections, so that it never sends a request down one being closed.
+      // This is longer than the proxy keeps idle connections, so that it never sends a request on one that is being
+      // closed.
       server.keepAliveTimeout = 180_000;
       server.listen(port, process.env.CHARON_BIND_ADDRESS);
       process.once("SIGTERM", () => server.close());

@@ -12,7 +12,7 @@ export interface ImportFlags extends Omit<ClusterFlags, "install" | "output"> {
 
 interface Origin {
   path: string | undefined;
-  /** Without a path, the cluster's Ingresses are read. */
+  /** Whether the importer reads the cluster's Ingresses when there is no path. */
   hasCluster: boolean;
 }
 

@@ -45,7 +45,7 @@ async function merged(files: string[]): Promise<KubeConfig> {
   });
   const config = new KubeConfig();
   config.loadFromOptions({
-    // Without this, the library refuses the plain HTTP of `kubectl proxy`.
+    // Without `skipTLSVerify`, the library refuses the plain HTTP of `kubectl proxy`.
     clusters: parts
       .flatMap(({ clusters }) => clusters)
       .map((cluster) => (cluster.server.startsWith("http:") ? { ...cluster, skipTLSVerify: true } : cluster)),

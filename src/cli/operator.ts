@@ -11,7 +11,7 @@ export function operatorCommand(): Command {
         import("../operator/process.ts"),
       ]);
       await runOperator(parseOperatorConfig(JSON.parse(readFileSync(config, "utf8")), config));
-      // Checks and writes still in flight are the next leader's to repeat.
+      // The process does not wait for checks and writes in flight. The next leader repeats them.
       process.exit(0);
     });
 }

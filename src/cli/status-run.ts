@@ -52,7 +52,7 @@ export async function check(cluster: Cluster, target: string, timeoutSeconds: nu
   const deadline = Date.now() + timeoutSeconds * 1_000;
   const annotations = { [CHECK_REQUESTED_AT]: request };
   let resource: Resource | undefined = await client.patch<Resource>(kind, metadata, { metadata: { annotations } });
-  // Someone else's later request replaces this one, and its answer is as fresh.
+  // If someone else's later request replaces this one, the answer to that request is used.
   while (resource && resource.status?.lastHandledRequest !== resource.metadata.annotations?.[CHECK_REQUESTED_AT]) {
     if (Date.now() > deadline) throw new Error(`no answer for ${title} in ${timeoutSeconds}s; try charon doctor`);
     await sleep(POLL_MS);

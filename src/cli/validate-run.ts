@@ -5,7 +5,7 @@ import { readSources } from "./manifests/files.ts";
 import { load } from "./manifests/load.ts";
 import { redactedTables } from "./manifests/redact.ts";
 
-/** Gives the exit code. */
+/** Runs `validate` or `render`, and returns the exit code. */
 export async function runOnManifests(command: "validate" | "render", flags: ManifestFlags): Promise<number> {
   const sources = await readSources(flags.filename).catch((error) => console.error(`charon: ${describeError(error)}`));
   if (!sources) return 2;

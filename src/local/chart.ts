@@ -13,7 +13,7 @@ import { waitUntilClear } from "./wait.ts";
 
 export interface Installation {
   release: { name: string; namespace: string };
-  /** Layers of values, each over the one before. */
+  /** Layers of chart values, each overriding the one before. */
   values: object[];
   /** The chart's folder. Default: that of this checkout. */
   chart?: string;
@@ -49,7 +49,7 @@ function troubles(pods: PodWorker[], dir: string): string {
     .join("\n");
 }
 
-/** Helm may return while old pods still run. */
+/** Lists the Deployments that are still rolling out, since Helm may return while old pods still run. */
 async function unfinishedRollout({ client, workers }: Cluster, release: Installation["release"]): Promise<string> {
   const labelSelector = `app.kubernetes.io/instance=${release.name}`;
   const deployments = await client.list<Deployment>(DEPLOYMENTS, { namespace: release.namespace, labelSelector });

@@ -26,7 +26,10 @@ import { startTestDns } from "./test-dns.ts";
 import { waitUntilClear } from "./wait.ts";
 
 export interface ClusterOptions {
-  /** Chart values, over the local ones. They stay in force in later upgrades. A function can make more issuers of Pebble. */
+  /**
+   * Chart values that override the local ones, also in later upgrades. A function gets the cluster, so it can define
+   * more issuers that use Pebble.
+   */
   values?: object | ((cluster: LocalCluster) => object | Promise<object>);
   pebble?: PebbleOptions;
   /** More arguments for each `helm upgrade`, such as `--set`. */
@@ -39,11 +42,13 @@ export interface ClusterOptions {
   checkouts?: Record<string, string>;
   /** Programs to take from conda-forge. Default: all are built from source. */
   packages?: Packages;
-  /** Whether the garbage collector runs. It watches every object, which a benchmark would feel. Default: true. */
+  /** Whether the garbage collector runs. It watches every object, which would distort a benchmark. Default: true. */
   collectsGarbage?: boolean;
   /** An empty folder for state and logs, which is kept. Default: a temporary one, which is removed. */
   dir?: string;
-  /** For people rather than tests: the proxy is on 127.0.0.1 too, and pods can resolve outside names. */
+  /**
+   * Sets the cluster up for a person rather than a test: the proxy is on 127.0.0.1 too, and pods resolve outside names.
+   */
   interactive?: boolean;
   /** The environment of etcd, the API server and the controller manager. Default: empty. */
   controlPlaneEnv?: NodeJS.ProcessEnv;
@@ -73,12 +78,12 @@ interface Parts {
 
 /** A real control plane, with a stand-in that runs pods as processes. */
 export class LocalCluster {
-  /** With every right. */
+  /** A client with cluster-admin rights. */
   readonly client: KubeClient;
   readonly connection: Connection;
   readonly kubeconfig: string;
   readonly dir: string;
-  /** The proxy Service. */
+  /** The HTTP and HTTPS endpoints of the proxy Service. */
   readonly http: Endpoint;
   readonly https: Endpoint;
   /** The pods' name server, and the HTTP API that sets records under `.test` and `.localhost`. */
@@ -145,12 +150,12 @@ export class LocalCluster {
     );
   }
 
-  /** What the chart must be told to run in this cluster. */
+  /** The values that the chart needs to run in this cluster. */
   get localValues(): object {
     return localValues(this.#parts.machine.network, this.pebble, this.#parts.options.interactive ?? false);
   }
 
-  /** Those being deleted are listed, as not ready, until they have gone. */
+  /** A component's pods. Those that are being deleted are listed, as not ready, until they have gone. */
   pods(component: "operator" | "proxy", release: Installation["release"] = RELEASE): LocalPod[] {
     return podsOf(release, this.#parts.workers)
       .filter(({ pod }) => pod.metadata.labels?.["app.kubernetes.io/component"] === component)

@@ -67,8 +67,8 @@ export class ControlPlane {
   }
 
   /**
-   * Drops etcd's history, so that open watches end in a 410. The API server serves watches from a cache, which it
-   * gives up only when its own watch of etcd cannot resume. So it sleeps through the compaction and a restart of etcd.
+   * Drops etcd's history, so that open watches end in a 410. The API server serves watches from a cache, which it gives
+   * up only when its own watch of etcd cannot resume. So it is paused during the compaction and a restart of etcd.
    */
   async compact(): Promise<void> {
     const { network, signal } = this.#machine;
@@ -116,7 +116,7 @@ export class ControlPlane {
       "service-account-signing-key-file": this.#path("service-accounts.key"),
       "service-cluster-ip-range": network.serviceRange,
       "kubelet-preferred-address-types": "InternalIP",
-      // OpenShift has this on: only who may delete an object may change its owners.
+      // OpenShift enables this plugin, under which only a user who may delete an object may change its owners.
       "enable-admission-plugins": "OwnerReferencesPermissionEnforcement",
       // No controller here would lift the taint that this puts on a new node.
       "disable-admission-plugins": "TaintNodesByCondition",
@@ -130,7 +130,7 @@ export class ControlPlane {
     await waitUntilClear(() => this.#whyNotReady(), { signal });
   }
 
-  /** As in a crash: open watches are cut. */
+  /** Kills the API server as a crash would, which cuts open watches. */
   async stopApiServer(): Promise<void> {
     await this.#apiServer?.stop();
   }

@@ -37,8 +37,8 @@ export class ControllerManager {
   }
 
   /**
-   * Starts it, in place of one that is running. Left alone, it takes up to 30 seconds to learn of a new CRD, and as
-   * long to find an API server that was away.
+   * Starts the controller manager, replacing a running one. Without a restart it takes up to 30 seconds to learn of a
+   * new CRD, and as long to reconnect to an API server that was down.
    */
   async restart(): Promise<void> {
     const { dir, network, processes, packages } = this.#machine;

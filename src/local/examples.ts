@@ -27,7 +27,10 @@ function unmet({ kind, metadata, status }: Resource): string[] {
   });
 }
 
-/** The operator makes these a moment after the host, so "all are Ready" can be true too early. */
+/**
+ * The automatic Certificate and monitor that a host still lacks. The operator makes them a moment after the host, so
+ * "all are Ready" can be true too early.
+ */
 function missingAutomatic(host: Resource, all: Resource[]): string[] {
   const key = `${keyOf(host.metadata)}-auto`;
   const isMonitored = all.some(
@@ -45,7 +48,7 @@ export async function applyExamples(cluster: LocalCluster, signal?: AbortSignal)
   const password = randomBytes(12).toString("base64url");
   const metadata = { namespace: RELEASE.namespace, name: "admin-password" };
   await cluster.client.create(SECRETS, { metadata, data: secretData({ password }) });
-  // The app first, or a monitor's first check could fail and the next be a minute away.
+  // The app is started first, or a monitor's first check could fail and the next be a minute away.
   await kubectl("apply", ...manifest("00-namespace.yaml"), ...manifest("app.yaml"));
   await kubectl("rollout", "status", "--namespace=demo", "deployment/hello", "--timeout=60s");
   await kubectl("apply", "--filename", projectPath("examples"));

@@ -8,7 +8,7 @@ export interface GoProgram {
   name: string;
   /** The folder of the Go module that pins its version. */
   module: string;
-  /** Its main package. */
+  /** The import path of the program's main package. */
   main: string;
 }
 

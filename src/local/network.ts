@@ -11,10 +11,10 @@ export interface Endpoint {
 export interface Network {
   node: string;
   serviceRange: string;
-  /** Fixed, since DNS must know it before the chart is installed. */
+  /** The proxy Service's cluster IP. It is fixed, since DNS must know it before the chart is installed. */
   proxyService: string;
   proxyPorts: { http: number; https: number };
-  /** That of the pods' name server, on the node. */
+  /** The port of the pods' name server, on the node's address. */
   dnsPort: number;
   /** The one client address whose X-Forwarded-For the proxy believes. */
   frontProxy: string;
@@ -24,7 +24,7 @@ export interface Network {
   release(): void;
 }
 
-/** Ports on the node's address. None is a program's default, which something else may hold on all addresses. */
+/** Ports on the node's address. None is a program's default port, which another process may hold on all addresses. */
 export const PORTS = {
   claim: 16_000,
   etcd: 16_379,
@@ -56,7 +56,10 @@ export function podAddresses(prefix: string): () => string {
   };
 }
 
-/** Claims a free 127.N.0.0/16. A listening socket is the claim, so the kernel arbitrates and a crash leaves nothing behind. */
+/**
+ * Reserves a free 127.N.0.0/16 by listening on a port in it, so the kernel settles races and a crash leaves no stale
+ * lock.
+ */
 export async function claimNetwork(): Promise<Network> {
   const offset = randomInt(BLOCKS);
   for (let attempt = 0; attempt < BLOCKS; attempt++) {

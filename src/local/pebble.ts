@@ -9,20 +9,20 @@ import { program } from "./programs.ts";
 import { waitUntilClear } from "./wait.ts";
 
 export interface PebbleOptions {
-  /** Over the fields of Pebble's config file. */
+  /** Overrides fields of Pebble's config file. */
   config?: object;
-  /** Over its `PEBBLE_*` variables. */
+  /** Overrides Pebble's `PEBBLE_*` environment variables. */
   env?: Record<string, string>;
 }
 
 export interface Pebble {
   directory: string;
   management: string;
-  /** PEM that its own HTTPS chains to. */
+  /** The PEM of the CA that signed Pebble's own HTTPS certificate. */
   caBundle: string;
-  /** PEM of the root of what it issues. */
+  /** The PEM of the root of the certificates that Pebble issues. */
   root: string;
-  /** How many orders it has accepted. */
+  /** How many orders Pebble has accepted. */
   orders(): number;
   log(): string;
 }

@@ -7,11 +7,12 @@ export interface Process {
   /** The exit code, or the name of the signal that ended it. */
   exited: Promise<number | NodeJS.Signals>;
   isRunning(): boolean;
-  /** SIGTERM, then SIGKILL after `graceMs`; with no grace, SIGKILL at once. */
+  /** Sends SIGTERM, and SIGKILL after `graceMs`. With no grace period it sends SIGKILL at once. */
   stop(graceMs?: number): Promise<void>;
 }
 
-// Each line of input lists the live children. Input ends when we do, however that comes about.
+// This script kills our children when its input ends, which happens however this process dies. Each line of input lists
+// the pids of the live children.
 const REAPER = `while read -r line; do pids=$line; done
 [ -z "$pids" ] || { kill -9 $pids; sleep 1; }
 [ -z "$1" ] || rm -rf -- "$1"`;
@@ -36,7 +37,7 @@ export class Processes {
   start([program = "", ...args]: string[], options: { log: string; env?: NodeJS.ProcessEnv; cwd?: string }): Process {
     if (this.#stopped) throw new Error("The local cluster has stopped");
     const log = openSync(options.log, "a");
-    // Detached, so that Ctrl-C reaches only us and the order of the shutdown is ours.
+    // The child is detached, so that Ctrl-C reaches only this process, which then decides the order of the shutdown.
     const child = spawn(program, args, {
       env: options.env ?? {},
       cwd: options.cwd,

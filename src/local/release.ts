@@ -6,7 +6,7 @@ export const RELEASE = { name: "charon", namespace: "charon-system" } as const;
 
 export const PORTAL_DOMAIN = "charon.localhost";
 
-/** What the chart needs to know about the local cluster. Only a person's cluster has the public issuers. */
+/** The values that the chart needs in the local cluster. Only an interactive cluster has the Let's Encrypt issuers. */
 export function localValues(
   network: Network,
   pebble: Record<"directory" | "caBundle" | "root", string>,

@@ -14,7 +14,10 @@ export function statePath(...segments: string[]): string {
   return resolve(".local", ...segments);
 }
 
-/** A pid with its start time, which a later process with the same pid does not share. None once it has ended. */
+/**
+ * A pid with its start time, which a later process with the same pid does not share. Undefined once the process has
+ * ended.
+ */
 function identityOf(pid: number): string | undefined {
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
@@ -50,7 +53,7 @@ export function beginSession(): void {
   writeFileSync(statePath("pid"), identityOf(process.pid) ?? "");
 }
 
-/** False if nothing was running. */
+/** Stops the cluster that `charon local up` started in this folder. Returns false if none was running. */
 export async function endSession(): Promise<boolean> {
   const pid = runningPid();
   if (!pid) return false;

@@ -6,7 +6,9 @@ import { program } from "./programs.ts";
 import { ask } from "./stand-in/dns.ts";
 import { waitUntilClear } from "./wait.ts";
 
-/** Pebble's programmable name server, which holds `.test` and `.localhost`. Unless told otherwise it names the proxy. */
+/**
+ * Starts Pebble's programmable name server for `.test` and `.localhost`. By default every name resolves to the proxy.
+ */
 export async function startTestDns({ dir, network, processes, signal }: Machine): Promise<void> {
   const log = join(dir, "logs", "pebble-challtestsrv.log");
   const server = processes.start(

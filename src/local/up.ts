@@ -17,7 +17,7 @@ export interface UpOptions {
   helmArgs: string[];
 }
 
-/** What a detached cluster tells the command that started it. */
+/** The IPC messages from a detached cluster to the command that started it. */
 type Report = { line: string } | { error: string } | { ready: true };
 
 function report(message: Report): void {

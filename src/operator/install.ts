@@ -20,21 +20,21 @@ export interface Replica extends Telemetry {
   namespace: string;
   client: KubeClient;
   cache: Cache;
-  /** For what runs as long as the process. */
+  /** The signal for work that runs as long as the process does. */
   signal: AbortSignal;
   bindAddress: string | undefined;
-  /** That of the leader, if another replica leads. */
+  /** The leader's address, if another replica is the leader. */
   leaderAddress: () => string | undefined;
 }
 
 /** What every feature of one replica shares, whether or not it leads. */
 export interface Install extends Replica {
-  /** The key of one of the install's own objects, by the end of its name. */
+  /** Gives the `namespace/name` of one of the install's own objects, from the suffix of its name. */
   own: (suffix: string) => string;
   caSecret: string;
   routing: RoutingSettings;
   dialer: Dialer;
-  /** Both are undefined unless the environment names an outbound proxy. */
+  /** `proxySettings` and `outboundProxy` are undefined unless the environment names an outbound proxy. */
   proxySettings: ProxySettings | undefined;
   outboundProxy: OutboundProxy | undefined;
   trust: Trust;
@@ -45,7 +45,7 @@ export interface Install extends Replica {
 }
 
 function logProxy(settings: ProxySettings, { log }: Telemetry): void {
-  // An origin has no credentials.
+  // Only the origins are logged, since the full URLs may have credentials.
   const [http, https] = [settings.http, settings.https].map((url) => url && new URL(url).origin);
   log.info({ http, https }, "calls to outside hosts go through an outbound proxy");
   const { ignored } = new NoProxy(settings.noProxy);

@@ -9,7 +9,7 @@ import type { Leader } from "../platform/kube/controller.ts";
 import type { Install } from "./install.ts";
 
 interface Security {
-  /** What any replica answers by itself. */
+  /** The routes that every replica answers itself, whether or not it is the leader. */
   routes: Hono;
   start: (leader: Leader, announce: Announce) => void;
 }

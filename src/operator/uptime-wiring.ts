@@ -32,7 +32,7 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
   const upstreamOf: RunnerOptions["upstreamOf"] = (monitor, url) => {
     const key = hostKeyOf(monitor);
     const host = key ? store.get(PROXY_HOSTS, key) : hostServing(url.hostname, view);
-    // Another tenant's upstream is not this monitor's business.
+    // A monitor's diagnosis must not reveal the upstream of a host in another namespace.
     return host && host.metadata.namespace === monitor.metadata.namespace
       ? upstreamAt(host, url.pathname, view, routing)
       : undefined;

@@ -9,7 +9,7 @@ import type { Leader } from "../platform/kube/controller.ts";
 import { mailSettings, sendMail } from "../platform/net/mail.ts";
 import type { Install } from "./install.ts";
 
-/** Claims the Secret that a chart value names, and returns how to read it. */
+/** Has the cache hold the Secret that a chart value names, and returns a function that reads it. */
 function chartSecret({ namespace, cache }: Install, field: string, name: string): () => Record<string, string> {
   const key = `${namespace}/${name}`;
   void cache.secrets.claim([key]);

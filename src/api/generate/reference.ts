@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { defaultText, inputSchema, isEmpty, type Schema } from "./openapi.ts";
 
-/** A Markdown table of a schema's fields. A shape that has been spelled out once is not spelled out again. */
+/** A Markdown table of a schema's fields. Inside a list, an object whose fields were already listed is not expanded. */
 export function fieldTable(schema: z.ZodType): string {
   return [
     "| field | type | default | meaning |",

@@ -16,14 +16,14 @@ const schema = z.object({
   name: z.string(),
   logLevel: z.enum(["debug", "info", "warn", "error"]).default("info"),
   clusterDomain: z.string().default("cluster.local"),
-  /** With the operator's own among them. None means all. */
+  /** The watched namespaces, including the operator's own. An empty list means all namespaces. */
   watchNamespaces: z.array(z.string()).default([]),
   proxy: z.object({
     selector: z.string().min(1),
-    /** As clients see them. */
+    /** The ports that clients connect to. */
     httpPort: port,
     httpsPort: port,
-    /** The Service's own, which differ behind node ports, host ports or a port forward. */
+    /** The proxy Service's ports, which differ from the public ones behind node ports, host ports or a port forward. */
     servicePorts: z.object({ http: port, https: port }).optional(),
   }),
   discovery: z
@@ -50,7 +50,7 @@ const schema = z.object({
   portal: z
     .object({
       domain: z.union([z.literal(""), domain.transform((typed) => canonicalDomain(typed) ?? typed)]).default(""),
-      /** More of the spec of the portal's ProxyHost. */
+      /** Extra fields for the spec of the portal's ProxyHost. */
       host: z.record(z.string(), z.unknown()).default({}),
       oidc: oidcSettings.prefault({}),
       smtpSecret: z.string().default(""),
@@ -58,7 +58,7 @@ const schema = z.object({
     .prefault({}),
   leaseSeconds: z.int().min(4).default(15),
   missingReferenceSeconds: z.int().min(1).default(180),
-  /** The release's own ClusterRole. A chart that names none gives no right to look for other releases. */
+  /** The name of the release's ClusterRole. If the chart sets none, the operator may not look for other releases. */
   clusterRole: z.string().optional(),
   shutdownDelaySeconds: z.number().min(0).default(0),
   trustedRoots: z.string().default(""),

@@ -14,7 +14,8 @@ export async function applyRestore(client: KubeClient, backup: Contents, steps: 
   if (late.length > 0) await sleep(1_000);
   for (const step of late) await write(client, step);
 
-  // Left without an owner, a deleted user's account would pass to the next user of that name.
+  // Secrets get their owner references back. Without one, a deleted user's account would pass to the next user of that
+  // name.
   for (const { metadata, owner } of backup.secrets) {
     const kind = KINDS.find((candidate) => candidate.kind === owner?.kind);
     const live = kind && owner && (await client.get(kind, { namespace: metadata.namespace, name: owner.name }));
@@ -27,7 +28,7 @@ async function write(client: KubeClient, step: Step): Promise<void> {
   const { type, object } = step;
   try {
     await send(client, step).catch(async (error: unknown) => {
-      // The running operator may have written a status since the plan was made.
+      // The running operator may have written a status since the object was read.
       if (!hasStatus(error, 409) || step.action === "create") throw error;
       const { resourceVersion } = (await client.get(type, object.metadata))?.metadata ?? {};
       await send(client, { ...step, object: { ...object, metadata: { ...object.metadata, resourceVersion } } });

@@ -8,7 +8,10 @@ import type { KubeClient } from "../../platform/kube/client.ts";
 import type { FoundInstall } from "../../platform/kube/find-install.ts";
 import type { Contents } from "./contents.ts";
 
-/** The ends of their names. The CA is last: a restore takes it as the sign that the others were written. */
+/**
+ * The name suffixes of the operator's own Secrets. The CA is last, since a restore takes it as the sign that the others
+ * were written.
+ */
 const OWN_SECRETS = [
   "acme-accounts",
   "signing-keys",
@@ -28,13 +31,15 @@ function only(values: Strings, keeps: (name: string) => boolean): Strings {
 
 const isOurs = (name: string): boolean => name.startsWith(`${GROUP}/`) && name !== CHECK_REQUESTED_AT;
 
-/** Helm's marks stay with the labels, or it would refuse to take a restored object over. */
+/** Helm's annotations are kept along with the labels, or Helm would refuse to adopt a restored object. */
 function portable({ name, namespace, labels, annotations }: Metadata): Metadata {
   const kept = only(annotations, (key) => isOurs(key) || key.startsWith("meta.helm.sh/"));
   return { name, namespace, labels, annotations: kept };
 }
 
-/** `missing` are Secrets that something names but that do not exist. */
+/**
+ * Reads everything that goes into a backup. `missing` lists the Secrets that something refers to but that do not exist.
+ */
 export async function collect(
   client: KubeClient,
   install: FoundInstall,
@@ -77,7 +82,7 @@ export async function collect(
     .filter(({ metadata }) => used.has(metadata.name))
     .map(({ metadata }) => ({ metadata: { name: metadata.name, annotations: only(metadata.annotations, isOurs) } }));
   const origin = { createdAt: new Date().toISOString(), install: { namespace: install.namespace, name: install.name } };
-  // The operator makes these only once they are needed.
+  // The operator makes these Secrets only once they are needed, so their absence is not reported.
   const isOptional = (key: string): boolean => ownKeys.includes(key) || /\/charon-user-|-(tls|last-good)$/.test(key);
   return {
     contents: { ...origin, namespaces, keys, secrets, resources },

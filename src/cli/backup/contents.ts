@@ -14,10 +14,10 @@ const contents = z.object({
   createdAt: z.string(),
   install: z.object({ namespace: z.string(), name: z.string() }),
   namespaces: z.array(z.object({ metadata })),
-  /** The operator's own. Their names start with the install's. */
+  /** The operator's own Secrets, whose names start with the install's name. */
   keys: z.array(secret),
   secrets: z.array(secret.extend({ owner: z.object({ kind: z.string(), name: z.string() }).optional() })),
-  /** Oldest first within a kind. */
+  /** The Charon resources, oldest first within each kind. */
   resources: z.array(z.object({ kind: z.string(), metadata, spec: z.unknown(), stalled: z.boolean().optional() })),
 });
 
@@ -32,7 +32,7 @@ export function parseContents(json: unknown): Contents {
 /** Fields of a spec whose values are a namespace, or may start with one. */
 const REFERENCES = new Set(["accessLists", "notify", "dnsProvider", "except", "service"]);
 
-/** The backup as if it had been made of the install `to`. */
+/** Rewrites a backup's namespaces and names as if it had been made of the install `to`. */
 export function moved(backup: Contents, to: Contents["install"]): Contents {
   const from = backup.install;
   const namespaceOf = (name: string): string => (name === from.namespace ? to.namespace : name);

@@ -9,7 +9,7 @@ const VERSION = 1;
 const AT = { version: 8, salt: 10, nonce: 26, length: 38, body: 42 } as const;
 const TAG_BYTES = 16;
 
-/** The costs belong to the version, so that a file cannot ask for any amount of memory. */
+/** The argon2 costs are fixed by the format version, so that a crafted file cannot demand unlimited memory. */
 function keyFor(passphrase: string, header: Buffer): Promise<Buffer> {
   const input = { message: passphrase.normalize("NFC"), nonce: header.subarray(AT.salt, AT.nonce) };
   return promisify(argon2)("argon2id", { ...input, memory: 65_536, passes: 3, parallelism: 4, tagLength: 32 });

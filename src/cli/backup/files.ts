@@ -3,7 +3,7 @@ import { readFile, rename, rm, writeFile } from "node:fs/promises";
 import { decodeText } from "../../api/core.ts";
 import { describeError } from "../../runtime/errors.ts";
 
-/** A plain error, since one with a code would be taken for trouble with the cluster. */
+/** Throws an error without a code, since one with a code would be reported as a failure to reach the cluster. */
 export function readInput(path: string): Promise<Buffer> {
   return readFile(path).catch((error: unknown) => {
     throw new Error(`cannot read ${path}: ${describeError(error)}`);
@@ -17,7 +17,7 @@ export async function readPassphrase(path: string | undefined): Promise<string> 
   return passphrase;
 }
 
-/** An earlier file at `path` stays whole until the new one is. */
+/** Writes a file that only its owner can read. An earlier file at `path` stays intact until the new one is complete. */
 export async function writePrivately(path: string, bytes: Buffer): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`;
   try {

@@ -15,15 +15,21 @@ export interface Step {
   type: ResourceType;
   object: Stored;
   action: "create" | "replace" | "keep";
-  /** Written in a later second than the rest, so that a host that had lost a domain to an older one loses it again. */
+  /**
+   * Whether the object is created at least a second after the rest, so that a host that had lost a domain to an older
+   * one loses it again.
+   */
   late?: boolean;
 }
 
-/** What hosts refer to comes before them, so that none is served unguarded or gets a needless certificate. */
+/**
+ * The kinds that hosts refer to are restored before hosts, so that no host is served unguarded or gets a needless
+ * certificate.
+ */
 const ORDER = ["SecurityPolicy", "AccessList", "DNSProvider", "NotificationChannel", "Certificate", "UptimeMonitor"];
 const rank = ({ kind }: { kind: string }): number => (ORDER.includes(kind) ? ORDER.indexOf(kind) : ORDER.length);
 
-/** What a restore would write, in order, and what forbids it. It writes nothing. */
+/** The steps of a restore, in order, and the faults that forbid it. This function writes nothing. */
 export async function planRestore(
   client: KubeClient,
   backup: Contents,
@@ -59,7 +65,7 @@ export async function planRestore(
     const live = await client.get<Secret>(SECRETS, key.metadata);
     const isLog = key.metadata.name.startsWith(`${backup.install.name}-audit`);
     const wanted = isLog && live ? { ...key, data: mergedLogs(key, live) } : key;
-    // The same install may have rotated a key since, which is no clash.
+    // The same install may have rotated a key since the backup, which is not a conflict.
     const stays = Boolean(isSameInstall) && !isLog && !overwrite;
     add(SECRETS, wanted, live, stays || isDeepStrictEqual(wanted.data, live?.data), isFresh || isLog);
   }
@@ -91,7 +97,7 @@ function mergedLogs(...logs: Secret[]): Record<string, string> {
   return secretData({ records: `[${[...new Set(records.map((record) => JSON.stringify(record)))].join()}]` });
 }
 
-/** A server-side dry run. What belongs in a namespace that is yet to be made is tried in `standIn`. */
+/** The faults that a server-side dry run finds. An object whose namespace does not exist yet is tried in `standIn`. */
 async function refusals(client: KubeClient, steps: Step[], standIn: string): Promise<string[]> {
   const unmade = steps.filter(({ type, action }) => type === NAMESPACES && action === "create");
   const names = new Set<string | undefined>(unmade.map(({ object }) => object.metadata.name));

@@ -17,18 +17,21 @@ export interface Converted {
 }
 
 export interface Draft<Spec> {
-  /** What this is in the source, for the report: `proxy host 12 (wiki.example.com)`. */
+  /** How the report refers to the original, such as `proxy host 12 (wiki.example.com)`. */
   source: string;
-  /** Any text. The name is made from it. */
+  /** Any text, from which a valid object name is made. */
   name: string;
-  /** By default the import's. */
+  /** The object's namespace. The default is the namespace of the import. */
   namespace?: string;
   spec: Spec;
 }
 
 const NAME_LENGTH = 52;
 
-/** Collects what an import yields. Whatever it accepts passes its schema, and has a valid name of its own. */
+/**
+ * Collects the objects and notes of an import. Every object that it accepts passes its schema, and has a valid, unique
+ * name.
+ */
 export class Conversion {
   readonly objects: Converted[] = [];
   /** What could not be carried over, and why. It never holds a secret. */
@@ -47,7 +50,7 @@ export class Conversion {
     this.report.push(`${source}: ${text}`);
   }
 
-  /** Returns its name. One that would be refused is reported instead, and gives undefined. */
+  /** Adds an object and returns its name. An invalid object is reported instead, and the result is undefined. */
   add(kind: Kind, draft: Draft<object>, comments: string[] = []): string | undefined {
     const { error } = kind.spec.safeParse(draft.spec);
     if (error) {
@@ -66,7 +69,10 @@ export class Conversion {
     return metadata.name;
   }
 
-  /** Never more open than the source: with any protection `lost`, or a domain taken, the host is disabled and says why. */
+  /**
+   * Adds a ProxyHost that is never more open than the original. If any protection is `lost`, or a domain is taken, the
+   * host is disabled and a comment says why.
+   */
   addHost(draft: Draft<ProxyHostInput>, lost: readonly string[] = []): string | undefined {
     const domains = draft.spec.domains.map(canonicalDomain);
     const invalid = draft.spec.domains.find((_, position) => !domains[position]);
@@ -89,7 +95,7 @@ export class Conversion {
     return name;
   }
 
-  /** The only way for a secret into the output. Returns the Secret's name. */
+  /** Adds a Secret and returns its name. Credentials must reach the output only through this method. */
   addSecret(
     name: string,
     stringData: Record<string, string>,
@@ -113,7 +119,7 @@ export class Conversion {
   }
 }
 
-/** A DNS label. Where much of the text is lost, a digest of it keeps the name apart and stable. */
+/** Makes a DNS label from any text. Where much of the text is lost, a digest of it keeps the name unique and stable. */
 function slug(text: string): string {
   const plain = text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/^\*\./, "wildcard.");
   const label = plain.replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, "");

@@ -3,18 +3,20 @@ import { join } from "node:path";
 import { stringify } from "yaml";
 import type { Converted } from "./conversion.ts";
 
-/** A source's text must not end a comment, or steer a terminal. */
+/**
+ * Removes line breaks and control characters, so that imported text cannot end a YAML comment or control a terminal.
+ */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\uFFFE\uFFFF]+/gu, " ").toWellFormed();
 }
 
-/** As YAML 1.1, which kubectl reads, so that `NO` and `on` are quoted. */
+/** Writes a manifest as YAML 1.1, which kubectl reads, so that `NO` and `on` are quoted. */
 export function manifestText({ manifest, comments }: Converted): string {
   const head = comments.map((comment) => `# ${oneLine(comment)}\n`).join("");
   return head + stringify(manifest, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false });
 }
 
-/** One file for each object: all of them, or none. No file is overwritten. */
+/** Writes one file for each object, either all of them or none. No file is overwritten. */
 export function writeEach(directory: string, objects: readonly Converted[]): void {
   const files = objects.map((object) => {
     const { kind, metadata } = object.manifest;

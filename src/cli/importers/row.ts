@@ -2,9 +2,9 @@ import { hostPort } from "../../api/address.ts";
 import { asText, parseJson } from "../../runtime/json.ts";
 import type { Row } from "./sqlite.ts";
 
-/** Readers that tolerate a missing column, a null and stray spaces. */
+/** These functions read database columns, and tolerate a missing column, a null and stray spaces. */
 
-/** With its spaces, for a password or a body. */
+/** A column's text without trimming, for a password or a body. */
 export function exactText(value: unknown): string {
   return value instanceof Uint8Array ? Buffer.from(value).toString() : asText(value);
 }
@@ -41,13 +41,13 @@ export function asRow(value: unknown): Row {
   return typeof value === "object" && value !== null ? (value as Row) : {};
 }
 
-/** From the three columns that both proxy managers have. */
+/** The upstream URL, from the three columns that both Nginx Proxy Manager and Charon for Docker have. */
 export function forwardUrl({ forward_scheme: scheme, forward_host: host, forward_port: port }: Row): string {
   const [, name = "", path = ""] = /^([^/]*)(.*)$/s.exec(textOf(host)) ?? [];
   return `${textOf(scheme).toLowerCase() || "http"}://${hostPort(name, textOf(port) || 80)}${path}`;
 }
 
-/** Likewise. */
+/** A host's TLS settings, from the columns that both Nginx Proxy Manager and Charon for Docker have. */
 export function tlsOf(row: Row, preload: boolean): { force: boolean; http2: boolean; hsts: Record<string, boolean> } {
   const enabled = flagOf(row.hsts_enabled);
   return {

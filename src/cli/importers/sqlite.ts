@@ -7,10 +7,13 @@ import type { SourceFile } from "./source.ts";
 
 export type Row = Record<string, unknown>;
 
-/** The rows of a table, in the order in which they were made. None if there is no such table. */
+/** Returns the rows of a table in insertion order, or none if there is no such table. */
 export type Tables = (name: string) => Row[];
 
-/** Reads a copy, with its write-ahead log, since even opening a database can change it. `mark` is a table that it must have. */
+/**
+ * Reads a copy of a database and its write-ahead log, since even opening the original can change it. A database without
+ * `requiredTable` is refused as another product's.
+ */
 export function readDatabase(file: SourceFile, product: string, mark: string, read: (tables: Tables) => void): void {
   if (file.bytes.toString("latin1", 0, 16) !== "SQLite format 3\0")
     throw new Error(`${file.path} is not an SQLite database`);
@@ -47,7 +50,7 @@ function tablesOf(database: DatabaseSync, path: string): Set<unknown> {
 }
 
 function rowsOf(database: DatabaseSync, table: string, path: string): Row[] {
-  // Node refuses to read an integer as a number that cannot hold it.
+  // Integers are read as bigints, since Node throws for one that is too large for a number.
   const narrowed = (value: unknown): unknown =>
     typeof value !== "bigint" ? value : Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   try {

@@ -15,7 +15,7 @@ async function filesAt(path: string): Promise<string[]> {
   return (await Promise.all(wanted.sort().map(filesAt))).flat();
 }
 
-/** Files, folders and `-` for standard input. A file that is named twice is read once. */
+/** Reads files, folders, and `-` for standard input. A file that is named twice is read once. */
 export async function readSources(paths: readonly string[]): Promise<Source[]> {
   const named = (await Promise.all(paths.map(filesAt))).flat();
   const sources: Source[] = [];

@@ -15,7 +15,7 @@ function withoutCredentials(key: string, value: unknown): unknown {
   );
 }
 
-/** The proxy's tables, fit to be shown in a pull request. */
+/** The proxy's tables with credentials redacted, so that they can be shown in a pull request. */
 export function redactedTables(entries: readonly Row[]): Record<string, Record<string, unknown>> {
   const tables: Record<string, Record<string, unknown>> = {};
   for (const { table, key, value } of entries) {

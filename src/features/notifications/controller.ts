@@ -21,7 +21,7 @@ type Tools = Pick<SenderContext, "http" | "dialer" | "trust">;
 
 interface Setup {
   secret: SenderContext["secret"];
-  /** Changes with the spec or the Secret, and so ends a back-off. */
+  /** Identifies the versions of the spec and the Secret. A change of either ends the back-off after a failure. */
   inputs: string;
 }
 
@@ -39,7 +39,10 @@ function setupOf({ metadata, spec }: NotificationChannel, view: View): Setup | F
   return { secret, inputs: `${metadata.generation} ${stored.metadata.resourceVersion}` };
 }
 
-/** Sends each channel its alerts, one message at a time and in order, and says in its status how that goes. */
+/**
+ * The NotificationChannel controller. It sends each channel its alerts, one message at a time and in order, and reports
+ * the outcome in the channel's status.
+ */
 export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools): void {
   const { statuses, term, log } = leader;
   const count = counter(leader.metrics, "charon_notifications_total", "Messages by channel type and result.", [
@@ -47,7 +50,7 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
     "result",
   ]);
 
-  /** The status after one try. */
+  /** Makes one attempt to deliver a message, and returns the channel's new status. */
   async function send(
     { spec }: NotificationChannel,
     setup: Setup,
@@ -71,7 +74,9 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
     }
   }
 
-  /** Sends one message if one is due. */
+  /**
+   * Sends a requested test message or the next batch of alerts, if one is due, and returns the channel's new status.
+   */
   async function work(
     key: string,
     channel: NotificationChannel,
@@ -114,7 +119,10 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
     return after;
   }
 
-  /** What has waited for a day is given up, so that a channel that is mended does not tell of last month. */
+  /**
+   * Drops the alerts that have waited for a day, and returns the others. Otherwise a repaired channel would send alerts
+   * from last month.
+   */
   function stillWanted(key: string, channel: NotificationChannel, view: View): Pending[] {
     const lifetime = STALE_MS + durationMs(channel.spec.groupWait);
     const { stale = [], fresh = [] } = Object.groupBy(outbox.pendingFor(key), ({ alert }) =>
@@ -152,7 +160,7 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
     concurrency: 64,
     reconcile,
   });
-  // A message that is on its way is crossed off before the Lease goes, or the next leader would send it again.
+  // A message in flight is marked as done before the Lease is released, or the next leader would send it again.
   term.beforeHandover(controller.finish);
   outbox.watch(controller.wake);
 }

@@ -13,7 +13,7 @@ export function secretProblem({ type, keys }: Sender, secret: SenderContext["sec
     : undefined;
 }
 
-/** One try at sending, with a deadline, and with nothing of the Secret in any error. */
+/** Makes one attempt to send a message, with a deadline. An error never contains a value of the Secret. */
 export async function deliver(sender: Sender, message: Message, context: SenderContext): Promise<void> {
   const { secret, http } = context;
   const problem = secretProblem(sender, secret);

@@ -21,8 +21,8 @@ const WORDING: Record<Message["event"], { severity: Message["severity"]; one: st
 const DEFAULT_TEMPLATE = "{{namespace}}/{{name}}: {{message}}";
 
 /**
- * The oldest alert, with those of the same event and group. An object's alerts keep their order, so only the first
- * that it has waiting can join.
+ * The alerts for the next message: the oldest, and those with the same event and group. Only each object's first
+ * waiting alert can join, so that an object's alerts stay in order.
  */
 export function nextBatch(pending: readonly Pending[]): Pending[] {
   const heads = Map.groupBy(pending, ({ kind, subject }) => `${kind.kind}:${keyOf(subject)}`);
@@ -41,7 +41,7 @@ export function compose(event: Message["event"], group: string, items: Item[], t
   const [first] = items;
   const isOfInstall = event !== "Test" && first?.kind === "NotificationChannel";
   const alone = isOfInstall ? one : first && `${keyOf(first)} ${first.reason === "Flapping" ? "is flapping" : one}`;
-  // One pass, so that a placeholder inside a value stays text.
+  // Placeholders are replaced in one pass, so that one inside a value stays text.
   const line = (item: Item): string => {
     const values: Record<string, string | undefined> = { ...item, event, group };
     return (template || (isOfInstall ? "{{message}}" : DEFAULT_TEMPLATE)).replace(

@@ -19,7 +19,10 @@ export interface Pending {
 const SOURCES: readonly Kind[] = [UPTIME_MONITORS, CERTIFICATES, NOTIFICATION_CHANNELS];
 const MOST_PENDING = 50;
 
-/** The alerts that wait in objects' statuses, by channel. Only one that the API server holds is handed out. */
+/**
+ * The undelivered alerts, which are stored in objects' statuses. An alert is handed out for delivery only once the API
+ * server has stored it.
+ */
 export class Outbox {
   readonly #waiting = new Map<string, { kind: Kind; key: string }>();
   readonly #leader: Leader;
@@ -28,7 +31,9 @@ export class Outbox {
     this.#leader = leader;
   }
 
-  /** Tells of each channel that has alerts, now and whenever it gets more. */
+  /**
+   * Calls `wake` for each channel that has undelivered alerts, now and whenever an object with alerts for it changes.
+   */
   watch(wake: (channel: string) => void): void {
     const { cache, term } = this.#leader;
     const note = (kind: Kind, key: string): void => {
@@ -50,7 +55,7 @@ export class Outbox {
     if (channels.length > 0) this.#add(kind, resource, news, channels);
   };
 
-  /** Such an alert waits in the status of the channel itself. */
+  /** An alert about the install belongs to no object, so it is stored in the status of each channel that gets it. */
   readonly announce: Announce = (news, namespaces) => {
     for (const channel of this.#leader.cache.store.all(NOTIFICATION_CHANNELS)) {
       const isMeant = namespaces === "all" || namespaces.includes(channel.metadata.namespace ?? "");
@@ -73,7 +78,7 @@ export class Outbox {
     );
   }
 
-  /** Oldest first. */
+  /** The alerts that a channel has yet to deliver, oldest first. */
   pendingFor(channel: string): Pending[] {
     const { cache, statuses } = this.#leader;
     const pending = [...this.#waiting.values()].flatMap(({ kind, key }) => {
@@ -96,7 +101,10 @@ export class Outbox {
     }
   }
 
-  /** A channel hears only from namespaces that it is shared with. A monitor has its host's labels too. */
+  /**
+   * Whether a channel gets an object's alerts. It must be shared with the object's namespace. A monitor must also name
+   * the channel or be selected by it, and for that its ProxyHost's labels count too.
+   */
   #concerns(channel: NotificationChannel, kind: Kind, { metadata }: Resource): boolean {
     const { store } = this.#leader.cache;
     if (!isVisibleFrom(channel, metadata.namespace)) return false;

@@ -5,27 +5,27 @@ import type { Dialer } from "../../platform/net/dialer.ts";
 import type { Http } from "../../platform/net/http.ts";
 import type { Setting } from "../../platform/net/remote.ts";
 
-/** One object's part in a message. */
+/** One alert in a message. */
 export interface Item {
-  /** The same on every try. */
+  /** The alert's ID, which is the same on every attempt. */
   id: string;
   kind: string;
   namespace?: string;
   name: string;
-  /** RFC 3339. */
+  /** When the alert was raised, in RFC 3339. */
   at: string;
   reason: string;
   message: string;
 }
 
-/** All of its text is plain and may come from anyone: a sender must keep it from being markup, a mention or a header. */
+/** A message's text is plain and untrusted. A sender must keep it from being read as markup, a mention or a header. */
 export interface Message {
-  /** The same on every try, for services that drop repeats. */
+  /** An ID that is the same on every attempt, for services that drop duplicates. */
   id: string;
   event: AlertEvent | "Test";
   severity: "critical" | "warning" | "resolved" | "info";
   title: string;
-  /** One line or more for each item, of any length. */
+  /** The message's body, with at least one line for each item. It can have any length. */
   text: string;
   /** The upstream host that the items share, or "". */
   group: string;
@@ -33,9 +33,9 @@ export interface Message {
 }
 
 export interface SenderContext {
-  /** The Secret's values, trimmed. The required ones are there, and `url` is an HTTP(S) URL. */
+  /** The Secret's values, trimmed. The required keys are present, and `url` is an HTTP(S) URL. */
   secret: Readonly<Record<string, string>>;
-  /** Bound to `signal`. Any status comes back as it is. */
+  /** An HTTP client that `signal` aborts. It does not throw for an error status. */
   http: Http;
   dialer: Dialer;
   trust: SecureContext;
@@ -47,8 +47,11 @@ export interface Sender {
   /** A sentence or two for the docs. */
   notes: string;
   keys: Setting[];
-  /** For a service that takes a request for each item: how many fit well within one deadline. */
+  /** The most items in one message, for a service that needs a request for each. All must fit within one deadline. */
   mostItems?: number;
-  /** One try. Throws `Misconfigured` if the service refuses, `RateLimited` if it names a wait, else any error. */
+  /**
+   * Makes one attempt. Throws `Misconfigured` if the service refuses the settings, `RateLimited` if it asks for a wait,
+   * and any other error for a temporary failure.
+   */
   send(message: Message, context: SenderContext): Promise<void>;
 }

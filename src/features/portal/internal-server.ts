@@ -11,15 +11,17 @@ interface Options {
   /** The leader's routes, while this replica leads. */
   leading: () => Hono | undefined;
   leaderAddress: () => string | undefined;
-  /** What each replica answers itself, since it goes by the caller's own address. */
+  /** The emergency route. It is never relayed to the leader, since it checks the caller's own address. */
   emergency: Hono;
 }
 
 const RELAYED = "charon-relayed";
 const RELAY_MS = 10_000;
 
-/** Plain HTTP for callers inside the cluster. A replica that does not lead passes each request to the one that does.
- * Returns the listener for the leader's routes, which the portal serves too. */
+/**
+ * Serves plain HTTP to callers inside the cluster. A replica that is not the leader relays each request to the leader.
+ * Returns the listener for the leader's routes, which the portal serves too.
+ */
 export async function serveInternal({ host, leading, leaderAddress, emergency }: Options): Promise<RequestListener> {
   const answer = getRequestListener(
     (incoming, env) => leading()?.fetch(incoming, env) ?? new Response(null, { status: 503 }),

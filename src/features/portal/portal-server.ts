@@ -15,18 +15,19 @@ interface Options {
   /** The name in the operator's certificate. */
   serverName: string;
   leaderAddress: () => string | undefined;
-  /** Takes what jobs report to push monitors. */
+  /** Handles the reports that jobs send to push monitors. */
   push: RequestListener;
 }
 
 const RELAYED = "charon-relayed";
 const RELAY_MS = 3_000;
-/** Pages that need nothing of the leader's. */
+/** The pages that every replica serves itself, since they need nothing from the leader's memory. */
 const OWN_PAGES = /^\/(login|invite|account|assets)\b/;
 
 /**
- * Serves the portal and forward auth to the proxies, over mutual TLS. Heartbeats live in the leader's memory, so the
- * others pass page views on to it, and answer from their own cache if it does not. Returns how to give it its certificate.
+ * Serves the portal and forward auth to the proxies, over mutual TLS. Recent check results are in the leader's memory,
+ * so other replicas relay page views to it, and answer from their own cache if it fails. Returns a function that sets
+ * the server's certificate.
  */
 export async function servePortal(options: Options): Promise<(credentials: SecureContextOptions) => void> {
   const { host, port, serverName, leaderAddress, push } = options;
@@ -35,7 +36,7 @@ export async function servePortal(options: Options): Promise<(credentials: Secur
   let agent: Agent | undefined;
 
   function relay(address: string, incoming: IncomingMessage, outgoing: ServerResponse): void {
-    // No body is passed on. If one were announced, the leader would take the next visitor's request for it.
+    // No body is relayed. If the headers announced one, the leader would read the next visitor's request as that body.
     const { "content-length": _length, "transfer-encoding": _encoding, ...rest } = incoming.headers;
     const headers = { ...rest, [RELAYED]: "1" };
     request({
@@ -59,7 +60,7 @@ export async function servePortal(options: Options): Promise<(credentials: Secur
     (incoming, outgoing) => {
       const { url = "", method, headers } = incoming;
       const leader = leaderAddress();
-      // Through the portal's own site the Host is the public one, so no visitor can ask in the proxy's place.
+      // A visitor's request has the portal's public name as its Host, so only the proxy itself can reach forward auth.
       if (url === FORWARD_AUTH_PATH && headers.host === serverName) forwardAuth(incoming, outgoing);
       else if (url.startsWith("/api/v1/push/")) push(incoming, outgoing);
       else if (leader && method === "GET" && !headers[RELAYED] && !OWN_PAGES.test(url))

@@ -7,5 +7,7 @@ export interface Bouncer extends KubeObject {
   fault?: Fault;
 }
 
-/** One object, `crowdsec`, that lives only in the leader's store. */
+/**
+ * The state of the CrowdSec connection. Its only object, `crowdsec`, is in the leader's store and not in Kubernetes.
+ */
 export const BOUNCER: Collection<Bouncer> = { apiVersion: "", kind: "Bouncer", plural: "", namespaced: false };

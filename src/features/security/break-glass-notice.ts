@@ -7,7 +7,10 @@ import { writeSecret } from "../../platform/kube/own-secret.ts";
 import type { Audit } from "../../runtime/audit.ts";
 import { describeBreakGlass } from "./break-glass.ts";
 
-/** Makes each break-glass known once, however it was asked for: an Event, an audit record and a notification. */
+/**
+ * Announces each break-glass once, with an Event, an audit record and an alert, whether the command or the emergency
+ * route started it.
+ */
 export function startBreakGlassNotices(leader: Leader, secretKey: string, audit: Audit, announce: Announce): void {
   let told: string | undefined;
   const controller = startController(leader, {

@@ -13,10 +13,13 @@ export interface BreakGlassRequest extends Pick<BreakGlass, "hosts" | "actor" | 
 
 export class BadBreakGlass extends Error {}
 
-/** The end of one that was called off. "Now" by a clock that runs ahead would open every host for the difference. */
+/**
+ * The `until` of a break-glass that was ended early. The current time would not do: if the caller's clock ran ahead,
+ * the hosts would stay open for the difference.
+ */
 export const CALLED_OFF = new Date(0).toISOString();
 
-/** Suspends the gates, sign-in aside. It takes the place of any earlier suspension. */
+/** Starts a break-glass, which lifts every gate except sign-in. It replaces any earlier break-glass. */
 export async function suspend(
   client: KubeClient,
   secretKey: string,

@@ -7,7 +7,7 @@ import { z } from "zod";
 const BUNDLED = "@ip-location-db/geo-whois-asn-country-mmdb/geo-whois-asn-country.mmdb";
 
 const place = z.object({ iso_code: z.string().optional() }).optional();
-/** The bundled database has the first shape; MaxMind's and DB-IP's have the second. */
+/** The bundled database has `country_code`; MaxMind's and DB-IP's have `country.iso_code`. */
 const record = z.object({ country_code: z.string().optional(), country: place });
 
 /** Looks addresses up in an mmdb file, as the proxy does. */

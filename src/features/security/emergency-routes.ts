@@ -13,19 +13,22 @@ import { BadBreakGlass, type BreakGlassRequest } from "./break-glass.ts";
 
 interface Options {
   token: () => string | undefined;
-  /** CIDRs. */
+  /** The CIDRs from which the route may be called. */
   managementNetworks: string[];
   suspend: (request: BreakGlassRequest) => Promise<BreakGlass>;
 }
 
 const SHORTEST_TOKEN = 32;
 
-/** The connection's own address: no header has a say here. */
+/** The connection's peer address. Forwarding headers are ignored, since a caller could forge them. */
 function callerOf(c: Context): ipaddr.IPv4 | ipaddr.IPv6 {
   return parseAddress(getConnInfo(c).remote.address ?? "");
 }
 
-/** The way back in without kubectl. Wrong guesses are not counted, since a lock would let anyone bar this way too. */
+/**
+ * The route that starts a break-glass without kubectl. Wrong tokens cause no lockout, which anyone could use to block
+ * this route too.
+ */
 export function emergencyRoutes({ token, managementNetworks, suspend }: Options): Hono {
   const networks = managementNetworks.map((network) => ipaddr.parseCIDR(network));
   const admit: MiddlewareHandler = async (c, next) => {

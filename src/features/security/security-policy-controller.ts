@@ -6,7 +6,10 @@ import { BOUNCER } from "./bouncer.ts";
 
 const UNHEARD = awaiting("NotConnected", "Nothing has come from CrowdSec; is crowdsec.url set in the chart?");
 
-/** CrowdSec being down is told beside Ready, since known bans stay and traffic flows. */
+/**
+ * The SecurityPolicy controller. A CrowdSec outage has its own condition and leaves Ready alone, since known bans stay
+ * and traffic flows.
+ */
 export function startPolicies(leader: Leader): void {
   startController(leader, {
     name: "security-policies",

@@ -6,7 +6,7 @@ type Announced = MonitorStatus["announced"];
 
 const FLAPPING_CHANGES = 6;
 
-/** When the monitor went from Up to Down or back, whatever lay between. */
+/** The times at which the monitor went from Up to Down or back, ignoring other states in between. */
 function changes(history: readonly Transition[]): number[] {
   const verdicts = history.filter(({ state }) => state === "Up" || state === "Down");
   return verdicts
@@ -15,8 +15,8 @@ function changes(history: readonly Transition[]): number[] {
 }
 
 /**
- * What the channels should now believe. Six changes within 20 intervals (5 minutes at least) are flapping, which is
- * told once and lasts until the state has held for 10 intervals (30 seconds at least).
+ * The state that alerts should now report. Six changes within 20 intervals (at least 5 minutes) count as Flapping,
+ * which is reported once and lasts until the state has held for 10 intervals (at least 30 seconds).
  */
 export function announcement(
   { state, history = [], announced }: MonitorStatus,
@@ -31,7 +31,7 @@ export function announcement(
   return isRestless && (announced === "Flapping" || recent.length >= FLAPPING_CHANGES) ? "Flapping" : state;
 }
 
-/** The alert for a change of what is announced. Being Up from the start is no news. */
+/** The alert for a change of `status.announced`. A new monitor that comes Up raises none. */
 export function monitorAlert(
   before: Announced,
   status: MonitorStatus,

@@ -1,4 +1,5 @@
-// What the Checker's thread runs. All that it imports is loaded a second time, so it imports no schema.
+// The entry point of the Checker's worker thread. Everything that it imports is loaded a second time, so it imports no
+// schema.
 import type { Socket } from "node:net";
 import { getPriority, setPriority } from "node:os";
 import { setImmediate } from "node:timers/promises";
@@ -25,7 +26,7 @@ export interface ThreadSettings {
   proxy?: ProxySettings;
 }
 
-/** What only the main thread knows. */
+/** The calls that the check thread makes to the main thread, which alone has the cache. */
 export interface Questions {
   /** Where to connect instead of a URL's own address, if anywhere. */
   detour(endpoint: Endpoint): Endpoint | undefined;
@@ -34,7 +35,7 @@ export interface Questions {
 }
 
 export interface CheckThread {
-  /** `via` is the detour for the target's own URL, which spares most checks a question. */
+  /** `via` is the result of `detour` for the target's own URL, which saves most checks a call to the main thread. */
   check(target: Target, via: Endpoint | undefined): Promise<Outcome & { startedAt: number }>;
 }
 
@@ -69,8 +70,8 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
   }
 
   async function check(target: Target, via: Endpoint | undefined): ReturnType<CheckThread["check"]> {
-    // One start in each turn of the event loop, so checks under way come first. Short of CPU, checks start late;
-    // otherwise they would pile up, each with its socket's buffers, and time out.
+    // Only one check starts in each turn of the event loop, so running checks come first. When CPU is short, checks
+    // start late; otherwise they would pile up, each with its socket's buffers, and time out.
     lastStart = lastStart.then(() => setImmediate());
     await lastStart;
     const startedAt = Date.now();
@@ -81,12 +82,15 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
   }
 }
 
-/** When the pod is short of CPU, changes get three parts and checks one. Only on Linux is a priority one thread's own. */
+/**
+ * Lowers this thread's priority, so that when CPU is short the main thread gets about three times its share. Only on
+ * Linux does a thread have a priority of its own.
+ */
 function yieldToChanges(): void {
   try {
     if (process.platform === "linux") setPriority(Math.min(getPriority() + 5, 19));
   } catch {
-    // A sandbox may forbid it, and checks work without.
+    // A sandbox may forbid changing the priority, and checks work without it.
   }
 }
 

@@ -23,7 +23,7 @@ interface Options extends RunnerOptions, Omit<TargetContext, "view"> {
   upstreamName: (host: ProxyHost, path: string) => string | undefined;
 }
 
-/** What a monitor should be doing now: resting in some state, or running. */
+/** What a monitor should be doing now: idling in some state, or running. A running push monitor has no target. */
 type Duty = { rest: MonitorState; why: Finding; fault?: Fault } | { target: Target | undefined };
 
 const RUNNING = { reason: "Running", message: "The monitor is running" };
@@ -32,7 +32,7 @@ const MAINTENANCE = { reason: "Maintenance", message: "A maintenance window is o
 const UNCHECKED = { reason: "NotChecked", message: "There is no result yet" };
 const READINESS = ["Ready", "Reconciling", "Stalled"];
 
-/** Keeps the runner in step with the monitors. */
+/** The UptimeMonitor controller. It starts and stops each monitor's checks in the runner, and reports readiness. */
 export function startUptime(leader: Leader, options: Options): Runner {
   const { statuses } = leader;
   const runner = new Runner(leader, options);
@@ -48,7 +48,7 @@ export function startUptime(leader: Leader, options: Options): Runner {
       : { target: typeof source === "string" ? undefined : source };
   }
 
-  /** The part of status that says what is checked. */
+  /** Adds the URL and the upstream host to a status. If the URL changed, the old URL's certificate is forgotten. */
   function described(
     before: MonitorStatus,
     monitor: UptimeMonitor,
@@ -83,7 +83,7 @@ export function startUptime(leader: Leader, options: Options): Runner {
     if (current?.occasion === occasion) {
       Object.assign(current, { monitor, target });
     } else if (target) {
-      // After a restart, a monitor whose status still holds just takes its usual turn.
+      // After the operator restarts, a monitor whose status is still current waits for its scheduled check.
       const isKnown = !current && !isResuming && before.observedGeneration === generation && before.url === target.url;
       const isAsked = request !== undefined && request !== before.lastHandledRequest;
       const due = isKnown && !isAsked ? turnAfter(now, key, durationMs(monitor.spec.interval)) : now;
@@ -109,7 +109,7 @@ export function startUptime(leader: Leader, options: Options): Runner {
       if ("rest" in duty) runner.stop(key);
       const status =
         "rest" in duty ? inState(before, duty.rest, duty.why, Date.now()) : run(key, monitor, target, before, view);
-      // A missing channel is told in Ready, but the checks go on.
+      // A missing channel makes Ready False, but the checks go on.
       const channels = monitor.spec.notify.map((to, position) =>
         follow(NOTIFICATION_CHANNELS, { field: `spec.notify[${position}]`, from: monitor, to }, view),
       );
@@ -121,7 +121,7 @@ export function startUptime(leader: Leader, options: Options): Runner {
           READINESS,
           readiness(faults, "rest" in duty ? duty.why : RUNNING),
         ),
-        // Where there is a check to make, its result answers the request.
+        // If a check will run, the runner acknowledges a requested check along with its result.
         ...(!target && { lastHandledRequest: requestOf(monitor), requestedCheck: undefined }),
       });
     },

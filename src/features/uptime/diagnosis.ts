@@ -8,7 +8,7 @@ import type { Outcome } from "./checks/run.ts";
 
 const PROBE_MS = 2_000;
 
-/** Why the port takes no connection, or undefined if it does. */
+/** Why the upstream's port accepts no connection, or undefined if it accepts one. */
 async function troubleAt(upstream: Endpoint, dialer: Dialer): Promise<string | undefined> {
   const signal = AbortSignal.timeout(PROBE_MS);
   try {
@@ -19,7 +19,10 @@ async function troubleAt(upstream: Endpoint, dialer: Dialer): Promise<string | u
   }
 }
 
-/** Explains a failure; it never decides one. `upstream` is where Charon sends this URL, or why it sends it nowhere. */
+/**
+ * Finds the likely cause of a failed check, without changing its result. `upstream` is the address that Charon forwards
+ * this URL to, or the fault that prevents forwarding.
+ */
 export async function diagnose(
   outcome: Outcome,
   upstream: Endpoint | Fault | undefined,

@@ -8,7 +8,7 @@ import { KEPT_MS, type Span } from "./history.ts";
 
 const spans = z.array(z.tuple([z.number(), z.number()])).catch([]);
 
-/** A handover takes a second or two, which is less than anyone's interval matters. */
+/** Shorter gaps are not recorded: a change of leader takes a second or two, which does not matter to uptime. */
 const SHORTEST_MS = 5_000;
 const MOST_GAPS = 2_000;
 
@@ -16,12 +16,15 @@ function parse(text = ""): Span[] {
   return spans.parse(parseJson(text));
 }
 
-/** The times in which no operator led, and so nothing was checked. */
+/** The periods in which no operator was leader, so that nothing was checked. */
 export function gapsIn(store: Store, key: string): Span[] {
   return parse(secretText(store.get(SECRETS, key), "gaps"));
 }
 
-/** Adds the time since the last leader. It is kept once for all monitors, so a restart writes no status. */
+/**
+ * Records the time since the last leader as a gap. Gaps are stored once for all monitors, so a restart writes no
+ * status.
+ */
 export function recordGap(leader: Leader, key: string): void {
   const now = Date.now();
   const { previousEnd = now } = leader.term;

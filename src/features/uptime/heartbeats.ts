@@ -2,9 +2,9 @@ import type { Heartbeat, RecentHeartbeats } from "./history.ts";
 
 const KEPT = 60;
 
-/** One monitor's latest results, packed, since there may be ten thousand of these. */
+/** One monitor's latest check results, in a typed array, since there may be ten thousand monitors. */
 export class Heartbeats implements RecentHeartbeats {
-  /** Pairs of time and latency; a failure's time is negative. */
+  /** A ring buffer of pairs of time and latency. A failed check's time is stored as a negative number. */
   readonly #ring = new Float64Array(2 * KEPT);
   #count = 0;
 
@@ -12,7 +12,7 @@ export class Heartbeats implements RecentHeartbeats {
     this.#ring.set([up ? at : -at, latencyMs], 2 * (this.#count++ % KEPT));
   }
 
-  /** Oldest first. */
+  /** The latest results, oldest first. */
   recent(most: number = KEPT): Heartbeat[] {
     const length = Math.min(most, KEPT, this.#count);
     return Array.from({ length }, (_, position) => this.#numbered(this.#count - length + position));

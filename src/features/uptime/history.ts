@@ -1,7 +1,7 @@
 import { DAY, isoTime } from "../../api/units.ts";
 import type { MonitorState, MonitorStatus, Transition } from "../../api/uptime-monitor.ts";
 
-/** From and until, in milliseconds. */
+/** The start and end of a period, in Unix milliseconds. */
 export type Span = readonly [number, number];
 
 export const UPTIME_WINDOWS = { "24h": DAY, "7d": 7 * DAY, "30d": 30 * DAY } as const;
@@ -11,7 +11,9 @@ const MOST_TRANSITIONS = 200;
 
 type Standing = Pick<MonitorStatus, "state" | "since" | "history">;
 
-/** The same if the state is; otherwise with the transition added and what has aged out dropped. */
+/**
+ * Records a transition to `state`, and drops the history that is too old. If the state is the same, nothing changes.
+ */
 export function enter(
   { state: was, since, history = [] }: Standing,
   state: MonitorState,
@@ -20,7 +22,7 @@ export function enter(
 ): Standing {
   if (was === state) return { state, since, history };
   const all = [...history, { at: isoTime(now), state, reason }];
-  // The last transition before the 30 days tells the state in which they began.
+  // The last transition before the 30 days is kept, since it gives the state in which they began.
   const first = all.findLastIndex(({ at }) => Date.parse(at) <= now - KEPT_MS);
   return { state, since: isoTime(now), history: all.slice(Math.max(0, first)).slice(-MOST_TRANSITIONS) };
 }
@@ -30,8 +32,8 @@ function overlap([from, until]: Span, [otherFrom, otherUntil]: Span): number {
 }
 
 /**
- * The share of the checked time in a span that was Up. Pauses, maintenance and `gaps` count for neither side.
- * Both lists are oldest first, and what ended before the span is not read.
+ * The share of the checked time in a span that was Up. Pauses, maintenance and `gaps` count as neither Up nor Down.
+ * Both lists must be oldest first, so that entries before the span need not be read.
  */
 export function uptimeIn(span: Span, history: readonly Transition[], gaps: readonly Span[]): number | undefined {
   const recentGaps = gaps.slice(gaps.findLastIndex(([, until]) => until <= span[0]) + 1);
@@ -54,9 +56,9 @@ export interface Heartbeat {
   latencyMs: number;
 }
 
-/** One monitor's latest results. Only the leader has them, in memory. */
+/** One monitor's latest check results. Only the leader has them, in memory. */
 export interface RecentHeartbeats {
-  /** Oldest first. */
+  /** The latest results, oldest first. */
   recent(most?: number): Heartbeat[];
   latest(): Heartbeat | undefined;
 }

@@ -2,12 +2,12 @@ import { type Fault, isFault } from "../../api/status.ts";
 import type { View } from "../../platform/store/view.ts";
 import { type MaintenanceWindow, occurrencesOf } from "./occurrences.ts";
 
-/** The view is told of the next start and end, so the caller runs again then. */
+/** Whether a maintenance window is open. The view records the next start or end, so the caller is run again then. */
 export function inMaintenance(windows: readonly MaintenanceWindow[], now: number, view: View): boolean | Fault {
   const occurrences = occurrencesOf(windows, now);
   const open = occurrences.map((found) => {
     if (isFault(found) || !view.reached(found[0])) return false;
-    // One that has ended since `now` was read must still wake the caller for its next turn.
+    // A window that has ended since `now` was read must still wake the caller, to schedule its next occurrence.
     if (found[1] > now) view.reached(Math.max(found[1], Date.now() + 1));
     return found[1] > now;
   });

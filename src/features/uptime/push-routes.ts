@@ -6,14 +6,14 @@ import { secretsEqual } from "../../runtime/secrets-equal.ts";
 import type { Outcome } from "./checks/run.ts";
 import { pushToken } from "./target.ts";
 
-/** Where jobs report to their push monitors. It must run on the leader. */
+/** The route at which jobs report to their push monitors. It must run on the leader. */
 export function pushRoutes(store: Store, report: (key: string, outcome: Outcome) => Promise<void>): Hono {
   return new Hono().on(["GET", "POST"], "/api/v1/push/:namespace/:name", async (c) => {
     const key = `${c.req.param("namespace")}/${c.req.param("name")}`;
     const monitor = store.get(UPTIME_MONITORS, key);
     const token = monitor?.spec.push && pushToken(monitor, store);
     const given = /^Bearer (.+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? c.req.query("token") ?? "";
-    // One answer for both, so that nobody learns which monitors exist.
+    // An unknown monitor and a wrong token get the same response, so that nobody learns which monitors exist.
     if (!token || isFault(token) || !secretsEqual(given, token))
       return c.json({ error: "no such push monitor, or a wrong token" }, 401);
 

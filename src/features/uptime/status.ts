@@ -29,8 +29,8 @@ interface Verdict {
 }
 
 /**
- * The very same object unless there is news. A result that has not reached its threshold is none, and neither is the
- * same failure in other words, so a steady monitor costs no write whether it is Up or Down.
+ * The status after a check. It is `before` itself if the result has not reached its threshold, or has the same reason
+ * and diagnosis as the last. So a steady monitor causes no write, whether it is Up or Down.
  */
 export function afterCheck(before: MonitorStatus, { state, outcome, diagnosis }: Verdict, now: number): MonitorStatus {
   if (state !== "Pending" && outcome.up !== (state === "Up")) return before;
@@ -39,7 +39,10 @@ export function afterCheck(before: MonitorStatus, { state, outcome, diagnosis }:
   return { ...inState(before, state, outcome, now), diagnosis };
 }
 
-/** Likewise the same object unless the certificate, or its nearness to expiry, has changed. */
+/**
+ * The status after a check saw a certificate. It is `before` itself unless the expiry time, or how near it is, has
+ * changed.
+ */
 export function afterSeeing(
   before: MonitorStatus,
   seen: SeenCertificate | undefined,

@@ -93,7 +93,7 @@ export function isPaused(monitor: UptimeMonitor, view: View): boolean {
   return !monitor.spec.enabled || (key !== undefined && view.get(PROXY_HOSTS, key)?.spec.enabled === false);
 }
 
-/** When the monitor's host last became Ready: a good moment to look again. */
+/** When the monitor's host last became Ready. A change of this time triggers a check at once. */
 export function hostReadySince(monitor: UptimeMonitor, view: View): string | undefined {
   const key = hostKeyOf(monitor);
   const ready = key ? findCondition(view.status(PROXY_HOSTS, key), "Ready") : undefined;

@@ -2,7 +2,7 @@ import type { MonitorSpec, MonitorState } from "../../api/uptime-monitor.ts";
 
 export interface Tally {
   state: MonitorState;
-  /** Results in a row that agree: positive for successes, negative for failures. */
+  /** The number of equal results in a row: positive for successes, negative for failures. */
   streak: number;
 }
 

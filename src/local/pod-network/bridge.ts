@@ -29,7 +29,7 @@ export async function createPodNetwork(claimed: Network): Promise<Network> {
   // A cluster whose process was killed leaves its bridge behind.
   await run("ip", ["link", "delete", bridge]);
   await ip([
-    // Without an address of its own, a bridge takes that of a port, and changes it as pods come and go.
+    // Without a MAC address of its own, a bridge takes that of a port, and changes it as pods come and go.
     `link add ${bridge} address 02:00:00:00:00:01 type bridge`,
     `address add ${node}/17 dev ${bridge}`,
     `link set ${bridge} up`,

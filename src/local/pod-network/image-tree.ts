@@ -10,7 +10,7 @@ export interface ImageTree {
   user: number;
 }
 
-/** Debian's slim image has these and more. The machine's own copies stand in for it. */
+/** Programs of the base image, Debian slim, that pods may use. This machine's copies stand in for them. */
 const BASE_PROGRAMS = ["sh", "env", "cat", "id", "ls", "mkdir", "rm", "sleep", "touch"];
 const PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 const ROOTS = "/etc/ssl/certs/ca-certificates.crt";

@@ -8,8 +8,8 @@ import { startPodNamespace } from "./bridge.ts";
 import { buildImageTree, type ImageTree } from "./image-tree.ts";
 
 /**
- * Takes the pod's folder, its user, its writable folders up to "--", and its command. The last step enters a user
- * namespace of its own, so the command has no capabilities and cannot undo the mounts.
+ * A shell script whose arguments are the pod's folder, its user, its writable folders up to "--", and its command. The
+ * last step enters a user namespace of its own, so the command has no capabilities and cannot undo the mounts.
  */
 const ENTER = `set -e
 root=$1 user=$2

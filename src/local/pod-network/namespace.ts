@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readlinkSync } from "node:fs";
 import { run } from "../run.ts";
 
-/** Holds the identity of the network namespace that a process left for a closed one. */
+/** The environment variable in which `runInClosedNetwork` records the network namespace that it was called from. */
 const OUTER_NETWORK = "CHARON_OUTER_NETWORK";
 const UNSHARE = ["--user", "--map-root-user", "--net"];
 

@@ -9,7 +9,7 @@ import type { Runtime } from "./runtime.ts";
 
 const RETRY = { baseMs: 50, maxMs: 2_000 };
 
-/** What every part of the stand-in is given. */
+/** What every part of the stand-in for the scheduler, kubelet, kube-proxy and CoreDNS is given. */
 export interface Context extends Machine {
   client: KubeClient;
   runtime: Runtime;
@@ -40,7 +40,9 @@ export function mirror<T extends KubeObject>(
   return { objects, synced: informer.synced };
 }
 
-/** Tries until the work succeeds or the context's signal aborts, which is what outlasts an API server's restart. */
+/**
+ * Retries the work until it succeeds or the context's signal aborts, so that it survives a restart of the API server.
+ */
 export async function persist({ signal, log }: Context, what: string, work: () => Promise<unknown>): Promise<void> {
   for (let failures = 1; !signal.aborted; failures++) {
     try {

@@ -26,7 +26,7 @@ type Resolve = (question: Question) => Promise<Resolution>;
 export async function ask({ address, port }: Endpoint, question: Question): Promise<Resolution> {
   const socket = createSocket(isIPv6(address) ? "udp6" : "udp4");
   try {
-    // Connected, so that a closed port fails at once.
+    // The UDP socket is connected, so that a closed port fails at once.
     socket.connect(port, address, () =>
       socket.send(packet.encode({ type: "query", flags: packet.RECURSION_DESIRED, questions: [question] })),
     );

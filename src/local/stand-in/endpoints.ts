@@ -8,7 +8,7 @@ import { containerPort, type Pod, type Service } from "./resources.ts";
 
 /** Says what is behind each Service. */
 export interface Endpoints {
-  /** Whether there is anything, ready or not. Where there is nothing, a test may listen at the Service's address. */
+  /** Whether the Service has any endpoint, ready or not. If it has none, a test may listen at the Service's address. */
   hasAny(service: Service): boolean;
   readyAddresses(service: Service): string[];
   /** Where new connections to one of the Service's ports go. */
@@ -33,7 +33,10 @@ export function selects({ metadata, spec }: Service, pod: Pod): boolean {
   return wanted.length > 0 && wanted.every(([label, value]) => pod.metadata.labels?.[label] === value);
 }
 
-/** For pods on loopback, whose addresses the API server refuses in an EndpointSlice. */
+/**
+ * Finds endpoints by the Service's selector. This is for pods on loopback, whose addresses the API server refuses in an
+ * EndpointSlice.
+ */
 export function endpointsOfPods(workers: Workers): Endpoints {
   const ready = (service: Service): PodWorker[] =>
     [...workers.values()].filter((worker) => worker.ready && selects(service, worker.pod));
@@ -56,7 +59,10 @@ function addressesIn({ endpoints }: EndpointSlice, condition: "ready" | "serving
   return (endpoints ?? []).flatMap(({ addresses, conditions }) => (conditions?.[condition] === false ? [] : addresses));
 }
 
-/** As kube-proxy reads them. `onChange` gets the key of a Service whose slices have changed. */
+/**
+ * Finds endpoints in EndpointSlices, as kube-proxy does. `onChange` gets the key of a Service whose slices have
+ * changed.
+ */
 export function endpointsOfSlices(context: Context, onChange: (key: string) => void): Endpoints {
   const { objects } = mirror<EndpointSlice>(
     context,

@@ -6,7 +6,7 @@ import { NODE_NAME, type Pod } from "./resources.ts";
 
 export type Workers = ReadonlyMap<string, PodWorker>;
 
-/** The API server deletes a pod that has no node without any grace. */
+/** Binds a pod to the node, since the API server deletes a pod that has no node without a grace period. */
 async function schedule({ client }: Context, { metadata }: Pod): Promise<void> {
   const body = { metadata: { name: metadata.name }, target: { name: NODE_NAME } };
   await client.request("POST", `${pathOf(PODS, metadata)}/binding`, { body }).catch((error) => {
@@ -14,7 +14,10 @@ async function schedule({ client }: Context, { metadata }: Pod): Promise<void> {
   });
 }
 
-/** Runs every pod. The result is live; `onChange` hears of each pod that comes, changes or goes. */
+/**
+ * Runs every pod. The returned map stays current, and `onChange` is called for each pod that is added, changed or
+ * deleted.
+ */
 export function runKubelet(context: Context, onChange: (pod: Pod) => void): Workers {
   const workers = new Map<string, PodWorker>();
 

@@ -6,7 +6,7 @@ import { pause } from "../../runtime/backoff.ts";
 import { containerPort } from "./resources.ts";
 import type { Sandbox } from "./runtime.ts";
 
-/** A pod that is not ready is asked this often, whatever its probe says, so that start-up is quick. */
+/** A pod that is not ready is probed this often, whatever its probe's period, so that start-up is quick. */
 const EAGER_MS = 100;
 
 async function passes({ pod, address: host }: Sandbox, probe: V1Probe): Promise<boolean> {

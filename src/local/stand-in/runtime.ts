@@ -9,9 +9,9 @@ export interface Sandbox {
   root: string;
 }
 
-/** The place that a runtime has made for one pod. It outlasts the restarts of the pod's process. */
+/** The environment that a runtime has made for one pod. It outlasts the restarts of the pod's process. */
 export interface Container {
-  /** What the image and the runtime set, under the pod's own variables. */
+  /** The variables that the image and the runtime set. The pod's own override them. */
   env: NodeJS.ProcessEnv;
   /** Rewrites the paths in an argument or a variable to where the process will find them. */
   localize(text: string): string;

@@ -8,7 +8,9 @@ import { forwardTcp, forwardUdp } from "./forward.ts";
 import type { Workers } from "./kubelet.ts";
 import type { Pod, Service } from "./resources.ts";
 
-/** kube-proxy and the load balancer: listens at a Service's address for as long as anything is behind it. */
+/**
+ * Stands in for kube-proxy and the load balancer. It listens at a Service's address while the Service has endpoints.
+ */
 export class Services {
   readonly byKey: ReadonlyMap<string, Service>;
   readonly endpoints: Endpoints;

@@ -45,7 +45,10 @@ function project(dir: string, files: Files, mode: number | undefined): void {
   for (const name of before) if (!keep.includes(name)) rmSync(join(dir, name), { recursive: true });
 }
 
-/** Keeps `dir` equal to its source. The result says what is missing, until the first complete copy. */
+/**
+ * Keeps `dir` equal to a Secret or ConfigMap. The returned function says what is missing, until the first complete
+ * copy.
+ */
 function follow(context: Context, pod: Pod, source: Source, dir: string): () => string | undefined {
   const { type, name, items, optional, defaultMode } = source;
   let missing: string | undefined = `${type.kind} "${name}" does not exist`;
@@ -70,7 +73,10 @@ function sourceOf({ secret, configMap }: V1Volume): Source | undefined {
   return configMap && { ...configMap, type: CONFIG_MAPS };
 }
 
-/** Mounts a pod's Secrets, ConfigMaps and empty folders under `root`. The result says what the pod still waits for. */
+/**
+ * Mounts a pod's Secrets, ConfigMaps and empty folders under `root`. The returned function says what the pod still
+ * waits for.
+ */
 export function mountVolumes(context: Context, pod: Pod, root: string): () => string | undefined {
   const checks = (pod.spec.containers[0]?.volumeMounts ?? []).flatMap(({ name, mountPath }) => {
     const dir = join(root, mountPath);

@@ -14,7 +14,7 @@ export class DenyList {
     return this.#networks.length === 0;
   }
 
-  /** Those of a host's addresses that may be used. Throws if none may. */
+  /** Returns the addresses of a host that are not denied. Throws if all of them are. */
   filter(host: string, addresses: readonly string[]): string[] {
     const allowed = addresses.filter((address) => !deniedBy(this.#networks, address));
     if (allowed.length > 0) return allowed;

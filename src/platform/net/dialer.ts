@@ -8,11 +8,11 @@ export interface Endpoint {
   port: number;
 }
 
-/** A listener that wants a client certificate, and the PEM with which to reach it. */
+/** A server that requires a client certificate, and the PEM credentials with which to connect to it. */
 export interface MutualEndpoint {
   addresses: string[];
   port: number;
-  /** The name in its own certificate. */
+  /** The name in the server's certificate. */
   name: string;
   ca: string;
   cert: string;
@@ -26,7 +26,9 @@ export type TlsOptions = Pick<
 
 /** The next address is tried after this long, while the earlier ones go on trying (RFC 8305). */
 const STAGGER_MS = 250;
-/** Behind an outbound proxy, queries for outside names may never be answered. */
+/**
+ * How long `requireAllowed` waits for DNS. Behind an outbound proxy, queries for outside names may never be answered.
+ */
 const SCREEN_MS = 1_000;
 
 /** Makes every connection to an address that a user chose. The signal ends the connection too, not only the wait. */
@@ -43,7 +45,10 @@ export class Dialer {
     return this.connect(await this.resolve(host, signal), port, signal);
   }
 
-  /** The addresses of a host that are not denied. They are what is dialled, so a second answer cannot differ. */
+  /**
+   * The addresses of a host that are not denied. Callers dial these rather than the name, so that DNS rebinding cannot
+   * bypass the deny list.
+   */
   async resolve(host: string, signal: AbortSignal): Promise<string[]> {
     const found = await unlessAborted(this.resolver.lookup(host), signal);
     return this.#denied.filter(
@@ -53,8 +58,8 @@ export class Dialer {
   }
 
   /**
-   * For a host that an outbound proxy will dial. The proxy may pick any of its addresses, so this throws if one is
-   * denied. A name that does not resolve here passes, since the proxy may be able to resolve it.
+   * Applies the deny list to a host that an outbound proxy will dial. The proxy may pick any of its addresses, so this
+   * throws if one is denied. A name that does not resolve here passes, since the proxy may be able to resolve it.
    */
   async screen(host: string, signal: AbortSignal): Promise<void> {
     if (this.#denied.isEmpty) return;
@@ -64,7 +69,7 @@ export class Dialer {
     for (const { address } of found) this.#denied.filter(host, [address]);
   }
 
-  /** For addresses that came from `resolve`, or that are Charon's own. */
+  /** Connects without consulting the deny list, so the addresses must come from `resolve` or be Charon's own. */
   async connect(addresses: string[], port: number, signal: AbortSignal): Promise<Socket> {
     return closedOnAbort(await firstToConnect(addresses, port, signal), signal);
   }
@@ -89,10 +94,11 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
 }
 
 function closedOnAbort<S extends Socket>(socket: S, signal: AbortSignal): S {
-  // Not at once: Node segfaults if the socket under TLS is destroyed in the same turn as the handshake ends.
+  // The socket is destroyed a turn later, since Node segfaults if the socket under TLS is destroyed in the same turn as
+  // the handshake ends.
   const close = (): void => void setImmediate(() => socket.destroy());
   signal.addEventListener("abort", close);
-  // Whoever reads the socket hears of errors too; this covers the moments between readers.
+  // The socket's readers handle errors too. This listener covers the moments in which it has no reader.
   return socket.on("error", close).once("close", () => signal.removeEventListener("abort", close));
 }
 

@@ -19,12 +19,15 @@ export interface HttpRequest {
 
 export interface HttpResponse {
   status: number;
-  /** By lower-case name; repeated ones are joined with commas. */
+  /** The headers by lower-case name. Repeated headers are joined with commas. */
   headers: Record<string, string | undefined>;
   text: string;
 }
 
-/** One exchange with someone else's API. Any status is a result; redirects are not followed, so credentials stay put. */
+/**
+ * Makes one request to an external API. It does not throw for an error status, and follows no redirect, so credentials
+ * reach no other host.
+ */
 export type Http = (request: HttpRequest) => Promise<HttpResponse>;
 
 const CONNECT_MS = 10_000;
@@ -80,17 +83,17 @@ export function createHttp(dialer: Dialer, trust?: SecureContext, { proxy, limit
   };
 }
 
-/** Longer than any service means, and within what a timer and a date can hold. */
+/** The cap on Retry-After. No service means a longer wait, and a timer and a Date can still hold this one. */
 const LONGEST_WAIT_MS = 21 * DAY;
 
-/** The wait that a response asks for, as seconds or as a date. */
+/** The wait in a response's Retry-After header, which may be in seconds or a date. */
 export function retryAfterMs({ headers }: Pick<HttpResponse, "headers">, now: number = Date.now()): number | undefined {
   const value = headers["retry-after"]?.trim() ?? "";
   const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1_000 : Date.parse(value) - now;
   return Number.isNaN(ms) ? undefined : Math.min(LONGEST_WAIT_MS, Math.max(0, ms));
 }
 
-/** The body as JSON, or undefined if it is none. */
+/** The body parsed as JSON, or undefined if it is not JSON. */
 export function jsonOf({ text }: Pick<HttpResponse, "text">): unknown {
   return parseJson(text);
 }

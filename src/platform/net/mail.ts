@@ -21,7 +21,7 @@ export interface Mail {
   to: string;
   subject: string;
   text: string;
-  /** Gives the same Message-ID on every try, so that a mailbox can drop repeats. */
+  /** An ID from which every attempt derives the same Message-ID, so that a mailbox can drop duplicates. */
   id?: string;
 }
 
@@ -60,7 +60,7 @@ const secretValues = z
 
 const failure = z.object({ code: z.string().optional(), responseCode: z.number().optional() });
 
-/** Throws `Misconfigured`, which names the key and never the value. */
+/** Parses the SMTP settings in a Secret. Throws `Misconfigured`, which names the faulty key and never its value. */
 export function mailSettings(secret: Readonly<Record<string, string>>): MailSettings {
   const parsed = secretValues.safeParse(Object.fromEntries(Object.entries(secret).filter(([, value]) => value)));
   if (!parsed.success) throw new Misconfigured(parsed.error.issues[0]?.message);
@@ -68,7 +68,10 @@ export function mailSettings(secret: Readonly<Record<string, string>>): MailSett
   return { ...parsed.data, tls, port: port ?? (tls === "implicit" ? 465 : 587) };
 }
 
-/** One try, which succeeds if the server takes any recipient. Throws `Misconfigured` if it refuses for good. */
+/**
+ * Makes one attempt, which succeeds if the server accepts any recipient. Throws `Misconfigured` if the server refuses
+ * permanently.
+ */
 export async function sendMail(settings: MailSettings, mail: Mail, context: MailContext): Promise<void> {
   const { host, port, tls, from, username, password } = settings;
   const { dialer, trust: secureContext } = context;
@@ -104,7 +107,7 @@ export async function sendMail(settings: MailSettings, mail: Mail, context: Mail
 
 function explained(error: unknown): unknown {
   const { code, responseCode } = failure.safeParse(error).data ?? {};
-  // A tenant chooses the host and reads the status, so what another kind of server says stays out of it.
+  // A tenant chooses the host and can read the error, so the response of a server that is not SMTP is not quoted.
   if (code === "EPROTOCOL" && responseCode === undefined) return new Error("the server does not speak SMTP");
   const isFinal = responseCode === undefined ? code === "EENVELOPE" : responseCode >= 500;
   return isFinal ? new Misconfigured(describeError(error)) : error;

@@ -58,7 +58,7 @@ function domainRule(pattern: string): Rule | undefined {
   return ({ host }) => !isIP(host) && (host.endsWith(`.${domain}`) || (!onlyBelow && host === domain));
 }
 
-/** A proxy would take such a host to mean its own machine. */
+/** Loopback hosts are never sent to an outbound proxy, which would take them to mean its own machine. */
 export function isLoopback(host: string): boolean {
   if (isIP(host)) return ["loopback", "unspecified"].includes(parseAddress(host).range());
   return /(^|\.)localhost\.?$/i.test(host);

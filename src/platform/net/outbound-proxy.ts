@@ -42,7 +42,10 @@ export class OutboundProxy {
     this.#trust = trust;
   }
 
-  /** Undefined if the endpoint is to be reached directly. `protocol` is a URL's, such as `https:`. */
+  /**
+   * The route through the outbound proxy, or undefined if the endpoint is reached directly. `protocol` is a URL's, such
+   * as `https:`.
+   */
   routeTo(protocol: string, { host: written, port }: Endpoint): ProxyRoute | undefined {
     const setting = SETTINGS[protocol];
     const server = setting && this.#settings[setting];
@@ -55,7 +58,10 @@ export class OutboundProxy {
     return { server: new URL(server), target };
   }
 
-  /** A connection to the target, unless the deny list has it. The proxy is asked by name, since its rules go by names. */
+  /**
+   * Opens a tunnel to the target, unless the deny list has it. CONNECT names the host rather than an address, since the
+   * proxy's rules go by names.
+   */
   async tunnel(route: ProxyRoute, signal: AbortSignal): Promise<Socket> {
     await this.#dialer.screen(route.target.host, signal);
     let socket: Socket | undefined;

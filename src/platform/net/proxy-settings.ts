@@ -9,7 +9,7 @@ export interface ProxySettings {
   clusterDomain: string;
 }
 
-/** Undefined if no proxy is set. Throws if one is malformed. */
+/** Reads HTTP_PROXY, HTTPS_PROXY and NO_PROXY. Returns undefined if no proxy is set, and throws if one is malformed. */
 export function proxySettingsOf(env: NodeJS.ProcessEnv, clusterDomain: string): ProxySettings | undefined {
   const [http, https] = ["HTTP_PROXY", "HTTPS_PROXY"].map((name) => {
     const variable = proxyVariable(env, name);

@@ -1,7 +1,7 @@
 import { describeError } from "../../runtime/errors.ts";
 import { AddressDenied } from "./deny-list.ts";
 
-/** A key of a Secret, or an option, that someone else's service needs. */
+/** A Secret key or an option that an external service needs. */
 export interface Setting {
   key: string;
   description: string;
@@ -20,7 +20,10 @@ export class RateLimited extends Error {
   }
 }
 
-/** The same kind of error, with the service's name in front and none of the secrets in it. */
+/**
+ * Copies an error, keeping it `Misconfigured` or `RateLimited`, with the service's name in front and the secrets
+ * redacted.
+ */
 export function withoutSecrets(error: unknown, service: string, secrets: readonly string[]): Error {
   const spellings = secrets.filter((value) => value.length >= 6).flatMap((value) => [value, encodeURIComponent(value)]);
   const text = spellings.reduce((said, secret) => said.replaceAll(secret, "[redacted]"), describeError(error));

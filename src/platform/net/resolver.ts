@@ -6,7 +6,7 @@ import { pause } from "../../runtime/backoff.ts";
 import { errorCode } from "../../runtime/errors.ts";
 
 export interface ResolverSettings {
-  /** `host:port` each. By default those of /etc/resolv.conf. */
+  /** The DNS servers, each as `host:port`. If there are none, those of /etc/resolv.conf are used. */
   servers: string[];
   /** The text of /etc/hosts and of /etc/resolv.conf. */
   hosts: string;
@@ -26,12 +26,12 @@ export function systemResolverSettings(env: NodeJS.ProcessEnv): ResolverSettings
 }
 
 const ABSENT = new Set(["ENOTFOUND", "ENODATA"]);
-/** Once one family has answered, the other gets this long (RFC 8305). */
+/** Once the A or the AAAA query has an answer, the other gets this long (RFC 8305). */
 const OTHER_FAMILY_MS = 50;
 
 /**
- * Looks names up as the C library does, hosts file and search domains included, but without its threads: there are
- * four, shared with all file and crypto work, and a few dead names would occupy them all.
+ * Resolves names as getaddrinfo does, with the hosts file and search domains, but not on libuv's thread pool. That has
+ * four threads for all file and crypto work, and a few unresponsive names would occupy them all.
  */
 export class NameResolver {
   readonly dns = new Resolver({ timeout: 2_000, tries: 2 });
@@ -55,7 +55,7 @@ export class NameResolver {
     this.#ndots = Number(/^options.*\bndots:(\d+)/m.exec(resolvConf)?.[1] ?? 1);
   }
 
-  /** At least one address, IPv4 first. */
+  /** Resolves a host to at least one address, IPv4 first, or throws. */
   async lookup(host: string): Promise<LookupAddress[]> {
     if (isIP(host)) return [{ address: host, family: isIP(host) }];
     const listed = this.#hosts.get(host.toLowerCase().replace(/\.$/, ""));
@@ -79,7 +79,7 @@ export class NameResolver {
     return host.split(".").length > this.#ndots ? [host, ...searched] : [...searched, host];
   }
 
-  /** The addresses, or the code of the failure. */
+  /** Returns a name's addresses, or the DNS error code if there are none. */
   async #query(name: string): Promise<LookupAddress[] | string> {
     const found: LookupAddress[] = [];
     const codes: string[] = [];

@@ -2,7 +2,10 @@ import { createSecureContext, type SecureContext } from "node:tls";
 import { MINUTE } from "../../api/units.ts";
 import { Recent } from "../../runtime/recent.ts";
 
-/** The hello has a key for each starred group, so few servers ask for a second. Node's default costs a millisecond more. */
+/**
+ * The ClientHello has a key share for each starred group, so few servers need a second round trip. Node's default
+ * groups cost a millisecond more.
+ */
 const GROUPS = "*X25519MLKEM768:*X25519:P-256:P-384:P-521:X448";
 
 /** Shares TLS contexts among checks: making one takes far longer than a handshake. */
@@ -10,7 +13,7 @@ export class Trust {
   readonly #contexts = new Recent<SecureContext>(10 * MINUTE);
   readonly #always: string[];
 
-  /** `always` is PEM that counts as public in this install. */
+  /** `always` is the PEM of extra CAs that this install trusts wherever it trusts the public roots. */
   constructor(always = "") {
     this.#always = always ? [always] : [];
   }

@@ -56,13 +56,13 @@ export type Route = z.output<typeof routes>[number];
 export type Handler = Route["handle"][number];
 export type CertificateFiles = z.output<typeof certificateFiles>;
 
-/** What a site loses on the way: `lost` disables its host, `notes` are only reported. */
+/** What cannot be imported of a site. Anything in `lost` disables its ProxyHost; `notes` are only reported. */
 export interface Findings {
   lost: Set<string>;
   notes: Set<string>;
 }
 
-/** The site name that stands for this one: `*.example.com` for `a.example.com`. */
+/** The wildcard that covers a domain: `*.example.com` for `a.example.com`. */
 export function wildcardOver(domain: string): string {
   return domain.replace(/^[^.]*/, "*");
 }

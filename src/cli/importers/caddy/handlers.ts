@@ -50,7 +50,8 @@ export function applyHandler(handler: Handler, domain: string, outcome: Outcome,
   };
   switch (handler.handler) {
     case "reverse_proxy":
-      // forward_auth lets the request go on, and the disabled host should name the app.
+      // forward_auth does not answer the request, so the trace goes on and the disabled host still gets the app's
+      // upstream.
       if (handler.handle_response && handler.rewrite) {
         findings.lost.add("forward_auth is not carried over");
         return false;

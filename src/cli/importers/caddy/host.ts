@@ -6,7 +6,7 @@ import { sharedEdits } from "./headers.ts";
 import type { Place } from "./locations.ts";
 import type { Guard, Outcome, Target } from "./outcome.ts";
 
-/** Gives the name of the AccessList for a guard, adding it on first use. */
+/** Returns the name of the AccessList for an access rule, and adds that AccessList on first use. */
 export type Lists = (guard: Guard, domain: string) => string | undefined;
 
 export function accessLists(conversion: Conversion): Lists {

@@ -23,7 +23,7 @@ interface Plan {
 
 const MOST_DOMAINS = 100;
 
-/** One for each name. Where several ports serve it, HTTPS wins. */
+/** One draft for each domain name. Where several ports serve a name, the HTTPS one wins. */
 function plansOf(apps: Apps, conversion: Conversion): Plan[] {
   const all = Object.values(apps.http.servers).flatMap((server) =>
     sitesOf(server, (text) => conversion.note(`server ${server.listen}`, text)).map(
@@ -46,7 +46,10 @@ function serves({ places }: Plan): boolean {
   return places.some(({ outcome }) => outcome.target);
 }
 
-/** A name without an enabled host falls to the wildcard, which may be more open than its own site was. */
+/**
+ * Disables a wildcard host that would catch a name whose own host is disabled or left out, since the wildcard may be
+ * less protected than that name's site was.
+ */
 function guardWildcards(plans: Plan[]): void {
   const byDomain = new Map(plans.map((plan) => [plan.site.domain, plan]));
   for (const plan of plans.filter((candidate) => candidate.site.lost.size > 0 || !serves(candidate))) {
@@ -57,7 +60,7 @@ function guardWildcards(plans: Plan[]): void {
   }
 }
 
-/** Names that share a site block and fare alike share a host. */
+/** Merges the names that share a site block and convert to the same result into one host. */
 function joinNames(plans: Plan[]): Plan[] {
   const joined: Plan[] = [];
   const essence = ({ site, places, tls, force }: Plan): unknown => [site.lost, site.notes, places, tls, force];

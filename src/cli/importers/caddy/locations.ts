@@ -2,7 +2,7 @@ import { alike, asStrict, type Outcome } from "./outcome.ts";
 import { outcomeOf, REST, type Site } from "./trace.ts";
 
 export interface Place {
-  /** Without a final slash, so the root is "", unless it is exact. */
+  /** The path, without a final slash unless the match is exact. The root is "". */
   prefix: string;
   exact?: boolean;
   outcome: Outcome;
@@ -12,7 +12,10 @@ function prefixOf(pattern: string): string {
   return pattern.replace(/\/?\*?$/, "");
 }
 
-/** Every kind of path that the patterns tell apart. A trace may meet new patterns, which the loop then visits. */
+/**
+ * Traces a sample of every kind of path that the site's patterns distinguish. A trace may find new patterns, which the
+ * loop then visits.
+ */
 function probe(site: Site): Map<string, Outcome> {
   const outcomes = new Map<string, Outcome>();
   site.patterns.add("/*");
@@ -25,7 +28,10 @@ function probe(site: Site): Map<string, Outcome> {
   return outcomes;
 }
 
-/** The root and the locations. Wherever Charon would then differ from Caddy, the site is told. */
+/**
+ * The site's root and its other locations. Wherever Charon would behave differently from Caddy, that is added to the
+ * site's findings.
+ */
 export function placesOf(site: Site): Place[] {
   const outcomes = probe(site);
   const places: Place[] = [];
@@ -44,7 +50,7 @@ export function placesOf(site: Site): Place[] {
   for (const [path, outcome] of outcomes) {
     const served = serving(path);
     if (!served || path.endsWith(REST)) continue;
-    // An exact location's guards also hold with a final slash, unless that path has a location too.
+    // An exact location's access rules also apply with a final slash, unless that path has a location too.
     const shadowed = places.some(
       (place) => place.exact && `${place.prefix}/` === path && !asStrict(outcome, place.outcome),
     );

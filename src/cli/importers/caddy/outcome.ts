@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ProxyHostInput } from "../../../api/proxy-host.ts";
 
-/** One AccessList. With both `allow` and `users`, either admits. */
+/** What becomes one AccessList. If it has both `allow` and `users`, either one admits a client. */
 export interface Guard {
   allow?: string[];
   deny?: string[];
   users?: string;
 }
 
-/** By lower-case header name. `null` removes the header. */
+/** Header edits by lower-case name. `null` removes the header. */
 export type Edits = Record<string, string | null>;
 
 export type Target = Pick<ProxyHostInput, "upstream" | "redirect">;

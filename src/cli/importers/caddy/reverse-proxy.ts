@@ -22,7 +22,7 @@ const settings = z.looseObject({
 const TUNING =
   /^(load_balancing|health_checks|flush_interval|trusted_proxies|stream_\w+|\w+_buffers|verbose_logs|dynamic_upstreams)$/;
 
-/** Undefined if Charon cannot reach such an upstream. */
+/** The upstream of a reverse_proxy handler, or undefined if Charon cannot reach that kind of upstream. */
 export function proxyTarget(handler: Handler, outcome: Outcome, findings: Findings): Target | undefined {
   const { lost, notes } = findings;
   const { handler: _, headers, upstreams, transport, ...options } = settings.parse(handler);

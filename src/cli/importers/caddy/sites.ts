@@ -16,7 +16,10 @@ function hostsIn(value: unknown): string[] {
   });
 }
 
-/** One for each name that the server mentions, with only the routes that can match it, so that time grows linearly. */
+/**
+ * One site for each name that the server mentions. A site has only the routes that can match its name, so that the
+ * import takes linear time.
+ */
 export function sitesOf(server: Server, note: (text: string) => void): Site[] {
   const positions = new Map<string, number[]>();
   for (const [position, { match }] of server.routes.entries()) {

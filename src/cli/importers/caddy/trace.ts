@@ -5,7 +5,7 @@ import { type Findings, type Handler, matcherSets, type Route, routes, wildcardO
 import { applyHandler } from "./handlers.ts";
 import { joinByAddress, type Outcome, untouched } from "./outcome.ts";
 
-/** Ends a path that stands for all its continuations which no pattern names. */
+/** A marker at the end of a sample path. It stands for every continuation that no pattern names. */
 export const REST = "\0";
 
 export interface Site extends Findings {
@@ -24,7 +24,7 @@ const MOST_ADDRESS_MATCHERS = 10;
 /** Follows one request through the routes in Caddy's order. */
 class Trace {
   readonly outcome = untouched();
-  /** The first ranges met of which it is not settled whether the client is in them. */
+  /** The first address ranges that the trace met without knowing whether the client is in them. */
   unsettled: string[] | undefined;
   readonly #site: Site;
   readonly #path: string;
@@ -112,7 +112,10 @@ function isCosmetic({ handler, request }: Handler): boolean {
   return handler === "encode" || handler === "vars" || (handler === "headers" && !request);
 }
 
-/** What every client gets for the path: it is traced from inside and outside each set of addresses on its way. */
+/**
+ * What Caddy does with a path for all clients. The path is traced once for a client inside, and once for one outside,
+ * each set of address ranges on its way.
+ */
 export function outcomeOf(site: Site, path: string, settled: ReadonlyMap<string, boolean> = new Map()): Outcome {
   const trace = new Trace(site, path, settled);
   trace.follow(site.routes);

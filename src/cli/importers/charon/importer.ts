@@ -8,7 +8,7 @@ import type { Importer } from "../source.ts";
 import { type Row, readDatabase, type Tables } from "../sqlite.ts";
 import { importChannel, importUsers } from "./people.ts";
 
-/** Its name; "" for a list that is switched off; undefined for one that cannot be carried over. */
+/** Returns the AccessList's name, "" for a list that is disabled, or undefined for one that cannot be carried over. */
 function importList(row: Row, conversion: Conversion): string | undefined {
   const name = textOf(row.name);
   const source = `access list ${textOf(row.id)} (${name})`;
@@ -31,7 +31,7 @@ function importList(row: Row, conversion: Conversion): string | undefined {
   return spec && conversion.add(ACCESS_LISTS, { source, name, spec });
 }
 
-/** Each host's name by its id. */
+/** Imports the proxy hosts, and returns each ProxyHost's name by its database ID. */
 function importHosts(tables: Tables, conversion: Conversion): Map<string, string> {
   const lists = new Map(tables("access_lists").map((row) => [textOf(row.id), importList(row, conversion)]));
   const locations = Map.groupBy(tables("locations"), (row) => textOf(row.proxy_host_id));

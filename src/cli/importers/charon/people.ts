@@ -10,7 +10,7 @@ const ROLES = new Map([
   ["admin", "Admin"],
   ["user", "User"],
 ]);
-/** Those that need only a URL. */
+/** The channel types that need only a URL. */
 const CHANNELS = new Map([
   ["webhook", "Webhook"],
   ["generic", "Webhook"],
@@ -44,7 +44,7 @@ export function importUsers(tables: Tables, hosts: ReadonlyMap<string, string>, 
     if (except.length < listed.length)
       conversion.note(source, "some of its listed hosts were not imported; list them again if you add them");
     const isAllowed = textOf(row.permission_mode).toLowerCase() === "allow_all";
-    // A denial names its host's namespace. If the hosts land in another, it would deny nothing.
+    // An exception names its host's namespace. If the hosts were applied in another namespace, it would deny nothing.
     const isUnsafe = isAllowed && except.length > 0 && !conversion.namespace;
     if (isUnsafe)
       conversion.note(source, "disabled, as the hosts that it is denied need a namespace; import with --namespace");

@@ -29,7 +29,7 @@ export function expectationsOf(conditions: readonly string[], scheme: string, no
     const more = timing(condition) ?? (isHttp || scheme === "dns" ? body(condition, expect, isHttp) : undefined);
     if (allowed.length > 0) statuses = allowed;
     else if (more) expect = { ...expect, ...more };
-    // What is compared with may be a secret.
+    // The condition is not quoted, since the value that it compares with may be a secret.
     else
       note(
         `condition ${position + 1} (${/\[[A-Z_]+\]/.exec(text)?.[0] ?? "no placeholder"}) has no equivalent, and is not checked`,

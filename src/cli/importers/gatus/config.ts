@@ -95,7 +95,8 @@ export function withVariables(part: unknown, variables: NodeJS.ProcessEnv): { va
     const name = braced ?? bare;
     if (!name) return "$";
     const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
-    // A bare name may be the rest of a password with a dollar in it.
+    // A name without braces may be the rest of a password that contains a dollar sign, so it is shown only if it looks
+    // like a variable.
     if (value === undefined) unset.add(/^[A-Z][A-Z\d_]*$/.test(name) || braced ? name : "a variable after a $");
     return value ?? whole;
   };

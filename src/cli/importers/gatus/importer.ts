@@ -93,7 +93,7 @@ function alertsOf(
     return values.size > 0 ? Math.min(...values) : undefined;
   };
   const notify = alerts.flatMap((each) => {
-    // The provider's own recipients might not be meant to hear of this endpoint.
+    // With an override, the provider's usual recipients may not be meant to get this endpoint's alerts.
     const channel = each["provider-override"] ? undefined : providers.get(each.type)?.channel;
     if (!channel)
       note(

@@ -85,7 +85,7 @@ function httpCheck(row: Row, note: Note): Check {
 function headersOf(row: Row, note: Note): Record<string, string> {
   const own = headerObject.safeParse(jsonIn(row.headers)).data;
   if (row.headers && !own) note("its headers are left out, as they are no JSON object");
-  // Before there was a choice of methods, a user name meant basic.
+  // In Kuma versions without `auth_method`, a user name meant Basic authentication.
   const method = "auth_method" in row ? textOf(row.auth_method) : row.basic_auth_user ? "basic" : "";
   if (method === "basic")
     return {

@@ -46,7 +46,7 @@ export const importKuma: Importer = (file, conversion) =>
     }
   });
 
-/** A group's pause and maintenance hold for all that is in it. */
+/** A monitor and the groups that contain it, since a group's pause and maintenance apply to all its members. */
 function withGroups(row: Row, monitors: Map<unknown, Row>): Row[] {
   const lineage = new Set([row]);
   for (const member of lineage) lineage.add(monitors.get(member.parent) ?? row);

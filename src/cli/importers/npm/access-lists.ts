@@ -7,7 +7,10 @@ import { flagOf, textOf } from "../row.ts";
 import type { Row, Tables } from "../sqlite.ts";
 import { admittedRanges } from "./first-match.ts";
 
-/** Each list's name by its id. One that cannot be carried over whole is missing. */
+/**
+ * Imports the access lists, and returns each AccessList's name by its database ID. A list that cannot be carried over
+ * completely is left out.
+ */
 export function importAccessLists(tables: Tables, conversion: Conversion): Map<string, string> {
   const byList = (table: string): Map<string, Row[]> => Map.groupBy(tables(table), (row) => textOf(row.access_list_id));
   const [clients, users] = [byList("access_list_client"), byList("access_list_auth")];

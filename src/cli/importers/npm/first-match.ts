@@ -12,7 +12,10 @@ function holds([outer, outerBits]: Range, [inner, innerBits]: Range): boolean {
   return outer.kind() === inner.kind() && outerBits <= innerBits && inner.match(outer, outerBits);
 }
 
-/** Two ranges are nested or apart, so halving one ends where each part is wholly in a hole or clear of all. */
+/**
+ * Subtracts `holes` from a range. Two CIDRs are either nested or disjoint, so the range is halved until each part is
+ * inside a hole or clear of all.
+ */
 function without(range: Range, holes: Range[]): Range[] {
   if (holes.some((hole) => holds(hole, range))) return [];
   const inside = holes.filter((hole) => holds(range, hole));

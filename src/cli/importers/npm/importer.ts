@@ -9,11 +9,14 @@ import { importAccessLists } from "./access-lists.ts";
 type Location = NonNullable<ProxyHostInput["locations"]>[number];
 type Redirect = NonNullable<ProxyHostInput["redirect"]>;
 
-/** Directives that only tune, and so cannot be what keeps someone out. */
+/** The nginx directives that only tune performance, so that dropping them removes no protection. */
 const TUNING =
   /^(proxy_(\w*buffer\w*|\w+_timeout|http_version|max_temp_file_size|redirect)|gzip\w*|\w+_timeout|client_max_body_size|client_body_buffer_size)\s[^{}]*$/;
 
-/** Reports nginx text, and returns why the host must stay closed for it. The text may hold secrets, so it is not quoted. */
+/**
+ * Examines a row's custom nginx configuration, and returns the reasons why its host must be disabled. The configuration
+ * may hold secrets, so it is not quoted.
+ */
 function snippetLosses(row: Row, source: string, conversion: Conversion): string[] {
   const statements = textOf(row.advanced_config)
     .replace(/^[ \t]*#.*$/gm, "")

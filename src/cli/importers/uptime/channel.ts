@@ -5,10 +5,10 @@ type Keys = Record<string, string | undefined>;
 
 export interface Channel {
   type: ChannelType;
-  /** The keys of its Secret. */
+  /** The keys and values that the channel's Secret must have. */
   required: Keys;
   optional?: Keys;
-  /** What differs from the source. */
+  /** How the channel behaves differently from the original, for the report. */
   caveat?: string | false;
 }
 
@@ -18,7 +18,7 @@ export function topicUrl(server: string | undefined, topic: string | undefined):
   return topic && `${(server || "https://ntfy.sh").replace(/(?<!\/)\/+$/, "")}/${topic}`;
 }
 
-/** Returns its name, unless it is left out. */
+/** Adds a NotificationChannel and its Secret. Returns the channel's name, or undefined if it is left out. */
 export function addChannel(
   conversion: Conversion,
   source: string,

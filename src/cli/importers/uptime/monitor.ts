@@ -12,7 +12,7 @@ export interface MonitorDraft extends Draft<UptimeMonitorInput> {
   pushToken?: string;
 }
 
-/** Any other header may be a credential. */
+/** The headers that may stay in the manifest. Any other may be a credential, and goes into a Secret. */
 const PLAIN_HEADER = /^(accept(-.+)?|cache-control|content-type|host|origin|user-agent)$/i;
 const CREDENTIAL = /token|secret|passw|api.?key|[?&]key=/i;
 
@@ -20,7 +20,7 @@ export function basicAuthorization(user: string, password: string): string {
   return `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;
 }
 
-/** The largest unit that fits. Undefined for no time at all. */
+/** Writes a duration in the largest unit that divides it. Returns undefined unless it is longer than zero. */
 export function durationText(ms: number): string | undefined {
   if (!(ms > 0)) return undefined;
   if (ms === 60_000) return "60s";
@@ -33,7 +33,9 @@ export function dnsUrl(name: string, type: string, server: string): string {
   return `dns://${name.replace(/\.$/, "")}?type=${type}${server && `&server=${server}`}`;
 }
 
-/** Moves credentials into Secrets, which are made only if the monitor is. */
+/**
+ * Adds an UptimeMonitor, with its credentials moved into Secrets. The Secrets are added only if the monitor is valid.
+ */
 export function addMonitor(conversion: Conversion, draft: MonitorDraft): void {
   const note: Note = (text) => conversion.note(draft.source, text);
   const { url, headers } = withoutUser(draft);
@@ -82,7 +84,7 @@ function withoutUser({ spec, headers = {} }: MonitorDraft): { url?: string; head
 export type Check = Pick<MonitorDraft, "spec" | "headers" | "pushToken">;
 type Method = NonNullable<UptimeMonitorInput["request"]>["method"];
 
-/** One that Charon lacks is refused, and reported, when the monitor is added. */
+/** A method that Charon lacks passes here, and is refused and reported when the monitor is added. */
 export function methodOf(text: string): Method {
   return (text.toUpperCase() || "GET") as Method;
 }

@@ -3,7 +3,7 @@ import { UPTIME_MONITORS, type UptimeMonitorInput } from "../../../api/uptime-mo
 
 export type Window = NonNullable<UptimeMonitorInput["maintenance"]>[number];
 
-/** Whether the operator could keep to it. */
+/** Whether a maintenance window is valid, and its schedule ever occurs. */
 export function isUsable(window: Window): boolean {
   if (!UPTIME_MONITORS.spec.safeParse({ proxyHost: "any", maintenance: [window] }).success) return false;
   try {

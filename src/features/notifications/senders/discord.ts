@@ -14,7 +14,7 @@ export const discord: Sender = {
   keys: [{ key: "url", description: "The webhook's URL, with `?thread_id=` for a thread." }],
   async send({ title, text }, { secret, http }): Promise<void> {
     const url = new URL(secret.url ?? "");
-    // Without it, Discord reports success for a message that it did not save.
+    // Without `wait`, Discord reports success for a message that it did not save.
     url.searchParams.set("wait", "true");
     const block = fit(`${fitLine(title, { max: 250 })}\n\n${text}`, {
       max: 2_000 - 2 * (FENCE.length + 1),

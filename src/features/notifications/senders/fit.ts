@@ -1,8 +1,10 @@
 export interface Limit {
   max: number;
-  /** In the service's unit. Default: UTF-16 code units, which are never fewer than characters. */
+  /**
+   * Measures text in the service's unit. The default counts UTF-16 code units, which are never fewer than characters.
+   */
   size?: (text: string) => number;
-  /** Applied to each character by itself. What it adds counts towards `max`. */
+  /** Escapes one character. What it adds counts towards `max`. */
   escaped?: (character: string) => string;
 }
 
@@ -19,7 +21,7 @@ export function fit(text: string, { max, size = (part) => part.length, escaped =
   let whole = "";
   let shortened = "";
   let used = 0;
-  // Segmenting is slow, and twice `max` code units are too many in any unit.
+  // Segmenting is slow, so the text is first cut to about twice `max` code units, which is too long in any unit.
   for (const { segment } of CHARACTERS.segment(clean.slice(0, 2 * max + 2))) {
     const part = Array.from(segment, escaped).join("");
     used += size(part);

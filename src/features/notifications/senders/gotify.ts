@@ -17,7 +17,7 @@ export const gotify: Sender = {
     const heading = fitLine(title, { max: 250 });
     const json = {
       title: heading,
-      // The size of a TEXT column, should the server use MySQL.
+      // The limit is the size of a TEXT column, in case the server uses MySQL.
       message: fit(text, { max: 65_535, size: utf8Bytes }) || heading,
       priority: PRIORITIES[severity],
       extras: { "client::display": { contentType: "text/plain" } },

@@ -16,7 +16,7 @@ export const ntfy: Sender = {
   async send({ title, text, severity }, { secret, http }): Promise<void> {
     const url = new URL(secret.url ?? "");
     const heading = fitLine(title, { max: 250, size: utf8Bytes });
-    // The query carries any character, which a header does not.
+    // The title goes in the query, which can carry any character, unlike a header.
     url.searchParams.set("title", heading);
     url.searchParams.set("priority", PRIORITIES[severity]);
     // A body that reaches 4,096 bytes becomes an attachment.

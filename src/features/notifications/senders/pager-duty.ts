@@ -44,13 +44,13 @@ function eventOf({ event, severity, group, text, items }: Message, item: Item): 
     timestamp: item.at,
     class: fitLine(item.reason, { max: 255 }) || undefined,
     group: fitLine(group, { max: 255 }) || undefined,
-    // A group's text tells of the other objects too.
+    // A grouped message's text covers the other objects too, so each event then gets only its own item's message.
     custom_details: { text: fit(items.length === 1 ? text : item.message, { max: 16_000 }) },
   };
   return { event_action: "trigger", dedup_key: key, client: "Charon", payload };
 }
 
-/** At most 255 characters, which a long name exceeds. */
+/** PagerDuty allows a key of 255 characters, so a longer one is shortened with a digest. */
 function dedupKey({ kind, namespace = "", name }: Item): string {
   const key = `${kind}/${namespace}/${name}`;
   return key.length <= 255 ? key : `${key.slice(0, 190)}#${createHash("sha256").update(key).digest("hex")}`;

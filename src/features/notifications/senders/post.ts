@@ -4,13 +4,16 @@ import { type Http, type HttpRequest, jsonOf, retryAfterMs } from "../../../plat
 import { Misconfigured, RateLimited } from "../../../platform/net/remote.ts";
 
 export interface Post extends Omit<HttpRequest, "method" | "signal"> {
-  /** Finds the service's words in an error body. A tenant chooses the URL and reads the status, so no more is shown. */
+  /**
+   * Extracts the service's error message from a response body. Nothing else of the body is shown, since a tenant
+   * chooses the URL and can read the channel's status.
+   */
   errorText: z.ZodType<string>;
   /** Finds the seconds to wait in an error body. */
   waitSeconds?: z.ZodType<number>;
 }
 
-/** Client errors that pass by themselves: timeout, conflict, too early. */
+/** The 4xx statuses that are worth a retry: timeout, conflict and too early. */
 const PASSING = [408, 409, 425];
 
 /** Turns any answer but 2xx into the error that `Sender.send` promises. A user and password in the URL are sent as Basic. */

@@ -15,7 +15,7 @@ const errorText = z.object({ error: z.object({ message: z.string() }) }).transfo
 /** Teams takes 28 KB of JSON and may count it as UTF-16, so the whole body stays under 14,000 bytes. */
 const IN_JSON: Omit<Limit, "max"> = {
   size: (text) => utf8Bytes(JSON.stringify(text)) - 2,
-  // A TextRun has no Markdown. A zero-width space breaks up what is left: <at> and {{DATE()}}.
+  // A TextRun has no Markdown. A zero-width space disarms the markup that it does have: <at> and {{DATE()}}.
   escaped: (character) => ("<{".includes(character) ? `${character}\u200b` : character),
 };
 

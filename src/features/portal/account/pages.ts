@@ -65,7 +65,7 @@ export function accountPage(
   return render(c, { title: t.title, body }, refusal ? 400 : 200);
 }
 
-/** Black on white in either theme, since not every scanner reads an inverted code. */
+/** The QR code is black on white in either theme, since not every scanner reads an inverted one. */
 function qrCode(text: string, label: string): Html {
   const { data, size } = encode(text, { ecc: "M", border: 4 });
   const path = data.flatMap((row, y) => row.map((isDark, x) => (isDark ? `M${x} ${y}h1v1h-1z` : ""))).join("");

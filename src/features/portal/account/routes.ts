@@ -21,7 +21,7 @@ import { ACCOUNT_TEXTS } from "./texts.ts";
 
 const TOTP_SETUP = "totp setup";
 
-/** What users change themselves: their password, TOTP and API keys. */
+/** The routes at which users change their own password, TOTP and API keys. */
 export function accountRoutes(portal: Portal): Hono<Env> {
   const { authenticator, changeAccount, directory, logins } = portal;
   const saved = (c: PortalContext): Response => c.redirect("/account?saved=1", 303);
@@ -58,7 +58,7 @@ export function accountRoutes(portal: Portal): Hono<Env> {
       const lastStep = totpStep(secret, form("code"), 0);
       if (!lastStep) return totpPage(c, secret, form("pending"), SIGN_IN_TEXTS[c.var.language].wrongCode);
       const isAdded = await changeAccount(userOf(c), (account) => {
-        // Replacing one would be a way to remove it without its code.
+        // An existing TOTP secret is never replaced, since that would remove it without asking for its code.
         if (account.totp) return false;
         account.totp = { secret, lastStep };
         return true;

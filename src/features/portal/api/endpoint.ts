@@ -9,22 +9,22 @@ interface Call<Query> {
   portal: Portal;
   user: CharonUser;
   query: Query;
-  /** `namespace/name`, for a path that has them. */
+  /** The `namespace/name` in the request's path, if the route has those parameters. */
   key: string;
 }
 
 /** One route of the API. Its handler and the OpenAPI document are both made from this. */
 export interface Endpoint<Query extends z.ZodObject = z.ZodObject, Body extends z.ZodType = z.ZodType> {
   method?: "post";
-  /** Below API_ROOT. */
+  /** The path under API_ROOT. */
   path: string;
   summary: string;
-  /** By default those of the dashboard. */
+  /** The roles that may call it. The default is the roles that have the dashboard. */
   roles?: Role[];
   status?: 202;
   query: Query;
   body: Body;
-  /** Undefined means 404. */
+  /** Makes the response body. Returning undefined answers 404. */
   answer(call: Call<z.output<Query>>): z.output<Body> | undefined | Promise<z.output<Body> | undefined>;
 }
 
@@ -34,7 +34,7 @@ export function endpoint<Query extends z.ZodObject, Body extends z.ZodType>(
   return definition;
 }
 
-/** A value in the query that only the handler can judge. */
+/** A handler throws this for a query value that the schema could not check. It answers 400. */
 export class BadQuery extends Error {}
 
 export const NO_QUERY = z.object({});

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Condition } from "../../../api/status.ts";
 import type { Identity } from "../model/scope.ts";
 
-/** What has no value is null, never left out. */
+/** In the API, a field without a value is null rather than left out. */
 
 export const time = z.iso.datetime().meta({ pattern: undefined }).nullable();
 export const optionalText = z.string().nullable();

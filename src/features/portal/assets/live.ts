@@ -1,4 +1,7 @@
-/** Keeps elements with `data-live` current. They are paired by order, and one that is being used is left alone. */
+/**
+ * The browser script that refreshes elements with `data-live`. Old and new elements are paired by position, and one
+ * that the reader is using is left alone.
+ */
 export const LIVE_SCRIPT = `"use strict";
 const regionsIn = (page) => [...page.querySelectorAll("[data-live]")];
 const stopsIn = (region) => [...region.querySelectorAll("a, button, input, select, textarea, [tabindex]")];

@@ -7,21 +7,27 @@ import { hasStatus, type KubeClient } from "../../../platform/kube/client.ts";
 import { pause } from "../../../runtime/backoff.ts";
 import { parseJson } from "../../../runtime/json.ts";
 
-/** Times are in milliseconds. Fields that a later release adds are kept. */
+/** Times are Unix milliseconds. Fields that a later release adds are preserved. */
 const account = z.looseObject({
-  /** One that the user chose. `over` marks the Secret's password then; if an admin changes that, it counts again. */
+  /**
+   * The password that the user chose. `over` is a digest of the spec's password at that time: once an admin changes
+   * that password, it applies again instead.
+   */
   password: z.object({ hash: z.string(), over: z.string() }).optional(),
   totp: z.object({ secret: z.string(), lastStep: z.number() }).optional(),
   apiKeys: z
     .array(z.object({ id: z.string(), name: z.string(), digest: z.string(), createdAt: z.number() }))
     .default([]),
   invite: z.object({ digest: z.string(), expiresAt: z.number() }).optional(),
-  /** Logins that were ended, until they would have expired. */
+  /** The IDs of the sessions that were signed out, each with the time at which it would have expired. */
   ended: z.record(z.string(), z.number()).default({}),
   attempts: z.object({ count: z.number(), lastAt: z.number(), lockedUntil: z.number().optional() }).optional(),
 });
 
-/** What a user changes, kept apart from the CharonUser so that a GitOps sync does not undo it. */
+/**
+ * The data that users change themselves. It is stored apart from the CharonUser, so that a GitOps sync does not undo
+ * it.
+ */
 export type Account = z.output<typeof account>;
 
 /** Throws if the Secret is damaged: an empty account in its place would drop the second factor. */
@@ -35,8 +41,8 @@ export function accountIn(secret: Secret | undefined): Account {
 const TRIES = 20;
 
 /**
- * Changes an account as the API server holds it, starting over if another replica was quicker. `change` edits its
- * argument, and may run more than once. Returns its result, and the Secret if one was written.
+ * Updates an account in the API server, and starts over on a write conflict. `change` edits its argument, and may run
+ * more than once. Returns its result, and the Secret if one was written.
  */
 export async function changeAccount<T>(
   client: KubeClient,

@@ -20,13 +20,13 @@ export type AuditRecord = z.output<typeof records>[number];
 interface Options {
   client: KubeClient;
   store: Store;
-  /** What the keys of its Secrets start with. */
+  /** The start of the `namespace/name` keys of the audit log's Secrets. */
   prefix: string;
   log: Logger;
   signal: AbortSignal;
 }
 
-/** What can come in floods has a Secret of its own, so that it pushes nothing else out. */
+/** Actions that can come in floods have Secrets of their own, so that they push out no other records. */
 const SHELVES: Record<string, string> = { "dns-credential-use": "-dns", "sign-in-failed": "-failures" };
 const MOST_RECORDS = 1_000;
 const MOST_BYTES = 500_000;
@@ -36,7 +36,7 @@ function recordsIn(secret: Secret | undefined): AuditRecord[] {
   return records.parse(parseJson(secretText(secret, "records") ?? ""));
 }
 
-/** Fails with a conflict if another writer was quicker. */
+/** Appends records to one Secret. Throws a 409 if another writer changed the Secret first. */
 export async function appendRecords(client: KubeClient, key: string, batch: AuditRecord[]): Promise<void> {
   const current = await client.get<Secret>(SECRETS, nameOf(key));
   let kept = [...recordsIn(current), ...batch].slice(-MOST_RECORDS);
@@ -48,7 +48,7 @@ export async function appendRecords(client: KubeClient, key: string, batch: Audi
   await (current ? client.replace(SECRETS, secret) : client.create(SECRETS, secret));
 }
 
-/** The newest records, in Secrets that any replica appends to. The operator's log has them all. */
+/** The newest audit records, in Secrets that any replica appends to. The operator's log has all of them. */
 export class AuditLog {
   readonly secrets: string[];
   readonly #unwritten = new Map<string, AuditRecord[]>();
@@ -75,7 +75,7 @@ export class AuditLog {
     this.#queue.add(key);
   };
 
-  /** Newest first. */
+  /** The records of all the Secrets, newest first. */
   read(): AuditRecord[] {
     return this.secrets
       .flatMap((key) => recordsIn(this.#options.store.get(SECRETS, key)))

@@ -9,7 +9,7 @@ import type { Login } from "./logins.ts";
 import { PasswordHasher } from "./passwords.ts";
 import { totpStep } from "./totp.ts";
 
-/** Resolves once this replica's cache has the change. */
+/** Updates a user's account, and resolves once this replica's cache has the update. */
 export type ChangeAccount = <T>(user: CharonUser, change: (account: Account) => T) => Promise<T>;
 
 const MOST_FAILURES = 5;
@@ -21,7 +21,7 @@ function isBarred({ attempts }: Account): boolean {
   return attempts !== undefined && attempts.count >= MOST_FAILURES && attempts.lastAt + LOCK_MS > Date.now();
 }
 
-/** Checks what users know, and counts their failures in their account, which all replicas share. */
+/** Checks passwords and TOTP codes. Failures are counted in the user's account, which all replicas share. */
 export class Authenticator {
   readonly #hasher = new PasswordHasher();
   readonly #directory: Directory;
@@ -43,7 +43,8 @@ export class Authenticator {
     const isRight = await this.#hasher.verify(password, isCounted ? this.#directory.passwordOf(user) : undefined);
     if (isCounted && isRight) {
       await this.#change(user, (account) => {
-        // With a code still to come the count stands, or the password would buy endless guesses at it.
+        // If a TOTP code is still needed, earlier failures stay counted. Otherwise whoever knew the password could
+        // guess codes without limit.
         account.attempts =
           account.totp && account.attempts ? { ...account.attempts, count: account.attempts.count - 1 } : undefined;
       });
@@ -66,7 +67,7 @@ export class Authenticator {
     return isRight;
   }
 
-  /** Ends the user's logins. With an invitation, only if that is still good, and it is used up. */
+  /** Sets a password, which ends the user's sessions. An `invite` must still be valid, and is used up. */
   async setPassword(user: CharonUser, password: string, invite?: string): Promise<boolean> {
     this.#hasher.requireRoom();
     const chosen = { hash: await this.#hasher.hash(password), over: this.#directory.givenMark(user) };
@@ -90,7 +91,7 @@ export class Authenticator {
     this.#audit({ action: "sign-out", actor: user.spec.email, detail: "" });
   }
 
-  /** An attempt is counted before it is judged, so guesses made at once on several replicas still get only five. */
+  /** An attempt is counted before it is checked, so parallel guesses on several replicas are still limited to five. */
   async #beginAttempt(user: CharonUser): Promise<boolean> {
     if (isBarred(this.#directory.accountOf(user))) return false;
     return this.#change(user, (account) => {

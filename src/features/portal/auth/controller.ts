@@ -40,7 +40,8 @@ export function startUsers(leader: Leader, namespace: string, announce: Announce
     async reconcile(name, view): Promise<void> {
       const user = view.get(CHARON_USERS, name);
       if (!user) {
-        // Not left to garbage collection: a new user of the same name must not inherit the password and keys.
+        // The account is deleted here rather than by garbage collection, so that a new user of the same name cannot
+        // inherit its password and keys.
         if (!view.get(unreadable(CHARON_USERS), name))
           await client.delete(SECRETS, { namespace, name: accountSecretName({ metadata: { name } }) });
         return;

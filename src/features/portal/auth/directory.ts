@@ -25,7 +25,7 @@ export class Directory {
     this.#namespace = namespace;
   }
 
-  /** Of several with one email, the oldest has it. */
+  /** The user that an email address belongs to. If several have the same address, it is the oldest. */
   ownerOf(email: string): CharonUser | undefined {
     return this.#view.find(USERS_BY_EMAIL, email.trim().toLowerCase()).sort(byAge)[0];
   }
@@ -57,7 +57,7 @@ export class Directory {
     }
   }
 
-  /** The password that the spec gives, if it gives one. */
+  /** The password in the Secret of `spec.passwordSecret`, if the spec names one. */
   givenPassword({ spec }: CharonUser): Verifier | Fault | undefined {
     if (!spec.passwordSecret) return undefined;
     const where = `spec.passwordSecret: Secret "${spec.passwordSecret}" in ${this.#namespace}`;
@@ -70,13 +70,16 @@ export class Directory {
     return isUsableHash(given) ? { hash: given } : stalled("InvalidSecret", `${where}: passwordHash must be ${limits}`);
   }
 
-  /** Changes when the spec's password does. */
+  /** A digest of the spec's password, by which a change of it is noticed. */
   givenMark(user: CharonUser): string {
     const given = this.givenPassword(user);
     return given && !isFault(given) ? hash("sha256", JSON.stringify([user.metadata.name, given])) : "";
   }
 
-  /** The user's own choice, unless the spec's password has changed since. None while that Secret is missing. */
+  /**
+   * The password to check against: the one that the user chose, unless the spec's password has changed since. There is
+   * none while the Secret of `spec.passwordSecret` is missing or invalid.
+   */
   passwordOf(user: CharonUser, account: Account = this.accountOf(user)): Verifier | undefined {
     const given = this.givenPassword(user);
     if (isFault(given)) return undefined;

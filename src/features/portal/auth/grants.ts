@@ -4,7 +4,7 @@ import { HOUR } from "../../../api/units.ts";
 import { secretsEqual } from "../../../runtime/secrets-equal.ts";
 import type { Account } from "./account.ts";
 
-/** API keys and invitations: random, stored only as digests, and with their user's name in them. */
+/** API keys and invitations are random tokens that contain their user's name. Only their digests are stored. */
 
 const INVITE_MS = 48 * HOUR;
 export const MOST_API_KEYS = 20;
@@ -18,7 +18,7 @@ export function userNameIn(token: string): string | undefined {
   return token.split("_")[1];
 }
 
-/** Returns the key, which is never shown again. */
+/** Adds an API key to the account and returns it. It cannot be shown again. */
 export function addApiKey(account: Account, user: CharonUser, name: string): string {
   if (user.spec.role === "Passthrough") throw new Error("a Passthrough user has no API keys");
   if (account.apiKeys.length >= MOST_API_KEYS)
@@ -32,7 +32,7 @@ export function hasApiKey(account: Account, token: string): boolean {
   return account.apiKeys.some(({ digest }) => secretsEqual(hash("sha256", token), digest));
 }
 
-/** It takes the place of any earlier invitation. */
+/** Adds an invitation to the account, replacing any earlier one, and returns its token. */
 export function addInvite(account: Account, user: CharonUser): string {
   const { token, digest } = mint("invite", user);
   account.invite = { digest, expiresAt: Date.now() + INVITE_MS };

@@ -12,7 +12,7 @@ import { describeError } from "../../../runtime/errors.ts";
  * leader to mail. The leader takes the link out before it sends, and puts the outcome in its place.
  */
 
-/** The end of that Secret's name. */
+/** The suffix of the name of the Secret that carries an invitation to the leader. */
 export const INVITE_MAIL = "invite-mail";
 
 const SEND_MS = 20_000;
@@ -37,7 +37,7 @@ export function startInviteMail(
       const request = view.get(SECRETS, key) && (await client.get<Secret>(SECRETS, nameOf(key)));
       if (!request) return;
       const { metadata } = request;
-      // Left behind by a command that was interrupted.
+      // A Secret this old was left behind by a command that was interrupted.
       if (view.reached(Date.parse(metadata.creationTimestamp ?? "") + WAIT_MS))
         return client.delete(SECRETS, metadata, { preconditions: { uid: metadata.uid } });
       const [to, link] = [secretText(request, "to"), secretText(request, "link")];
@@ -61,7 +61,7 @@ export async function requestInviteMail(client: KubeClient, key: string, to: str
     for (; Date.now() < deadline; await pause(POLL_MS)) {
       uid ??= await client.create(SECRETS, secret).then(
         ({ metadata }) => metadata.uid,
-        // Another invitation is on its way.
+        // A conflict means that another invitation is being sent, so this one waits.
         (error: unknown) => (hasStatus(error, 409) ? undefined : Promise.reject(error)),
       );
       const current = await client.get<Secret>(SECRETS, name);
@@ -71,7 +71,7 @@ export async function requestInviteMail(client: KubeClient, key: string, to: str
     }
     throw new Error("the operator did not answer within 30 s");
   } finally {
-    // The leader clears up if this fails.
+    // If this deletion fails, the leader deletes the Secret later.
     if (uid) await client.delete(SECRETS, name, { preconditions: { uid } }).catch(() => undefined);
   }
 }

@@ -5,7 +5,7 @@ import { DAY } from "../../../api/units.ts";
 import type { Directory } from "./directory.ts";
 import type { Tokens } from "./tokens.ts";
 
-/** One sign-in. The portal's cookie and each host's all stand for it, and end with it. */
+/** One sign-in of a user. The portal's cookie and each host's cookie refer to the same session, and end with it. */
 export interface Login {
   user: CharonUser;
   id: string;
@@ -25,7 +25,7 @@ export function newLogin(user: CharonUser): Login {
   return { user, id: randomBytes(12).toString("base64url"), endsAt: Date.now() + DAY };
 }
 
-/** Turns logins into tokens and back. A token is held against the user as it is now, at every use. */
+/** Turns sessions into signed tokens and back. At every use, a token is checked against the user's current state. */
 export class Logins {
   readonly #tokens: Tokens;
   readonly #directory: Directory;
@@ -60,14 +60,14 @@ export class Logins {
     const user = this.#directory.active(read?.claims.sub);
     if (!read || !user) return undefined;
     const { sid, ends, generation, seal, more } = read.claims;
-    // The generation keeps a login dead after its user is enabled, or given the old role, again.
+    // The generation keeps a session invalid even after its user is enabled again, or gets the old role back.
     const isVoid =
       generation < (user.status?.standing?.sinceGeneration ?? 0) ||
       Object.hasOwn(this.#directory.accountOf(user).ended, sid);
     return isVoid || seal !== read.seal(this.#standing(user)) ? undefined : { user, id: sid, endsAt: ends, more };
   }
 
-  /** A change of any of this ends the user's logins. */
+  /** The facts about a user that a token is bound to. A change of any of them ends the user's sessions. */
   #standing(user: CharonUser): string {
     return JSON.stringify([
       user.metadata.uid,

@@ -8,9 +8,9 @@ import type { Store } from "../../../platform/store/store.ts";
 import type { View } from "../../../platform/store/view.ts";
 
 const ROTATE_MS = 30 * DAY;
-/** A new key signs only once every replica must have it. */
+/** A new key is used for signing only after this long, when every replica has it. */
 const WARM_UP_MS = MINUTE;
-/** An old key verifies for longer than anything it signed lasts. */
+/** A replaced key still verifies for this long, which is longer than any token that it signed lasts. */
 const OVERLAP_MS = 2 * DAY;
 
 /** Each key is named by the time that it was made. */
@@ -30,7 +30,10 @@ export function nextSigningKeys(current: Values = {}, view: View, now: number): 
   ]);
 }
 
-/** Signs and reads what Charon hands to browsers. The audience keeps a token from serving another purpose or host. */
+/**
+ * Signs and verifies the JWTs that browsers get. The audience keeps a token from being used for another purpose or
+ * host.
+ */
 export class Tokens {
   readonly #store: Store;
   readonly #secretKey: string;
@@ -40,7 +43,7 @@ export class Tokens {
     this.#secretKey = secretKey;
   }
 
-  /** `claims` is given a keyed digest, for what must be compared later but not be learnt from the token. */
+  /** `claims` gets an HMAC function, for values that must be compared later but must not be readable in the token. */
   sign(audience: string, expiresAt: number, claims: (seal: (text: string) => string) => JWTPayload): Promise<string> {
     const keys = this.#keys();
     const ids = newestFirst(keys);
@@ -54,7 +57,7 @@ export class Tokens {
       .sign(Buffer.from(key));
   }
 
-  /** Undefined for any token that is not good for this audience now. */
+  /** Verifies a token and parses its claims. Returns undefined if it is invalid, expired or for another audience. */
   async read<T>(
     audience: string,
     token: string | undefined,

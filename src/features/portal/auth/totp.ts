@@ -10,7 +10,10 @@ export function totpUri(secret: string, email: string): string {
   return new TOTP({ issuer: "Charon", label: email, secret }).toString();
 }
 
-/** The time step that a code is right for, give or take one. A step that has been used is good no more. */
+/**
+ * The time step that a code is valid for, allowing one step of drift. Steps up to `lastStep` are refused, so a code
+ * works only once.
+ */
 export function totpStep(secret: string, code: string, lastStep: number, now: number = Date.now()): number | undefined {
   const token = code.replace(/\s/g, "");
   const drift = /^\d{6}$/.test(token) ? new TOTP({ secret }).validate({ token, timestamp: now, window: 1 }) : null;

@@ -3,7 +3,7 @@ import type { Heartbeat } from "../../uptime/history.ts";
 import type { Html } from "../pages/layout.ts";
 import { clockTime, milliseconds, relativeTime, type Wording } from "./wording.ts";
 
-/** The newest is on the right, and slots without a check yet are grey. */
+/** One bar for each recent check, with the newest on the right. Slots without a check yet are grey. */
 export function heartbeatBars(t: Wording, heartbeats: readonly Heartbeat[], slots: number): Html {
   const shown = heartbeats.slice(-slots);
   const bars = Array.from({ length: slots }, (_, slot) => {
@@ -18,7 +18,7 @@ export function heartbeatBars(t: Wording, heartbeats: readonly Heartbeat[], slot
   return html`<svg class="bars" role="img" aria-label="${label}" viewBox="0 0 ${slots * 10 - 3} 36" preserveAspectRatio="none">${bars}</svg>`;
 }
 
-/** Of the checks that succeeded: how long a failure took says nothing about the target. */
+/** Charts only the checks that succeeded, since how long a failure took says nothing about the target. */
 export function latencyChart(t: Wording, heartbeats: readonly Heartbeat[]): Html {
   const beats = heartbeats.filter(({ up }) => up);
   const [first, last] = [beats[0], beats.at(-1)];

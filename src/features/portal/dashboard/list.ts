@@ -12,14 +12,14 @@ interface List<Row, Sort extends string> {
   rows: readonly Row[];
   listing: Listing<Row, Sort>;
   columns: Column<Row, NoInfer<Sort>>[];
-  /** What holds unless the URL says otherwise. */
+  /** The sort order to use unless the URL gives one. */
   sort: NoInfer<Sort>;
   order?: ListQuery["order"];
 }
 
 const PER_PAGE = 50;
 
-/** A value that makes no sense gives way to the default. */
+/** The search, order and page in the URL. An invalid value falls back to its default. */
 function queryOf<Row, Sort extends string>(
   c: PortalContext,
   { listing, sort, order = "asc" }: List<Row, Sort>,

@@ -11,7 +11,7 @@ import { milliseconds, percent, relativeTime, wordingOf } from "./wording.ts";
 
 const MOST_NAMED = 3;
 
-/** All that a Passthrough user gets. */
+/** The list of links to their hosts that Passthrough users get instead of the dashboard. */
 function linksPage(c: PortalContext, portal: Portal): Page {
   const t = wordingOf(c);
   const urls = hostsFor(portal, userOf(c)).flatMap(({ url }) =>

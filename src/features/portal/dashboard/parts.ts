@@ -47,7 +47,7 @@ export function figure(label: string, value: Content): Html {
   return html`<div class="card">${label}<strong>${value}</strong></div>`;
 }
 
-/** Leaves out what has no value. */
+/** A definition list, without the entries that have no value. */
 export function facts(entries: [label: string, value: Content][]): Html {
   return html`<dl>${entries.map(([label, value]) => (value ? html`<dt>${label}</dt><dd>${value}</dd>` : undefined))}</dl>`;
 }
@@ -61,7 +61,7 @@ export function table<Row>(
 ): Html {
   if (rows.length === 0) return html`<p class="card empty">${t.nothing}</p>`;
   const lines = rows.map((row) => html`<tr>${columns.map(({ cell }) => html`<td>${cell(row) ?? ABSENT}</td>`)}</tr>`);
-  // It can take the focus, so that a keyboard can scroll it.
+  // The wrapper is focusable, so that the table can be scrolled with a keyboard.
   return html`<div class="table-wrap" role="region" aria-label="${label}" tabindex="0"><table>
     <thead><tr>${columns.map(heading)}</tr></thead><tbody>${lines}</tbody></table></div>`;
 }

@@ -10,7 +10,7 @@ import { monitorPage, monitorsPage } from "./monitors.ts";
 import { overviewPage } from "./overview.ts";
 import { testerPage } from "./tester.ts";
 
-/** Undefined if the user has nothing by that key. */
+/** Makes a page. Returns undefined if the object with that key does not exist, or the user may not see it. */
 type MakePage = (c: PortalContext, portal: Portal, key: string) => Page | Promise<Page> | undefined;
 
 function keyIn(c: PortalContext): string {

@@ -25,7 +25,7 @@ function inLargestUnit(ms: number): [number, Intl.RelativeTimeFormatUnit] {
   return [Math.round(ms / size), unit];
 }
 
-/** In UTC, since the server does not know the reader's zone. */
+/** Formats a time in UTC, since the server does not know the reader's time zone. */
 export function clockTime(at: string | number): string {
   return `${new Date(at).toISOString().slice(0, 19).replace("T", " ")} UTC`;
 }
@@ -54,7 +54,7 @@ export function milliseconds({ language }: Wording, ms: number | undefined): str
     : `${ms.toLocaleString(language, { maximumFractionDigits: ms < 10 ? 1 : 0 })}\u00a0ms`;
 }
 
-/** Rounded down, so that only a flawless record reads 100%. */
+/** The share is rounded down, so that any downtime shows as less than 100%. */
 export function percent({ language }: Wording, share: number | undefined): string {
   return (
     share?.toLocaleString(language, { style: "percent", maximumFractionDigits: 2, roundingMode: "floor" }) ?? ABSENT

@@ -14,7 +14,10 @@ export const LOG_LISTING: Listing<AccessEntry, "at" | "status" | "duration" | "s
   },
 };
 
-/** Newest first. `site` is the key of a ProxyHost; a request that matched none is for admins alone. */
+/**
+ * The access log entries that a user may see, newest first. `site` is the key of a ProxyHost; only admins see the
+ * requests that matched none.
+ */
 export async function accessLogsFor({ accessLogs }: Portal, user: CharonUser): Promise<AccessEntry[]> {
   return (await accessLogs()).filter(({ site }) => maySee(user, site || undefined));
 }

@@ -7,7 +7,10 @@ import { maySee } from "./scope.ts";
 
 export type AddressTest = (Explanation & { client: Client }) | { invalid: "url" | "from" };
 
-/** What the proxy does with a request for `url` from an address. Someone else's host reads like no host. */
+/**
+ * What the proxy would do with a request for `url` from an address. A host that the user may not see is reported as not
+ * served.
+ */
 export function testAddress(portal: Portal, user: CharonUser, url: string, from: string): AddressTest {
   try {
     const question = questionOf(url, from.trim(), portal.countryOf);

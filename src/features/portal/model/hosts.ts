@@ -32,7 +32,7 @@ export function hostsFor(portal: Portal, user: CharonUser): HostRow[] {
   return visibleHosts(portal, user).map(rowOf);
 }
 
-/** Undefined alike for a host that does not exist and one that is not the user's. */
+/** Returns undefined both for a host that does not exist and for one that the user may not see. */
 export function hostFor({ store }: Portal, user: CharonUser, key: string): HostRow | undefined {
   const host = store.get(PROXY_HOSTS, key);
   return host && maySee(user, key) ? rowOf(host) : undefined;

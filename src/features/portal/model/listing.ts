@@ -11,14 +11,14 @@ export interface ListQuery<Sort extends string = string> {
   q?: string;
   sort: Sort;
   order: "asc" | "desc";
-  /** From 1. */
+  /** The page number, starting at 1. */
   page: number;
   perPage: number;
 }
 
 export interface Paged<Row> {
   rows: Row[];
-  /** On all pages. */
+  /** The number of matching rows on all pages together. */
   total: number;
   pages: number;
 }
@@ -27,7 +27,10 @@ function compare(a: string | number, b: string | number): number {
   return a < b ? -1 : Number(a > b);
 }
 
-/** Rows without a value come last in either order. Ties go by text, so that pages do not overlap. */
+/**
+ * Searches, sorts and pages rows. Rows without a sort value come last in either order. Ties are broken by the row's
+ * text, so that pages do not overlap.
+ */
 export function pageOf<Row, Sort extends string>(
   rows: readonly Row[],
   { text, sorts }: Listing<Row, Sort>,

@@ -15,17 +15,17 @@ import type { Portal } from "../pages/context.ts";
 import type { Listing } from "./listing.ts";
 import { type Identity, maySee } from "./scope.ts";
 
-/** Only what is cheap to make for every monitor; `detailsOf` adds the rest for one page of them. */
+/** The fields that are cheap to compute for every monitor. `detailsOf` adds the rest for one page of monitors. */
 export interface MonitorRow extends Identity {
   state: MonitorState;
   since?: string;
   url?: string;
-  /** The key of its ProxyHost. */
+  /** The key of the monitor's ProxyHost. */
   host?: string;
   upstreamHost?: string;
   interval: string;
   public: boolean;
-  /** A job reports in, so there is nothing to check on request. */
+  /** Whether it is a push monitor, which cannot be checked on request. */
   push: boolean;
   diagnosis?: Diagnosis;
   conditions: Condition[];
@@ -35,21 +35,21 @@ export interface MonitorRow extends Identity {
 
 export interface Incident {
   from: string;
-  /** Absent while it lasts. */
+  /** The end of the incident, which is absent while it lasts. */
   until?: string;
   reason?: string;
 }
 
 export interface MonitorDetails extends MonitorRow {
-  /** From 0 to 1; absent for a window without checks. */
+  /** The uptime in each window, from 0 to 1. It is absent for a window without checks. */
   uptime: Partial<Record<keyof typeof UPTIME_WINDOWS, number>>;
-  /** Newest first. */
+  /** The periods in which the monitor was Down, newest first. */
   incidents: Incident[];
-  /** Oldest first. */
+  /** The latest check results, oldest first. */
   heartbeats: Heartbeat[];
 }
 
-/** The gravest first. */
+/** The monitor states, worst first. */
 export const STATES: readonly MonitorState[] = ["Down", "Pending", "Maintenance", "Up", "Paused"];
 
 export const MONITOR_LISTING: Listing<MonitorRow, "name" | "state" | "since" | "latency"> = {
@@ -69,7 +69,7 @@ export function monitorsFor(portal: Portal, user: CharonUser): MonitorRow[] {
     .map((monitor) => rowOf(portal, monitor));
 }
 
-/** Undefined alike for a monitor that does not exist and one that is not the user's. */
+/** Returns undefined both for a monitor that does not exist and for one that the user may not see. */
 export function monitorFor(portal: Portal, user: CharonUser, key: string): MonitorDetails | undefined {
   const monitor = portal.store.get(UPTIME_MONITORS, key);
   return monitor && maySee(user, hostKeyOf(monitor)) ? detailsOf(portal, [rowOf(portal, monitor)])[0] : undefined;
@@ -106,7 +106,7 @@ export async function requestCheck(portal: Portal, user: CharonUser, key: string
 function rowOf({ heartbeats }: Portal, monitor: UptimeMonitor): MonitorRow {
   const { metadata, spec, status = {} } = monitor;
   const key = keyOf(metadata);
-  // No spread: this runs for every monitor on every request.
+  // The row is built without object spread, since this runs for every monitor on every request.
   return {
     key,
     namespace: metadata.namespace ?? "",

@@ -5,7 +5,7 @@ import { hostKeyOf } from "../../uptime/monitor-target.ts";
 export interface Member {
   key: string;
   name: string;
-  /** The key of its ProxyHost. */
+  /** The key of the monitor's ProxyHost. */
   host: string | undefined;
   upstreamHost: string;
   state: Exclude<MonitorState, "Paused">;
@@ -16,8 +16,8 @@ export interface Member {
 export type UpstreamGroups = ReadonlyMap<string, ReadonlyMap<string, Member>>;
 
 /**
- * The running monitors by upstream host. A store's index cannot do this, as it depends on status. It is built when
- * first asked and then updated inside each change of the store, so it is never behind it.
+ * The monitors that are not paused, grouped by upstream host. A store index cannot do this, since the groups depend on
+ * status. They are built on first use and then updated synchronously with each change of the store.
  */
 export function upstreamGroups(store: Store): () => UpstreamGroups {
   const groups = new Map<string, Map<string, Member>>();

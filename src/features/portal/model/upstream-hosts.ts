@@ -7,7 +7,7 @@ import type { Listing } from "./listing.ts";
 import { maySee } from "./scope.ts";
 import type { Member } from "./upstream-groups.ts";
 
-/** The gravest first. */
+/** The health values, worst first. */
 export const HEALTHS = ["down", "pending", "maintenance", "up"] as const;
 
 export type Health = (typeof HEALTHS)[number];
@@ -15,7 +15,7 @@ export type Health = (typeof HEALTHS)[number];
 const HEALTH_OF = { Down: "down", Pending: "pending", Maintenance: "maintenance", Up: "up" } as const;
 
 interface Checks {
-  /** Over the last check of each monitor, where that succeeded. */
+  /** The mean latency of each monitor's last check, counting only the checks that succeeded. */
   avgLatencyMs?: number;
   lastCheck?: number;
 }
@@ -23,14 +23,14 @@ interface Checks {
 /** The monitors of one machine or Service. Paused monitors and push monitors belong to none. */
 export interface UpstreamHost {
   host: string;
-  /** The gravest among its monitors. */
+  /** The worst state among the host's monitors. */
   status: Health;
   counts: Record<Health, number>;
   monitors: Member[];
   lastStatusChange?: string;
-  /** This and the next cost more, so they are worked out only for the groups that are shown or sorted by them. */
+  /** `checks` and `dayUptime` are costly, so they are computed only for the groups that are shown or sorted by them. */
   checks: () => Checks;
-  /** The mean over its monitors that were checked in the last 24 hours, from 0 to 1. */
+  /** The mean uptime, from 0 to 1, of the monitors that were checked in the last 24 hours. */
   dayUptime: () => number | undefined;
 }
 

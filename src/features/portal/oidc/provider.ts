@@ -6,13 +6,13 @@ import type { Http } from "../../../platform/net/http.ts";
 interface Options {
   issuer: string;
   clientId: string;
-  /** Asked at each use, so that a new one counts at once. */
+  /** Reads the client secret at each use, so that a rotated one applies at once. */
   clientSecret: () => string;
   redirectUri: string;
   http: Http;
 }
 
-/** What ties the provider's answer to the browser that set out. */
+/** The values that tie the provider's callback to the browser that began the sign-in. */
 export const checks = z.object({ pkceCodeVerifier: z.string(), expectedState: z.string(), expectedNonce: z.string() });
 type Checks = z.output<typeof checks>;
 
@@ -50,7 +50,10 @@ export class IdentityProvider {
     return { url, checks: { pkceCodeVerifier, expectedState: state, expectedNonce: nonce } };
   }
 
-  /** Redeems the callback's query. An email and its verification are always taken from the same source. */
+  /**
+   * Exchanges the callback's code for the user's email. The email and `email_verified` both come from the ID token, or
+   * both from the userinfo endpoint.
+   */
   async finish(search: string, expected: Checks): Promise<{ email: string; isVerified: boolean }> {
     const configuration = await this.#configuration();
     const tokens = await oidc.authorizationCodeGrant(

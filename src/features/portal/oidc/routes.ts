@@ -30,13 +30,13 @@ function failure(c: PortalContext, why: keyof typeof STATUSES, to: Destination =
   return render(c, { title: SIGN_IN_TEXTS[c.var.language].title, narrow: true, body }, STATUSES[why]);
 }
 
-/** A destination too long for the cookie gives way to its front page. */
+/** A destination that is too long for the cookie is replaced by its site's front page. */
 function fitting(destination: Destination): Destination {
   if (JSON.stringify(destination).length <= LONGEST_DESTINATION) return destination;
   return destination.rd ? { rd: new URL("/", destination.rd).href } : {};
 }
 
-/** An attempt is kept in a signed cookie, so any replica can finish it. */
+/** The OIDC sign-in routes. An attempt's state is in a signed cookie, so any replica can finish it. */
 export function oidcRoutes(portal: Portal, provider: IdentityProvider): Hono<Env> {
   const { tokens, directory } = portal;
 

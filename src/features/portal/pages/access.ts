@@ -17,7 +17,9 @@ export function forgetLogin(c: PortalContext): void {
   deleteCookie(c, COOKIE, COOKIE_OPTIONS);
 }
 
-/** Finds out who calls: by API key under /api/, else by cookie. It refuses only a forged request. */
+/**
+ * Identifies the caller: by API key under /api/, and otherwise by cookie. It refuses only a cross-site request forgery.
+ */
 export function identify({ logins, directory }: Portal): MiddlewareHandler<Env> {
   return async (c, next) => {
     const key = c.req.path.startsWith("/api/")
@@ -39,8 +41,8 @@ export function identify({ logins, directory }: Portal): MiddlewareHandler<Env> 
 }
 
 /**
- * SameSite does not tell the portal from a sibling host, so a change must show that it comes from this very origin.
- * A caller that says nothing is no browser, and passes only without a cookie.
+ * SameSite cookies are also sent from sibling hosts, so a request other than GET or HEAD must show that it comes from
+ * the portal's own origin. One with neither header is not from a browser, and passes only without a session.
  */
 function isForged(c: PortalContext): boolean {
   if (["GET", "HEAD"].includes(c.req.method)) return false;
@@ -49,7 +51,7 @@ function isForged(c: PortalContext): boolean {
   return origin ? origin !== `https://${c.req.header("host")}` : c.var.login !== undefined;
 }
 
-/** Lets only these roles through. Anyone who is not signed in is sent to do so, or gets 401 from the API. */
+/** Lets only these roles through. A visitor who is not signed in is redirected to sign in, or gets 401 from the API. */
 export function allow(roles: readonly Role[]): MiddlewareHandler<Env> {
   return async (c, next) => {
     const { user } = c.var;

@@ -13,14 +13,14 @@ const POLICY =
 
 const harden: MiddlewareHandler<Env> = async (c, next) => {
   await next();
-  // Browsers hold form-action against redirects too, and signing in ends on another host.
+  // Browsers apply form-action to redirects too, and signing in ends on another host.
   c.header("content-security-policy", c.req.path.startsWith("/login") ? POLICY : `${POLICY}; form-action 'self'`);
   c.header("x-content-type-options", "nosniff");
   c.header("referrer-policy", "same-origin");
   if (!c.res.headers.has("cache-control")) c.header("cache-control", "no-store");
 };
 
-/** The portal: these features' routes, behind what holds for all of them. */
+/** The portal's app: the features' routes behind the middleware that they all share. */
 export function portalApp(portal: Portal, features: readonly Hono<Env>[]): Hono<Env> {
   const app = new Hono<Env>().use(harden, detectLanguage, bodyLimit({ maxSize: 65_536 }), identify(portal));
   for (const feature of features) app.route("/", feature);

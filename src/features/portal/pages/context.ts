@@ -31,7 +31,7 @@ export interface Portal extends Telemetry {
   tokens: Tokens;
   audit: Audit;
   auditRecords: () => AuditRecord[];
-  /** Only the leader has them, so other replicas pass page views on to it. */
+  /** A monitor's latest results. Only the leader has them, so other replicas relay page views to it. */
   heartbeats: (monitorKey: string) => RecentHeartbeats | undefined;
   gaps: () => Span[];
   upstreamGroups: () => UpstreamGroups;
@@ -46,7 +46,7 @@ export interface Portal extends Telemetry {
 export interface Env {
   Variables: {
     user: CharonUser | undefined;
-    /** Absent when the caller came with an API key. */
+    /** There is no session if the caller used an API key. */
     login: Login | undefined;
     language: Language;
   };
@@ -54,12 +54,12 @@ export interface Env {
 
 export type PortalContext = Context<Env>;
 
-/** The address that the proxy took for the client's. */
+/** The client's address, as the proxy determined it. */
 export function clientAddress(c: Context): string {
   return c.req.header("x-real-ip") ?? "";
 }
 
-/** For routes behind `allow`. */
+/** The signed-in user. It throws unless the route is behind `allow`. */
 export function userOf(c: PortalContext): CharonUser {
   if (!c.var.user) throw new Error(`${c.req.path} is not behind allow()`);
   return c.var.user;

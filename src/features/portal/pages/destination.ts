@@ -7,14 +7,17 @@ import { keepLogin } from "./access.ts";
 import { clientAddress, type Portal, type PortalContext } from "./context.ts";
 import { problem } from "./layout.ts";
 
-/** Where someone is going: a page of the portal's (`next`), or a host's URL (`rd`) with that browser's `state`. */
+/** Where a user goes after signing in: a portal page (`next`), or a host's URL (`rd`) with that browser's `state`. */
 export type Destination = Partial<Record<"next" | "rd" | "state", string>>;
 
 export function destinationIn(read: (name: string) => string | undefined): Destination {
   return Object.fromEntries(["next", "rd", "state"].flatMap((name) => (read(name) ? [[name, read(name)]] : [])));
 }
 
-/** The URL and its host's key, if Charon guards it. No other is ever sent a code, not even another port of the name. */
+/**
+ * Parses `rd` and finds its ProxyHost, if that host requires sign-in. No other URL is ever sent a sign-in code, not
+ * even the same name on another port.
+ */
 export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL; hostKey: string } | undefined {
   const url = URL.parse(rd);
   const host = url && !url.username && !url.password ? hostServing(url.hostname.replace(/\.$/, ""), view) : undefined;
@@ -26,7 +29,7 @@ export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL
     : undefined;
 }
 
-/** Sends a signed-in user on: to a host with a short-lived code that only this browser can redeem there. */
+/** Redirects a signed-in user to the destination. A host gets a short-lived code that only this browser can redeem. */
 export async function sendOn(
   c: PortalContext,
   portal: Portal,
@@ -44,7 +47,7 @@ export async function sendOn(
   if (!target) return problem(c, 400, "target");
   const { url, hostKey } = target;
   if (!mayEnter(login.user, hostKey)) return problem(c, 403, "forbidden");
-  // A link without a state goes by way of the host, which then gives one.
+  // Without a state the browser goes to the host first, which gives it one and sends it back here.
   if (!state) return c.redirect(url.href, 303);
   const code = await portal.logins.token(`code ${hostKey} ${url.origin}`, login, {
     forMs: MINUTE,

@@ -4,12 +4,15 @@ export const LANGUAGES = { en: "English", de: "Deutsch", es: "Español", fr: "Fr
 
 export type Language = keyof typeof LANGUAGES;
 
-/** One feature's words. Every language must have each key that English has. All but English are model-translated. */
+/**
+ * Declares one feature's texts. Every language must have each key that English has. All but English are
+ * model-translated.
+ */
 export function defineTexts<T>(texts: { en: T } & Record<Language, NoInfer<T>>): Record<Language, T> {
   return texts;
 }
 
-/** By `?lang=`, which is remembered, and else as the browser asks. */
+/** Picks the language from `?lang=`, which a cookie then remembers, or else from Accept-Language. */
 export const detectLanguage = languageDetector({
   supportedLanguages: Object.keys(LANGUAGES),
   fallbackLanguage: "en",

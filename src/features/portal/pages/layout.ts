@@ -5,7 +5,7 @@ import { DASHBOARD_ROLES, type PortalContext } from "./context.ts";
 import { LANGUAGES } from "./language.ts";
 import { LAYOUT_TEXTS } from "./layout-texts.ts";
 
-/** Markup. Whatever else goes into `html` is escaped. */
+/** Trusted markup. Any other value that goes into an `html` template is escaped. */
 export type Html = ReturnType<typeof html>;
 
 type Texts = (typeof LAYOUT_TEXTS)["en"];
@@ -13,7 +13,7 @@ type Texts = (typeof LAYOUT_TEXTS)["en"];
 export interface Page {
   title: string;
   body: Html;
-  /** A single card, without navigation. */
+  /** Shows the page as a single card, without navigation. */
   narrow?: boolean;
 }
 
@@ -42,7 +42,7 @@ function navigation(c: PortalContext, t: Texts): Html | undefined {
 function languageLinks(c: PortalContext): Html[] {
   return Object.entries(LANGUAGES).map(([code, name]) => {
     const query = new URLSearchParams({ ...c.req.query(), lang: code });
-    // A page that answers a form cannot be asked for again.
+    // The response to a form cannot be reloaded with GET, so its language links lead to the front page.
     const path = c.req.method === "GET" ? "" : "/";
     return html`<a href="${path}?${query}" lang="${code}" aria-current="${String(code === c.var.language)}">${name}</a>`;
   });

@@ -2,7 +2,7 @@ import { html } from "hono/html";
 import type { MonitorState } from "../../../api/uptime-monitor.ts";
 import type { Html } from "../pages/layout.ts";
 
-/** Each is dark enough for white text. */
+/** Each colour is dark enough for white text. */
 const COLOURS: Record<MonitorState, string> = {
   Up: "#1a7f37",
   Down: "#cf222e",
@@ -11,7 +11,7 @@ const COLOURS: Record<MonitorState, string> = {
   Paused: "#656d76",
 };
 
-/** An estimate at 11px, with padding. Chinese characters are square. */
+/** Estimates a text's width in pixels at 11px, with padding. Chinese characters are as wide as they are high. */
 function widthOf(text: string): number {
   return [...text].reduce((sum, character) => sum + (character > "\u2e7f" ? 11 : 7), 12);
 }

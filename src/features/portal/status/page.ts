@@ -9,7 +9,7 @@ import { STATUS_TEXTS } from "./texts.ts";
 const MOST_INCIDENTS = 20;
 
 interface Board {
-  /** The gravest state on any page; undefined if nothing is public. */
+  /** The worst state of any public monitor, on all pages. It is undefined if no monitor is public. */
   overall: MonitorState | undefined;
   monitors: PublicMonitor[];
   page: number;

@@ -17,9 +17,9 @@ export interface PublicMonitor {
   key: string;
   name: string;
   state: MonitorState;
-  /** Of 30 days, from 0 to 1. */
+  /** The uptime over 30 days, from 0 to 1. */
   uptime?: number;
-  /** UTC days, ending with today. */
+  /** The uptime of each UTC day, ending with today. */
   days: { start: number; uptime?: number }[];
   incidents: { from: number; until?: number }[];
 }
@@ -46,7 +46,7 @@ export function publicOf(monitor: UptimeMonitor, gaps: readonly Span[], now: num
   return { key: keyOf(monitor.metadata), name: publicName(monitor), state: stateOf(monitor), uptime, days, incidents };
 }
 
-/** Rounded down, so that only a spotless record reads 100%. */
+/** The share is rounded down, so that any downtime shows as less than 100%. */
 export function percentText(share: number, language: string): string {
   return (Math.floor(share * 10_000) / 10_000).toLocaleString(language, { style: "percent", maximumFractionDigits: 2 });
 }

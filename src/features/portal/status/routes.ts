@@ -18,7 +18,7 @@ interface Snapshot {
   bodyOf: (page: number, language: Language) => Html;
 }
 
-/** Anyone may ask, so each page is made once for each language in a snapshot's life, however many do. */
+/** The status page needs no sign-in, so a snapshot renders each page once per language, however many requests come. */
 function snapshotOf(portal: Portal): Snapshot {
   const all = portal.store
     .find(PUBLIC_MONITORS, "yes")

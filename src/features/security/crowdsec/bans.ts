@@ -1,10 +1,10 @@
 import { SECOND } from "../../../api/units.ts";
 import { type Decisions, prefixOf } from "./decisions.ts";
 
-/** When each ban ends, in seconds of the epoch, by its value as CrowdSec spells it. */
+/** For each banned address or range, as CrowdSec spells it, the Unix time in seconds at which the ban ends. */
 export type Bans = Map<string, number>;
 
-/** Sorted, so that the same bans make the same entry for the proxies. */
+/** The banned CIDRs. They are sorted, so that the same bans always make the same row for the proxies. */
 export function prefixesOf(bans: Bans): string[] {
   const prefixes = new Set<string>();
   for (const value of bans.keys()) prefixes.add(prefixOf(value) ?? "");
@@ -16,14 +16,20 @@ function endOf(remainingMs: number, now: number): number {
   return Math.ceil((now + remainingMs) / SECOND);
 }
 
-/** Returns the values that changed. CrowdSec looks for ended bans after new ones, so an end is the later news. */
+/**
+ * Applies an incremental pull, and returns the addresses whose bans changed. Lifted bans are applied last, because
+ * CrowdSec collects them after the new ones.
+ */
 export function applyChanges(bans: Bans, { banned, lifted }: Decisions, now: number): string[] {
   const live = banned.filter(([, remaining]) => remaining > 0);
   for (const [value, remaining] of live) bans.set(value, endOf(remaining, now));
   return [...live.map(([value]) => value), ...lifted.filter((value) => bans.delete(value))];
 }
 
-/** Returns the values that changed. An end within `slackMs` of the known one is the same, told at another moment. */
+/**
+ * Applies a full pull, and returns the addresses whose bans changed. An end within `slackMs` of the known one counts as
+ * unchanged, since ends are computed from the time of each response.
+ */
 export function replaceAll(bans: Bans, { banned }: Decisions, now: number, slackMs: number): string[] {
   const next: Bans = new Map();
   for (const [value, remaining] of banned) {
@@ -38,7 +44,7 @@ export function replaceAll(bans: Bans, { banned }: Decisions, now: number, slack
   return changed;
 }
 
-/** Returns the values that went. */
+/** Removes the bans that have ended, and returns their addresses. */
 export function dropExpired(bans: Bans, now: number): string[] {
   const expired: string[] = [];
   for (const [value, end] of bans) if (end * SECOND <= now && bans.delete(value)) expired.push(value);

@@ -4,7 +4,10 @@ import { goDurationMs } from "../../../api/units.ts";
 import { type Http, jsonOf } from "../../../platform/net/http.ts";
 import { Misconfigured } from "../../../platform/net/remote.ts";
 
-/** One answer of the Local API. For each value it tells of the longest ban only, and of an end only when none is left. */
+/**
+ * One response of CrowdSec's Local API. For each address it lists only the longest ban, and lists it as lifted only
+ * when no ban is left.
+ */
 export interface Decisions {
   banned: [value: string, remainingMs: number][];
   lifted: string[];
@@ -46,7 +49,7 @@ export function readDecisions(json: unknown): Decisions {
 interface Pull {
   url: string;
   apiKey: string;
-  /** All decisions in force, not only what changed since this key last asked. */
+  /** Whether to ask for all decisions in force, rather than for what changed since this API key last asked. */
   whole: boolean;
   signal: AbortSignal;
 }

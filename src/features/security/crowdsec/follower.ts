@@ -17,15 +17,18 @@ interface Options {
   url: string;
   intervalMs: number;
   keySecret: string;
-  /** Of the Secrets that keep the bans. */
+  /** The start of the `namespace/name` keys of the Secrets that store the bans. */
   keyPrefix: string;
-  /** Called before `followCrowdSec` returns, and on each change. */
+  /** Gets the banned CIDRs, once before `followCrowdSec` returns and then on each change. */
   publish: (prefixes: string[]) => void;
 }
 
-/** The stream never tells of decisions that went with their alert or their database. */
+/**
+ * Incremental pulls never report decisions that were deleted with their alert or database, so a full pull is repeated
+ * this often.
+ */
 const WHOLE_EVERY_MS = 15 * MINUTE;
-/** CrowdSec gives what remains of a ban, so its end as reckoned here varies with the time that the answer took. */
+/** CrowdSec gives the time that remains of a ban, so the computed end varies with how long the response took. */
 const SLACK_MS = 5 * SECOND;
 
 export function followCrowdSec(leader: Leader, options: Options): void {
@@ -49,7 +52,7 @@ export function followCrowdSec(leader: Leader, options: Options): void {
     const asked = Date.now();
     const whole = asked >= wholeAt || apiKey !== lastKey;
     const nextWhole = whole ? asked + WHOLE_EVERY_MS : wholeAt;
-    // CrowdSec moves its mark when it answers, so after an answer that is lost only a whole pull is complete.
+    // CrowdSec advances its cursor when it responds, so if this response is lost the next pull must be a full one.
     wholeAt = 0;
     const decisions = await pullDecisions(http, { url, apiKey, whole, signal });
     [wholeAt, lastKey] = [nextWhole, apiKey];
@@ -86,7 +89,8 @@ export function followCrowdSec(leader: Leader, options: Options): void {
   }
 
   void repeat(async () => report(await attempt()), intervalMs);
-  // Apart from the pulls, which may hang. Each change sends the whole set, so ends are gathered.
+  // Bans expire in a loop of their own, since a pull may hang. Each change sends the whole set to the proxies, so
+  // expiries are batched.
   void repeat(() => spread(dropExpired(bans, Date.now())), Math.min(intervalMs, 10 * SECOND));
 
   const expose = (name: string, help: string, value: () => number): void =>

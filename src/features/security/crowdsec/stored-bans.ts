@@ -8,7 +8,10 @@ import { writeSecret } from "../../../platform/kube/own-secret.ts";
 import type { Store } from "../../../platform/store/store.ts";
 import { type Bans, dropExpired, prefixesOf } from "./bans.ts";
 
-/** A Secret holds 1 MiB, or about 100,000 IPv4 bans. A new ban rewrites only the one that its value hashes to. */
+/**
+ * Bans are spread over several Secrets, since one holds 1 MiB, or about 100,000 IPv4 bans. A new ban rewrites only the
+ * Secret that its address hashes to.
+ */
 const SHARDS = 8;
 const FIELD = "bans.gz";
 
@@ -20,7 +23,7 @@ function shardOf(value: string): number {
   return crc32(value) % SHARDS;
 }
 
-/** Lines of a value and its end. A damaged Secret reads as empty, and is written anew. */
+/** A Secret's bans, as lines of an address and its end time. A damaged Secret reads as empty, and is written anew. */
 function textOf(secret: Secret | undefined): string {
   try {
     return gunzipSync(Buffer.from(secret?.data?.[FIELD] ?? "", "base64"), { maxOutputLength: 2 ** 25 }).toString();
@@ -40,12 +43,12 @@ export function loadBans(store: Store, keyPrefix: string, now: number): Bans {
   return bans;
 }
 
-/** The CIDRs that are banned at `now`, by the Secrets of `banSecrets(keyPrefix)`. */
+/** The CIDRs that are banned at `now`, according to the Secrets of `banSecrets(keyPrefix)`. */
 export function storedBans(store: Store, keyPrefix: string, now: number): string[] {
   return prefixesOf(loadBans(store, keyPrefix, now));
 }
 
-/** Keeps the Secrets equal to `bans`. Call the result with the values that changed. */
+/** Keeps the Secrets equal to `bans`. Call the returned function with the addresses whose bans changed. */
 export function keepBans(leader: Leader, keyPrefix: string, bans: Bans): (changed: readonly string[]) => void {
   const keys = banSecrets(keyPrefix);
   const controller = startController(leader, {

@@ -6,7 +6,7 @@ import { errorCode } from "../../../runtime/errors.ts";
 import { expectBody } from "./expectations.ts";
 import { Failure, type Visit } from "./visit.ts";
 
-/** Up when the name has a record of the type. The body expectations apply to the records, one to a line. */
+/** Succeeds if the name has a record of the type. The body expectations apply to the records, one per line. */
 export async function checkDns(visit: Visit): Promise<void> {
   const { name, type, server } = dnsQuestionOf(new URL(visit.target.url));
   const resolver = server ? await resolverAt(new URL(`dns://${server}`), visit) : visit.network.dialer.resolver.dns;

@@ -31,7 +31,7 @@ export function expectBody({ spec: { expect }, pattern }: PreparedTarget, body: 
   }
 }
 
-/** `equals: "200"` and `equals: 200` are the same wish. */
+/** Scalars are compared as text, so `equals: "200"` and `equals: 200` mean the same. */
 function isSame(value: unknown, wanted: unknown): boolean {
   return typeof value === "object" || typeof wanted === "object"
     ? isDeepStrictEqual(value, wanted)
@@ -55,7 +55,10 @@ function valueAt(document: unknown, path: string): unknown {
 const CHEAP_STEPS = 200_000;
 const MATCH_MS = 250;
 
-/** Linear time is still long for a big pattern on a big body, and every other check would wait. */
+/**
+ * Matches with a time limit. RE2 runs in linear time, but a big pattern on a big body would still hold up every other
+ * check.
+ */
 function finds(pattern: RE2JS, body: string): boolean {
   const find = (): boolean => pattern.test(body);
   if (pattern.programSize() * body.length < CHEAP_STEPS) return find();

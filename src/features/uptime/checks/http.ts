@@ -21,7 +21,7 @@ export function ownHeaders({ target: { spec, secretHeaders } }: Visit): Record<s
   return Object.fromEntries(given.map(([name, value]) => [name.toLowerCase(), value]));
 }
 
-/** Resolves with the head of the answer, or of an upgrade. */
+/** Sends one request, and resolves with the head of the response, which may be a protocol upgrade. */
 export function exchange(
   socket: Socket,
   { url, method, body, headers }: Step,
@@ -29,7 +29,7 @@ export function exchange(
 ): Promise<IncomingMessage> {
   const answer = new Promise<IncomingMessage>((resolve, reject) => {
     const all = { host: url.host, "user-agent": "Charon uptime monitor", accept: "*/*", ...headers };
-    // Node frames no body of a GET, DELETE or OPTIONS by itself.
+    // Node sets no Content-Length by itself for the body of a GET, DELETE or OPTIONS.
     const length = (body || "content-length" in headers) && { "content-length": Buffer.byteLength(body) };
     request(
       { method, path: url.pathname + url.search, headers: { ...all, ...length }, createConnection: () => socket },
@@ -67,7 +67,10 @@ export async function checkHttp(visit: Visit): Promise<void> {
   throw new Failure("TooManyRedirects", `More than ${REDIRECT_LIMIT} redirects`);
 }
 
-/** A gate's refusal says nothing of the app. The control listener skips the gates, and its credential is the connection. */
+/**
+ * Repeats a request that one of Charon's gates refused, since that says nothing about the app. It goes to the proxy's
+ * control listener, which skips the gates and authenticates the operator by mutual TLS.
+ */
 async function askBehindGates({ network, target, signal }: Visit, step: Step): Promise<IncomingMessage> {
   const probe = `${target.site} ${step.url.protocol.slice(0, -1)}`;
   const headers = { ...step.headers, host: step.url.host, "charon-probe": probe };
@@ -76,7 +79,10 @@ async function askBehindGates({ network, target, signal }: Visit, step: Step): P
   return answer;
 }
 
-/** Any of the monitor's headers may be a credential, so none goes to another origin, nor comes back afterwards. */
+/**
+ * The request that follows a redirect. Any of the monitor's headers may be a credential, so all are dropped for good
+ * once a redirect leaves the origin.
+ */
 function redirected(step: Step, status: number, location: string): Step {
   const url = URL.parse(location, step.url.href);
   if (!url || !/^https?:$/.test(url.protocol)) throw new Failure("BadRedirect", "The redirect leads to no HTTP URL");

@@ -37,7 +37,7 @@ const AWAITED = {
   Answer: "No complete answer",
 };
 
-/** Checks the URL, scheduled or requested alike. One deadline covers all of it, and it never throws. */
+/** Makes one check, whether scheduled or requested. One deadline covers all of it, and it never throws. */
 export async function runCheck(target: PreparedTarget, network: Network): Promise<Outcome> {
   const { timeout, expect } = target.spec;
   const end = new AbortController();

@@ -2,14 +2,16 @@ import { bareHost } from "../../../api/address.ts";
 import type { MonitorSpec } from "../../../api/uptime-monitor.ts";
 import type { Endpoint } from "../../../platform/net/dialer.ts";
 
-/** A monitor with every reference followed. It is plain data, since it is sent to another thread. */
+/** What a monitor checks, with its references resolved. It is plain data, since it is sent to another thread. */
 export interface Target {
   url: string;
   spec: Pick<MonitorSpec, "timeout" | "request" | "expect">;
-  /** PEM. They are trusted alone if the spec names a `caSecret`, and otherwise beside the public roots. */
+  /**
+   * CA certificates in PEM. With a `caSecret` in the spec only these are trusted; otherwise the public roots are too.
+   */
   roots: string[];
   secretHeaders?: Record<string, string>;
-  /** The key of the ProxyHost whose gates this monitor may look behind. */
+  /** The key of the ProxyHost whose gates this monitor may bypass. */
   site?: string;
 }
 

@@ -5,7 +5,7 @@ import { type Dialer, type Endpoint, unlessAborted } from "../../../platform/net
 import type { OutboundProxy } from "../../../platform/net/outbound-proxy.ts";
 import { endpointOf, type Target } from "./target.ts";
 
-/** With what its roots and its `expect.bodyMatches` are made into. */
+/** A target with the TLS context for its roots, and with its compiled `expect.bodyMatches`. */
 export interface PreparedTarget extends Target {
   trust: SecureContext;
   pattern?: RE2JS;
@@ -33,7 +33,7 @@ export class Failure extends Error {
 export interface SeenCertificate {
   notBefore: number;
   notAfter: number;
-  /** Why it was not trusted. */
+  /** Why the certificate was not trusted, if it was not. */
   problem?: string;
 }
 
@@ -49,7 +49,7 @@ const TLS_PROBLEMS: Record<string, string> = {
   UNABLE_TO_VERIFY_LEAF_SIGNATURE: "its CA is unknown, or its chain is incomplete",
 };
 
-/** One check's connections, each of them fresh, and what they saw on the way. */
+/** Opens the connections of one check, never reusing any, and records what they saw for the diagnosis. */
 export class Visit {
   readonly target: PreparedTarget;
   readonly network: Network;
@@ -57,7 +57,7 @@ export class Visit {
   /** How far the latest connection got. */
   stage: "DNS" | "Connection" | "TLS" | "Answer" = "DNS";
   addresses: string[] | undefined;
-  /** The first one shown: the target's own, not a redirect's. */
+  /** The first certificate that was presented, so it is the target's own and not that of a redirect's destination. */
   certificate: SeenCertificate | undefined;
   status: number | undefined;
 
@@ -73,7 +73,7 @@ export class Visit {
     let socket = await this.#open(url.protocol, named);
     if (SECURE.has(url.protocol)) {
       this.stage = "TLS";
-      // Judged below, before a byte is sent, so that a bad certificate can still be described.
+      // `#verified` judges the certificate before any data is sent, so that a bad one can still be described.
       const options = { secureContext: this.target.trust, rejectUnauthorized: false, ALPNProtocols: protocols };
       socket = this.#verified(await dialer.secure(socket, named.host, options, this.signal), named.host);
     }
