@@ -3,7 +3,7 @@ import { parseJson } from "../runtime/json.ts";
 import { type Secret, secretText } from "./core.ts";
 import { duration } from "./fields.ts";
 
-const suspension = z.object({
+const breakGlass = z.object({
   id: z.string(),
   until: z.iso.datetime(),
   /** The ProxyHosts that it covers, each as `namespace/name`. An empty list covers all hosts. */
@@ -16,11 +16,12 @@ const suspension = z.object({
  * A break-glass lifts hosts' protections for a while. It is stored in one of the operator's Secrets, so that no GitOps
  * tool reverts it.
  */
-export type BreakGlass = z.output<typeof suspension>;
+export type BreakGlass = z.output<typeof breakGlass>;
 
 /** The latest break-glass, even if it has ended. A Secret that cannot be parsed counts as no break-glass. */
 export function breakGlassIn(secret: Secret | undefined): BreakGlass | undefined {
-  return suspension.safeParse(parseJson(secretText(secret, "suspension") ?? "")).data;
+  // The key is named "suspension" because released operators read and write it under that name.
+  return breakGlass.safeParse(parseJson(secretText(secret, "suspension") ?? "")).data;
 }
 
 export const EMERGENCY_PATH = "/api/v1/emergency/security-reset";

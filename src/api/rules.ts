@@ -49,14 +49,14 @@ function countRule<K extends string>(
   };
 }
 
-const together = (fields: string[]): string => new Intl.ListFormat("en-GB").format(fields);
+const listInWords = (fields: string[]): string => new Intl.ListFormat("en-GB").format(fields);
 
 export function exactlyOne<K extends string>(...fields: K[]): Rule<Partial<Record<K, unknown>>> {
-  return countRule(fields, [1], `set exactly one of ${together(fields)}`);
+  return countRule(fields, [1], `set exactly one of ${listInWords(fields)}`);
 }
 
 export function atMostOne<K extends string>(...fields: K[]): Rule<Partial<Record<K, unknown>>> {
-  return countRule(fields, [0, 1], `set only one of ${together(fields)}`);
+  return countRule(fields, [0, 1], `set only one of ${listInWords(fields)}`);
 }
 
 /** One line that names each faulty field. */

@@ -4,7 +4,7 @@ import { collect } from "./backup/collect.ts";
 import { moved, parseContents } from "./backup/contents.ts";
 import { seal, unseal } from "./backup/envelope.ts";
 import { readInput, readPassphrase, writePrivately } from "./backup/files.ts";
-import { planRestore } from "./backup/plan.ts";
+import { restoreSteps } from "./backup/restore-steps.ts";
 import type { Cluster, Report } from "./cluster.ts";
 import { columns } from "./columns.ts";
 
@@ -29,7 +29,7 @@ export async function backup({ client, install }: Cluster, file: string, flags: 
 export async function restore({ client, install }: Cluster, file: string, flags: BackupFlags): Promise<Report> {
   const opened = parseContents(await unseal(await readInput(file), await readPassphrase(flags.passphraseFile)));
   const contents = moved(opened, await install());
-  const { steps, faults } = await planRestore(client, contents, flags.overwrite ?? false);
+  const { steps, faults } = await restoreSteps(client, contents, flags.overwrite ?? false);
   if (faults.length > 0)
     return { ok: false, lines: [...faults, "Nothing was written."], data: { written: false, faults } };
   if (!flags.dryRun) await applyRestore(client, contents, steps);

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { type BreakGlass, breakGlassIn } from "../api/break-glass.ts";
 import { SECRETS, type Secret } from "../api/core.ts";
 import { nameOf, referenceKey } from "../api/object.ts";
-import { CALLED_OFF, callOff, describeBreakGlass, suspend } from "../features/security/break-glass.ts";
+import { describeBreakGlass, ENDED_EARLY, endBreakGlass, startBreakGlass } from "../features/security/break-glass.ts";
 import { routingSettingsOf } from "../model/settings.ts";
 import type { RoutingSettings } from "../model/site.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
@@ -23,7 +23,7 @@ export interface BreakGlassFlags {
 }
 
 const POLL_MS = 500;
-const MOST_SHOWN = 10;
+const MAX_SHOWN = 10;
 
 const review = z.object({ status: z.object({ userInfo: z.object({ username: z.string() }) }) });
 
@@ -34,15 +34,15 @@ export async function breakGlass(cluster: Cluster, flags: BreakGlassFlags): Prom
   const routing = routingSettingsOf(install.config, install.namespace);
   const key = routing.security.breakGlassSecret;
   const { reason = "" } = flags;
-  let suspension = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(key)));
+  let latest = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(key)));
   if (flags.for) {
     const hosts = [...new Set(flags.host?.map((host) => referenceKey({ namespace, name: "" }, host)))];
-    suspension = await suspend(client, key, { forMs: flags.for, hosts, reason, actor: await whoAmI(client) });
-  } else if (flags.end && suspension && suspension.until !== CALLED_OFF) {
-    suspension = await callOff(client, key, { hosts: suspension.hosts, reason, actor: await whoAmI(client) });
+    latest = await startBreakGlass(client, key, { forMs: flags.for, hosts, reason, actor: await whoAmI(client) });
+  } else if (flags.end && latest && latest.until !== ENDED_EARLY) {
+    latest = await endBreakGlass(client, key, { hosts: latest.hosts, reason, actor: await whoAmI(client) });
   }
-  const unconfirmed = suspension ? await awaitProxies(client, routing, flags.status ? 0 : flags.timeout) : [];
-  return reportOn(suspension, unconfirmed);
+  const unconfirmed = latest ? await awaitProxies(client, routing, flags.status ? 0 : flags.timeout) : [];
+  return reportOn(latest, unconfirmed);
 }
 
 /**
@@ -73,20 +73,20 @@ async function awaitProxies(client: KubeClient, routing: RoutingSettings, timeou
   }
 }
 
-function reportOn(suspension: BreakGlass | undefined, unconfirmed: string[]): Report {
+function reportOn(latest: BreakGlass | undefined, unconfirmed: string[]): Report {
   const now = Date.now();
-  const active = suspension !== undefined && Date.parse(suspension.until) > now;
+  const active = latest !== undefined && Date.parse(latest.until) > now;
   const ok = unconfirmed.length === 0;
-  const hidden = unconfirmed.length - MOST_SHOWN;
-  const doubts = [
+  const hidden = unconfirmed.length - MAX_SHOWN;
+  const unconfirmedLines = [
     "It is recorded, but the proxies are not known to have it:",
-    ...unconfirmed.slice(0, MOST_SHOWN).map((line) => `  ${line}`),
+    ...unconfirmed.slice(0, MAX_SHOWN).map((line) => `  ${line}`),
     ...(hidden > 0 ? [`  and ${hidden} more`] : []),
   ];
   const lines = [
     ...(!active && ok ? ["No break-glass is in force."] : []),
-    ...(suspension ? [describeBreakGlass(suspension, now)] : []),
-    ...(ok ? (active ? ["Every ready proxy has it."] : []) : doubts),
+    ...(latest ? [describeBreakGlass(latest, now)] : []),
+    ...(ok ? (active ? ["Every ready proxy has it."] : []) : unconfirmedLines),
   ];
-  return { ok, lines, data: { active, ...(active && suspension), unconfirmed } };
+  return { ok, lines, data: { active, ...(active && latest), unconfirmed } };
 }

@@ -32,7 +32,7 @@ export interface Report {
 }
 
 /** The exit code for an error or a misuse. Exit code 1 means that the command worked and its answer is negative. */
-const TROUBLE = 2;
+const ERROR_EXIT_CODE = 2;
 
 /** A command with kubectl's flags. One that `lists` objects gets `-A` too. */
 export function clusterCommand(name: string, { lists = false }: { lists?: boolean } = {}): Command {
@@ -46,7 +46,7 @@ export function clusterCommand(name: string, { lists = false }: { lists?: boolea
   return command
     .optionsGroup("Options:")
     .addOption(new Option("-o, --output <format>", "print as data").choices(["json", "yaml"]))
-    .exitOverride(({ exitCode }) => process.exit(exitCode && TROUBLE));
+    .exitOverride(({ exitCode }) => process.exit(exitCode && ERROR_EXIT_CODE));
 }
 
 /** Connects, prints the report of `work` and sets the exit code. */
@@ -79,7 +79,7 @@ export async function runOnCluster(flags: ClusterFlags, work: (cluster: Cluster)
         : "";
     // An error can quote the cluster, such as a ConfigMap that a tenant has made to look like an install.
     console.error(`charon: ${context}${describeError(error).split("\n").map(printable).join("\n")}`);
-    process.exitCode = TROUBLE;
+    process.exitCode = ERROR_EXIT_CODE;
   }
 }
 

@@ -2,11 +2,11 @@ import { KubeClient } from "../platform/kube/client.ts";
 import { describeError } from "../runtime/errors.ts";
 import { INGRESSES } from "../sources/ingress/ingress.ts";
 import type { ClusterFlags } from "./cluster.ts";
-import type { SourceFile } from "./importers/source.ts";
+import type { InputFile } from "./importers/importer.ts";
 import { loadContext } from "./kubeconfig.ts";
 
 /** The cluster's Ingresses, as the file that `kubectl get ingress -o json` would give. */
-export async function readClusterIngresses(flags: ClusterFlags): Promise<SourceFile> {
+export async function readClusterIngresses(flags: ClusterFlags): Promise<InputFile> {
   const context = await loadContext(flags, process.env);
   const client = new KubeClient(context.connection);
   const server = new URL(context.connection.server).origin;

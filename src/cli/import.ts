@@ -1,8 +1,8 @@
 import { Argument, Command } from "commander";
 import type { ImportFlags } from "./import-run.ts";
-import type { Importer } from "./importers/source.ts";
+import type { Importer } from "./importers/importer.ts";
 
-const SOURCES: Record<string, () => Promise<Importer>> = {
+const IMPORTERS: Record<string, () => Promise<Importer>> = {
   caddyfile: async () =>
     (await import("./importers/caddy/importer.ts")).caddyImporter((await import("./caddy-adapter.ts")).adaptCaddyfile),
   npm: async () => (await import("./importers/npm/importer.ts")).importNpm,
@@ -24,7 +24,7 @@ output, and 2 on an error, in which case there is none.`;
 export function importCommand(): Command {
   return new Command("import")
     .description("Turn another product's configuration into manifests")
-    .addArgument(new Argument("<source>", "the product").choices(Object.keys(SOURCES)))
+    .addArgument(new Argument("<source>", "the product").choices(Object.keys(IMPORTERS)))
     .argument("[file]", "its file or database, or - for standard input; without it, ingress reads the cluster")
     .option("-n, --namespace <name>", "put the objects in this namespace; an Ingress keeps its own")
     .option("--out <folder>", "write one file for each object")
@@ -34,9 +34,9 @@ export function importCommand(): Command {
     .option("-A, --all-namespaces", "read every namespace, not only that of -n or the context")
     .addHelpText("after", HELP)
     .exitOverride(({ exitCode }) => process.exit(exitCode && 2))
-    .action(async (source: string, file: string | undefined, flags: ImportFlags): Promise<void> => {
+    .action(async (product: string, file: string | undefined, flags: ImportFlags): Promise<void> => {
       const { runImport } = await import("./import-run.ts");
-      const importer = await SOURCES[source]?.();
-      if (importer) await runImport(importer, { path: file, hasCluster: source === "ingress" }, flags);
+      const importer = await IMPORTERS[product]?.();
+      if (importer) await runImport(importer, { path: file, hasCluster: product === "ingress" }, flags);
     });
 }

@@ -39,7 +39,7 @@ export function podsOf({ name, namespace }: Installation["release"], workers: Wo
   );
 }
 
-function troubles(pods: PodWorker[], dir: string): string {
+function describeUnready(pods: PodWorker[], dir: string): string {
   return pods
     .filter(({ ready }) => !ready)
     .map(({ pod: { metadata }, waiting }) => {
@@ -74,17 +74,18 @@ export async function installChart(cluster: Cluster, installation: Installation)
   });
   const command = ["upgrade", "--install", "--wait", "--timeout=150s", `--namespace=${release.namespace}`];
   const pods = (): PodWorker[] => podsOf(release, workers);
-  const hopeless = new AbortController();
+  const cannotStart = new AbortController();
   const before = new Map(pods().map((worker) => [worker, worker.restarts]));
-  const isHopeless = (worker: PodWorker): boolean =>
+  const isFailing = (worker: PodWorker): boolean =>
     worker.restarts - (before.get(worker) ?? 0) >= MAX_RESTARTS || worker.waiting?.reason === "CannotRunLocally";
-  const watch = setInterval(() => pods().some(isHopeless) && hopeless.abort(), 200);
+  const watch = setInterval(() => pods().some(isFailing) && cannotStart.abort(), 200);
   const { code, stderr } = await helm(
     [...command, release.name, chart, ...files, ...args],
-    AbortSignal.any([signal, hopeless.signal]),
+    AbortSignal.any([signal, cannotStart.signal]),
   )
-    .catch((error) => (hopeless.signal.aborted ? { code: 1, stderr: "A pod cannot start." } : Promise.reject(error)))
+    .catch((error) => (cannotStart.signal.aborted ? { code: 1, stderr: "A pod cannot start." } : Promise.reject(error)))
     .finally(() => clearInterval(watch));
-  if (code !== 0) throw new Error(`Installing the chart failed. ${stderr.trim()}\n${troubles(pods(), dir)}`.trim());
-  await waitUntilClear(() => troubles(pods(), dir) || unfinishedRollout(cluster, release), { signal });
+  if (code !== 0)
+    throw new Error(`Installing the chart failed. ${stderr.trim()}\n${describeUnready(pods(), dir)}`.trim());
+  await waitUntilClear(() => describeUnready(pods(), dir) || unfinishedRollout(cluster, release), { signal });
 }

@@ -32,13 +32,13 @@ export async function installPackages(packages: Packages, say: (line: string) =>
  * packages. Without conda, or if it fails, there are none and everything is built from source.
  */
 export async function installQuickStart(say: (line: string) => void): Promise<Packages> {
-  const wanted = Object.entries(QUICK_START).filter(([name]) => !existsSync(locate(name as Program)));
-  const isCached = wanted.every(([, spec]) => existsSync(condaPrefix(spec)));
+  const needed = Object.entries(QUICK_START).filter(([name]) => !existsSync(locate(name as Program)));
+  const isCached = needed.every(([, spec]) => existsSync(condaPrefix(spec)));
   if (!isCached && !findConda()) {
     say("With micromamba, mamba or conda installed, Kubernetes would be downloaded rather than built.");
     return {};
   }
-  const packages = Object.fromEntries(wanted);
+  const packages = Object.fromEntries(needed);
   try {
     await installPackages(packages, say);
     return packages;

@@ -53,7 +53,7 @@ export class Processes {
       });
     }).finally(() => {
       this.#running.delete(started);
-      this.#tellReaper();
+      this.#updateReaper();
     });
     const started: Process = {
       pid: child.pid ?? Number.NaN,
@@ -67,7 +67,7 @@ export class Processes {
       },
     };
     this.#running.add(started);
-    this.#tellReaper();
+    this.#updateReaper();
     return started;
   }
 
@@ -78,7 +78,7 @@ export class Processes {
     await this.#reaped;
   }
 
-  #tellReaper(): void {
+  #updateReaper(): void {
     const pids = [...this.#running].map((child) => child.pid).filter((pid) => pid > 0);
     this.#reaper.stdin?.write(`${pids.join(" ")}\n`);
   }

@@ -23,7 +23,7 @@ export type Packages = Partial<Record<Program, string>>;
 
 const PROGRESS_MS = 30_000;
 
-function sourceOf(name: Program): GoProgram {
+function goProgramOf(name: Program): GoProgram {
   return { name, module: projectPath(PROGRAMS[name].module), main: PROGRAMS[name].main };
 }
 
@@ -34,14 +34,14 @@ function givenByUser(name: Program): string | undefined {
 }
 
 export function locate(name: Program): string {
-  return givenByUser(name) ?? buildPath(sourceOf(name));
+  return givenByUser(name) ?? buildPath(goProgramOf(name));
 }
 
 /** The path of a program, which is installed or built first if it is not cached. */
 export async function program(name: Program, packages: Packages = {}): Promise<string> {
   const spec = packages[name];
   if (spec) return join(await installFromConda(spec), "bin", name);
-  return givenByUser(name) ?? ensureBuilt(sourceOf(name));
+  return givenByUser(name) ?? ensureBuilt(goProgramOf(name));
 }
 
 /** Builds each program that is neither cached nor among the `packages`. */

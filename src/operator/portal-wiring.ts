@@ -8,9 +8,9 @@ import { apiRoutes } from "../features/portal/api/routes.ts";
 import { assetRoutes } from "../features/portal/assets/routes.ts";
 import { changeAccount } from "../features/portal/auth/account.ts";
 import { Authenticator, type ChangeAccount } from "../features/portal/auth/authenticator.ts";
-import { startUsers } from "../features/portal/auth/controller.ts";
+import { startCharonUsers } from "../features/portal/auth/charon-user-controller.ts";
 import { Directory } from "../features/portal/auth/directory.ts";
-import { Logins } from "../features/portal/auth/logins.ts";
+import { UserSessions } from "../features/portal/auth/sessions.ts";
 import { nextSigningKeys, Tokens } from "../features/portal/auth/tokens.ts";
 import { dashboardRoutes } from "../features/portal/dashboard/routes.ts";
 import { forwardAuthRoutes } from "../features/portal/forward-auth.ts";
@@ -56,7 +56,7 @@ function portalOf(install: Install, heartbeats: Portal["heartbeats"]): Portal {
     authenticator: new Authenticator(directory, change, audit),
     changeAccount: change,
     oidcName: config.portal.oidc.issuer ? config.portal.oidc.name : undefined,
-    logins: new Logins(tokens, directory),
+    logins: new UserSessions(tokens, directory),
     auditRecords: () => auditLog.read(),
     gaps: () => gapsIn(store, own("uptime")),
     upstreamGroups: upstreamGroups(store),
@@ -88,7 +88,7 @@ export async function wirePortal(
   const { config, namespace, cache, log, own } = install;
   void cache.secrets.claim([own("signing-keys")]);
   const portal = portalOf(install, heartbeats);
-  const present = await servePortal({
+  const setCredentials = await servePortal({
     host: install.bindAddress,
     port: PORTAL_PORT,
     portal: portalApp(portal, featuresOf(portal, install)),
@@ -101,7 +101,7 @@ export async function wirePortal(
     if (collection !== SECRETS || key !== own("control")) return;
     try {
       const { ca, certificate: cert, key: privateKey } = controlCredentials(cache.store, key);
-      present({ ca, cert, key: privateKey });
+      setCredentials({ ca, cert, key: privateKey });
     } catch (error) {
       log.warn({ error: describeError(error) }, "the portal keeps its last certificate");
     }
@@ -117,7 +117,7 @@ export async function wirePortal(
       own("portal"),
       domain ? { ...host, domains: [domain], upstream, monitor: false, compress: true } : undefined,
     );
-    startUsers(leader, namespace, announce);
+    startCharonUsers(leader, namespace, announce);
     startInviteMail(leader);
   };
 }

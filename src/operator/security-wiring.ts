@@ -1,10 +1,10 @@
 import type { Hono } from "hono";
 import type { Announce } from "../api/alerting.ts";
 import { SECRETS, secretText } from "../api/core.ts";
-import { suspend } from "../features/security/break-glass.ts";
+import { startBreakGlass } from "../features/security/break-glass.ts";
 import { startBreakGlassNotices } from "../features/security/break-glass-notice.ts";
 import { emergencyRoutes } from "../features/security/emergency-routes.ts";
-import { startPolicies } from "../features/security/security-policy-controller.ts";
+import { startSecurityPolicies } from "../features/security/security-policy-controller.ts";
 import type { Leader } from "../platform/kube/controller.ts";
 import type { Install } from "./install.ts";
 
@@ -23,10 +23,10 @@ export function wireSecurity({ config, namespace, client, cache, routing, audit 
     routes: emergencyRoutes({
       token: () => secretText(cache.store.get(SECRETS, tokenKey), "token")?.trim(),
       managementNetworks: managementCIDRs,
-      suspend: (request) => suspend(client, breakGlassSecret, request),
+      startBreakGlass: (request) => startBreakGlass(client, breakGlassSecret, request),
     }),
     start(leader, announce): void {
-      startPolicies(leader);
+      startSecurityPolicies(leader);
       startBreakGlassNotices(leader, breakGlassSecret, audit, announce);
     },
   };

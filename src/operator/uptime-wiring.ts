@@ -3,11 +3,11 @@ import { SERVICES } from "../api/core.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { controlEndpoint } from "../dataplane/fleet/control-endpoint.ts";
 import { Checker } from "../features/uptime/checker.ts";
-import { startUptime } from "../features/uptime/controller.ts";
 import { gapsIn, recordGap } from "../features/uptime/gaps.ts";
 import { reportMonitorMetrics } from "../features/uptime/metrics.ts";
 import { hostKeyOf } from "../features/uptime/monitor-target.ts";
 import type { Runner, RunnerOptions } from "../features/uptime/runner.ts";
+import { startUptimeMonitors } from "../features/uptime/uptime-monitor-controller.ts";
 import type { Leader } from "../platform/kube/controller.ts";
 import type { Endpoint } from "../platform/net/dialer.ts";
 import { systemResolverSettings } from "../platform/net/resolver.ts";
@@ -53,7 +53,14 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
 
   return (leader, raise) => {
     recordGap(leader, gapsSecret);
-    const runner = startUptime(leader, { checker, dialer, raise, caSecret, upstreamOf, upstreamName: upstreamNameAt });
+    const runner = startUptimeMonitors(leader, {
+      checker,
+      dialer,
+      raise,
+      caSecret,
+      upstreamOf,
+      upstreamName: upstreamNameAt,
+    });
     reportMonitorMetrics(leader, {
       heartbeats: (key) => runner.runs.get(key)?.heartbeats,
       gaps: () => gapsIn(store, gapsSecret),

@@ -7,7 +7,7 @@ import { PROXY_PODS, slimPod } from "../dataplane/fleet/proxy-pods.ts";
 import { startAutomatic } from "../features/automatic/controller.ts";
 import { startDiscovery } from "../features/discovery/controller.ts";
 import { slimIngress, WATCHED_INGRESSES } from "../features/discovery/ingresses.ts";
-import { startNotifications } from "../features/notifications/controller.ts";
+import { startNotifications } from "../features/notifications/notification-channel-controller.ts";
 import { Outbox } from "../features/notifications/outbox.ts";
 import { serveInternal } from "../features/portal/internal-server.ts";
 import { startAccessLists } from "../features/security/access-list-controller.ts";

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { Conversion } from "../../src/cli/importers/conversion.ts";
+import type { Importer } from "../../src/cli/importers/importer.ts";
 import { manifestText } from "../../src/cli/importers/output.ts";
-import type { Importer } from "../../src/cli/importers/source.ts";
 import { check } from "../../src/cli/manifests/check.ts";
 import { load } from "../../src/cli/manifests/load.ts";
 

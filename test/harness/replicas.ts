@@ -3,7 +3,7 @@ import { accountSecretName, CHARON_USERS } from "../../src/api/charon-user.ts";
 import { SECRETS } from "../../src/api/core.ts";
 import { OPERATOR_NAME } from "../../src/dataplane/fleet/control-secret.ts";
 import { Directory } from "../../src/features/portal/auth/directory.ts";
-import { Logins, newLogin } from "../../src/features/portal/auth/logins.ts";
+import { newSession, UserSessions } from "../../src/features/portal/auth/sessions.ts";
 import { Tokens } from "../../src/features/portal/auth/tokens.ts";
 import { PORTAL_DOMAIN, PROXY_PORTS, RELEASE } from "../../src/local/release.ts";
 import { PORTAL_PORT } from "../../src/model/settings.ts";
@@ -69,8 +69,8 @@ async function storedLogin(charon, name) {
     if (secret) store.put(SECRETS, secret);
   }
   const directory = new Directory(viewOf(store, Date.now), RELEASE.namespace);
-  const logins = new Logins(new Tokens(store, `${RELEASE.namespace}/${SIGNING_KEYS}`), directory);
-  const cookie = `__Host-charon_portal=${await logins.token("portal", newLogin(user))}`;
+  const logins = new UserSessions(new Tokens(store, `${RELEASE.namespace}/${SIGNING_KEYS}`), directory);
+  const cookie = `__Host-charon_portal=${await logins.token("portal", newSession(user))}`;
   return { cookie, account: directory.accountOf(user) };
 }
 

@@ -5,7 +5,7 @@ import { keyOf, ownerReference } from "../../api/object.ts";
 import { hasStatus, type KubeClient } from "../../platform/kube/client.ts";
 import { describeError } from "../../runtime/errors.ts";
 import type { Contents } from "./contents.ts";
-import { type Step, send } from "./plan.ts";
+import { type Step, send } from "./restore-steps.ts";
 
 export async function applyRestore(client: KubeClient, backup: Contents, steps: Step[]): Promise<void> {
   const writes = steps.filter(({ action }) => action !== "keep");

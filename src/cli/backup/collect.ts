@@ -24,8 +24,8 @@ const OWN_SECRETS = [
 
 type Strings = Record<string, string> | undefined;
 
-function only(values: Strings, keeps: (name: string) => boolean): Strings {
-  const kept = Object.entries(values ?? {}).filter(([name]) => keeps(name));
+function filterKeys(values: Strings, isKept: (name: string) => boolean): Strings {
+  const kept = Object.entries(values ?? {}).filter(([name]) => isKept(name));
   return kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }
 
@@ -33,7 +33,7 @@ const isOurs = (name: string): boolean => name.startsWith(`${GROUP}/`) && name !
 
 /** Helm's annotations are kept along with the labels, or Helm would refuse to adopt a restored object. */
 function portable({ name, namespace, labels, annotations }: Metadata): Metadata {
-  const kept = only(annotations, (key) => isOurs(key) || key.startsWith("meta.helm.sh/"));
+  const kept = filterKeys(annotations, (key) => isOurs(key) || key.startsWith("meta.helm.sh/"));
   return { name, namespace, labels, annotations: kept };
 }
 
@@ -45,7 +45,7 @@ export async function collect(
   install: FoundInstall,
 ): Promise<{ contents: Contents; missing: string[] }> {
   const ownKeys = OWN_SECRETS.map((suffix) => `${install.namespace}/${install.name}-${suffix}`);
-  const wanted = new Set(secretsInValues(install).map(({ key }) => key));
+  const referenced = new Set(secretsInValues(install).map(({ key }) => key));
   const resources: Contents["resources"] = [];
   for (const kind of KINDS) {
     for (const resource of (await client.list<Resource>(kind)).sort(byAge)) {
@@ -53,7 +53,8 @@ export async function collect(
       if (metadata.deletionTimestamp) continue;
       const parsed = kind.spec.safeParse(spec);
       const names = parsed.success ? kind.secrets?.({ ...resource, spec: parsed.data }) : [];
-      for (const name of names ?? []) wanted.add(keyOf({ namespace: metadata.namespace ?? install.namespace, name }));
+      for (const name of names ?? [])
+        referenced.add(keyOf({ namespace: metadata.namespace ?? install.namespace, name }));
       if (isManaged(resource)) continue;
       const stalled = findCondition(status, "Stalled") && true;
       resources.push({ kind: kind.kind, metadata: portable(metadata), spec, stalled });
@@ -63,7 +64,7 @@ export async function collect(
   const keys: Contents["keys"] = [];
   const secrets: Contents["secrets"] = [];
   const missing: string[] = [];
-  for (const key of new Set([...ownKeys, ...wanted])) {
+  for (const key of new Set([...ownKeys, ...referenced])) {
     const secret = await client.get<Secret>(SECRETS, nameOf(key));
     if (!secret) {
       missing.push(key);
@@ -80,7 +81,9 @@ export async function collect(
   const used = new Set([...resources, ...secrets, ...keys].map(({ metadata }) => metadata.namespace));
   const namespaces = (await client.list(NAMESPACES))
     .filter(({ metadata }) => used.has(metadata.name))
-    .map(({ metadata }) => ({ metadata: { name: metadata.name, annotations: only(metadata.annotations, isOurs) } }));
+    .map(({ metadata }) => ({
+      metadata: { name: metadata.name, annotations: filterKeys(metadata.annotations, isOurs) },
+    }));
   const origin = { createdAt: new Date().toISOString(), install: { namespace: install.namespace, name: install.name } };
   // The operator makes these Secrets only once they are needed, so their absence is not reported.
   const isOptional = (key: string): boolean => ownKeys.includes(key) || /\/charon-user-|-(tls|last-good)$/.test(key);

@@ -5,14 +5,14 @@ import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { Conversion } from "./conversion.ts";
 import { manifestText } from "./output.ts";
 
-const host = (name, spec) => ({ source: name, name, spec: { upstream: { url: "http://nas:80" }, ...spec } });
+const host = (name, spec) => ({ label: name, name, spec: { upstream: { url: "http://nas:80" }, ...spec } });
 
 test("only fields that differ from their default are written, and an empty allow stays", () => {
   const conversion = new Conversion("home");
   conversion.addHost(
     host("Wiki", { domains: ["Wiki.test"], tls: { force: true, hsts: { enabled: false } }, compress: true }),
   );
-  conversion.add(ACCESS_LISTS, { source: "list", name: "nobody", spec: { allow: { addresses: [] } } });
+  conversion.add(ACCESS_LISTS, { label: "list", name: "nobody", spec: { allow: { addresses: [] } } });
   expect(conversion.objects.map(({ manifest }) => manifest.spec)).toEqual([
     { domains: ["wiki.test"], upstream: { url: "http://nas:80" }, compress: true },
     { allow: {} },

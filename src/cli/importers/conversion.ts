@@ -18,7 +18,7 @@ export interface Converted {
 
 export interface Draft<Spec> {
   /** How the report refers to the original, such as `proxy host 12 (wiki.example.com)`. */
-  source: string;
+  label: string;
   /** Any text, from which a valid object name is made. */
   name: string;
   /** The object's namespace. The default is the namespace of the import. */
@@ -46,15 +46,15 @@ export class Conversion {
     this.namespace = namespace;
   }
 
-  note(source: string, text: string): void {
-    this.report.push(`${source}: ${text}`);
+  note(label: string, text: string): void {
+    this.report.push(`${label}: ${text}`);
   }
 
   /** Adds an object and returns its name. An invalid object is reported instead, and the result is undefined. */
   add(kind: Kind, draft: Draft<object>, comments: string[] = []): string | undefined {
     const { error } = kind.spec.safeParse(draft.spec);
     if (error) {
-      this.note(draft.source, `left out, as it makes no valid ${kind.kind}: ${explainIssues(error, "spec")}`);
+      this.note(draft.label, `left out, as it makes no valid ${kind.kind}: ${explainIssues(error, "spec")}`);
       return undefined;
     }
     const schema = this.#schemas.get(kind) ?? inputSchema(kind.spec);
@@ -77,7 +77,7 @@ export class Conversion {
     const domains = draft.spec.domains.map(canonicalDomain);
     const invalid = draft.spec.domains.find((_, position) => !domains[position]);
     if (invalid !== undefined) {
-      this.note(draft.source, `left out, as "${invalid}" is no domain`);
+      this.note(draft.label, `left out, as "${invalid}" is no domain`);
       return undefined;
     }
     const unique = [...new Set(domains.filter((domain) => domain !== undefined))];
@@ -90,8 +90,8 @@ export class Conversion {
       reasons.map((reason) => `Disabled: ${reason}`),
     );
     if (!name) return undefined;
-    for (const reason of reasons) this.note(draft.source, `disabled: ${reason}`);
-    for (const domain of spec.enabled ? unique : []) this.#domains.set(domain, draft.source);
+    for (const reason of reasons) this.note(draft.label, `disabled: ${reason}`);
+    for (const domain of spec.enabled ? unique : []) this.#domains.set(domain, draft.label);
     return name;
   }
 

@@ -9,7 +9,7 @@ export function exploitPolicy(conversion: Conversion): () => string | undefined 
   let name: string | undefined;
   return () => {
     name ??= conversion.add(SECURITY_POLICIES, {
-      source: "block_exploits",
+      label: "block_exploits",
       name: "block-exploits",
       spec: { blockExploits: true },
     });
@@ -18,15 +18,15 @@ export function exploitPolicy(conversion: Conversion): () => string | undefined 
 }
 
 /** An uploaded certificate, as a Secret and a Certificate for the names that it really has. */
-export function addUploaded(conversion: Conversion, source: string, chain: string, key: string): void {
+export function addUploaded(conversion: Conversion, label: string, chain: string, key: string): void {
   const pair = parseKeyPair(chain, key);
   if (isFault(pair) || pair.names.length === 0) {
     const why = isFault(pair) ? pair.message : "it has no DNS name";
-    conversion.note(source, `left out, so its hosts get issued certificates: ${why}`);
+    conversion.note(label, `left out, so its hosts get issued certificates: ${why}`);
     return;
   }
   const name = pair.names[0] ?? "";
   const values = { "tls.crt": pair.chain, "tls.key": pair.key.reveal() };
   const customSecret = conversion.addSecret(`${name}-uploaded`, values, { type: "kubernetes.io/tls" });
-  conversion.add(CERTIFICATES, { source, name, spec: { domains: pair.names, customSecret } });
+  conversion.add(CERTIFICATES, { label, name, spec: { domains: pair.names, customSecret } });
 }

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { describeError } from "../../runtime/errors.ts";
-import type { SourceFile } from "./source.ts";
+import type { InputFile } from "./importer.ts";
 
 export type Row = Record<string, unknown>;
 
@@ -14,7 +14,12 @@ export type Tables = (name: string) => Row[];
  * Reads a copy of a database and its write-ahead log, since even opening the original can change it. A database without
  * `requiredTable` is refused as another product's.
  */
-export function readDatabase(file: SourceFile, product: string, mark: string, read: (tables: Tables) => void): void {
+export function readDatabase(
+  file: InputFile,
+  product: string,
+  requiredTable: string,
+  read: (tables: Tables) => void,
+): void {
   if (file.bytes.toString("latin1", 0, 16) !== "SQLite format 3\0")
     throw new Error(`${file.path} is not an SQLite database`);
   const folder = mkdtempSync(join(tmpdir(), "charon-import-"));
@@ -26,7 +31,8 @@ export function readDatabase(file: SourceFile, product: string, mark: string, re
     const opened = new DatabaseSync(copy);
     database = opened;
     const names = tablesOf(opened, file.path);
-    if (!names.has(mark)) throw new Error(`${file.path} is not a database of ${product}: it has no table ${mark}`);
+    if (!names.has(requiredTable))
+      throw new Error(`${file.path} is not a database of ${product}: it has no table ${requiredTable}`);
     read((name) => (names.has(name) ? rowsOf(opened, name, file.path) : []));
   } finally {
     database?.close();

@@ -4,15 +4,15 @@ import { join, resolve } from "node:path";
 import { decodeText } from "../../api/core.ts";
 import type { Source } from "../yaml/documents.ts";
 
-const MOST_BYTES = 50 * 2 ** 20;
+const MAX_BYTES = 50 * 2 ** 20;
 
 async function filesAt(path: string): Promise<string[]> {
   if (path === "-" || !(await stat(path)).isDirectory()) return [path];
   const entries = await readdir(path, { withFileTypes: true });
-  const wanted = entries
+  const children = entries
     .filter((entry) => !entry.name.startsWith(".") && (entry.isDirectory() || /\.(ya?ml|json)$/i.test(entry.name)))
     .map(({ name }) => join(path, name));
-  return (await Promise.all(wanted.sort().map(filesAt))).flat();
+  return (await Promise.all(children.sort().map(filesAt))).flat();
 }
 
 /** Reads files, folders, and `-` for standard input. A file that is named twice is read once. */
@@ -24,7 +24,7 @@ export async function readSources(paths: readonly string[]): Promise<Source[]> {
     const chunks: Buffer[] = [];
     for await (const chunk of file === "-" ? process.stdin : createReadStream(file)) {
       total += chunk.length;
-      if (total > MOST_BYTES) throw new Error(`${file}: the input is larger than 50 MiB`);
+      if (total > MAX_BYTES) throw new Error(`${file}: the input is larger than 50 MiB`);
       chunks.push(chunk);
     }
     sources.push({ file, text: decodeText(Buffer.concat(chunks)) });

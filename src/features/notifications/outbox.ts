@@ -10,14 +10,14 @@ import { selects } from "../../api/selector.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
 
-export interface Pending {
+export interface PendingAlert {
   kind: Kind;
   subject: ObjectName;
   alert: Alert;
 }
 
-const SOURCES: readonly Kind[] = [UPTIME_MONITORS, CERTIFICATES, NOTIFICATION_CHANNELS];
-const MOST_PENDING = 50;
+const KINDS_WITH_ALERTS: readonly Kind[] = [UPTIME_MONITORS, CERTIFICATES, NOTIFICATION_CHANNELS];
+const MAX_PENDING = 50;
 
 /**
  * The undelivered alerts, which are stored in objects' statuses. An alert is handed out for delivery only once the API
@@ -42,24 +42,24 @@ export class Outbox {
       else this.#waiting.delete(`${kind.kind}:${key}`);
       for (const channel of new Set(alerts.flatMap((alert) => alert.channels))) wake(channel);
     };
-    for (const kind of SOURCES) for (const key of cache.store.keys(kind)) note(kind, key);
+    for (const kind of KINDS_WITH_ALERTS) for (const key of cache.store.keys(kind)) note(kind, key);
     cache.store.subscribe(({ collection, key }) => {
-      for (const kind of SOURCES) if (kind === collection) note(kind, key);
+      for (const kind of KINDS_WITH_ALERTS) if (kind === collection) note(kind, key);
     }, term.signal);
   }
 
   readonly raise: Raise = (kind, resource, news) => {
     const channels = this.#leader.cache.store
       .all(NOTIFICATION_CHANNELS)
-      .filter((channel) => channel.spec.events.includes(news.event) && this.#concerns(channel, kind, resource));
+      .filter((channel) => channel.spec.events.includes(news.event) && this.#isSubscribed(channel, kind, resource));
     if (channels.length > 0) this.#add(kind, resource, news, channels);
   };
 
   /** An alert about the install belongs to no object, so it is stored in the status of each channel that gets it. */
   readonly announce: Announce = (news, namespaces) => {
     for (const channel of this.#leader.cache.store.all(NOTIFICATION_CHANNELS)) {
-      const isMeant = namespaces === "all" || namespaces.includes(channel.metadata.namespace ?? "");
-      if (isMeant && channel.spec.events.includes(news.event))
+      const isAddressed = namespaces === "all" || namespaces.includes(channel.metadata.namespace ?? "");
+      if (isAddressed && channel.spec.events.includes(news.event))
         this.#add(NOTIFICATION_CHANNELS, channel, news, [channel]);
     }
   };
@@ -74,12 +74,12 @@ export class Outbox {
       channels: channels.map(({ metadata }) => keyOf(metadata)),
     };
     this.#leader.statuses.editAlerts(kind, keyOf(resource.metadata), (alerts) =>
-      [...alerts, alert].slice(-MOST_PENDING),
+      [...alerts, alert].slice(-MAX_PENDING),
     );
   }
 
   /** The alerts that a channel has yet to deliver, oldest first. */
-  pendingFor(channel: string): Pending[] {
+  pendingFor(channel: string): PendingAlert[] {
     const { cache, statuses } = this.#leader;
     const pending = [...this.#waiting.values()].flatMap(({ kind, key }) => {
       const stored = cache.store.get(kind, key);
@@ -91,7 +91,7 @@ export class Outbox {
     return pending.sort((a, b) => Date.parse(a.alert.at) - Date.parse(b.alert.at));
   }
 
-  crossOff(channel: string, done: readonly Pending[]): void {
+  markDone(channel: string, done: readonly PendingAlert[]): void {
     for (const { kind, subject, alert } of done) {
       const without = (one: Alert): Alert =>
         one.id === alert.id ? { ...one, channels: one.channels.filter((key) => key !== channel) } : one;
@@ -105,7 +105,7 @@ export class Outbox {
    * Whether a channel gets an object's alerts. It must be shared with the object's namespace. A monitor must also name
    * the channel or be selected by it, and for that its ProxyHost's labels count too.
    */
-  #concerns(channel: NotificationChannel, kind: Kind, { metadata }: Resource): boolean {
+  #isSubscribed(channel: NotificationChannel, kind: Kind, { metadata }: Resource): boolean {
     const { store } = this.#leader.cache;
     if (!isVisibleFrom(channel, metadata.namespace)) return false;
     if (kind !== UPTIME_MONITORS) return true;

@@ -48,7 +48,7 @@ export interface Sender {
   notes: string;
   keys: Setting[];
   /** The most items in one message, for a service that needs a request for each. All must fit within one deadline. */
-  mostItems?: number;
+  maxItems?: number;
   /**
    * Makes one attempt. Throws `Misconfigured` if the service refuses the settings, `RateLimited` if it asks for a wait,
    * and any other error for a temporary failure.

@@ -12,16 +12,16 @@ import { describeBreakGlass } from "./break-glass.ts";
  * route started it.
  */
 export function startBreakGlassNotices(leader: Leader, secretKey: string, audit: Audit, announce: Announce): void {
-  let told: string | undefined;
+  let announcedId: string | undefined;
   const controller = startController(leader, {
     name: "break-glass",
     async reconcile(_, view): Promise<void> {
       const secret = view.get(SECRETS, secretKey);
-      const suspension = breakGlassIn(secret);
-      if (!secret || !suspension || secretText(secret, "announced") === suspension.id) return;
-      const { id, hosts, actor } = suspension;
-      if (told !== id) {
-        const message = describeBreakGlass(suspension, Date.now());
+      const breakGlass = breakGlassIn(secret);
+      if (!secret || !breakGlass || secretText(secret, "announced") === breakGlass.id) return;
+      const { id, hosts, actor } = breakGlass;
+      if (announcedId !== id) {
+        const message = describeBreakGlass(breakGlass, Date.now());
         leader.events.record(SECRETS, secret, "Warning", { reason: "BreakGlass", message });
         audit({ action: "break-glass", actor, detail: message });
         const namespaces = [secretKey, ...hosts].map((key) => nameOf(key).namespace ?? "");
@@ -29,7 +29,7 @@ export function startBreakGlassNotices(leader: Leader, secretKey: string, audit:
           { event: "BreakGlass", reason: "BreakGlass", message, group: "" },
           hosts.length > 0 ? namespaces : "all",
         );
-        told = id;
+        announcedId = id;
       }
       await writeSecret(leader, { ...secret, data: { ...secret.data, ...secretData({ announced: id }) } }, secret);
     },

@@ -17,10 +17,10 @@ export class BadBreakGlass extends Error {}
  * The `until` of a break-glass that was ended early. The current time would not do: if the caller's clock ran ahead,
  * the hosts would stay open for the difference.
  */
-export const CALLED_OFF = new Date(0).toISOString();
+export const ENDED_EARLY = new Date(0).toISOString();
 
 /** Starts a break-glass, which lifts every gate except sign-in. It replaces any earlier break-glass. */
-export async function suspend(
+export async function startBreakGlass(
   client: KubeClient,
   secretKey: string,
   { forMs, ...request }: BreakGlassRequest,
@@ -30,22 +30,26 @@ export async function suspend(
     if (!/^[-a-z0-9]+\/[-a-z0-9.]+$/.test(host)) throw new BadBreakGlass(`write the host "${host}" as namespace/name`);
     if (!(await client.get(PROXY_HOSTS, nameOf(host)))) throw new BadBreakGlass(`there is no ProxyHost ${host}`);
   }
-  return record(client, secretKey, { ...request, until: new Date(Date.now() + forMs).toISOString() });
+  return writeBreakGlass(client, secretKey, { ...request, until: new Date(Date.now() + forMs).toISOString() });
 }
 
-export function callOff(
+export function endBreakGlass(
   client: KubeClient,
   secretKey: string,
   by: Pick<BreakGlass, "hosts" | "actor" | "reason">,
 ): Promise<BreakGlass> {
-  return record(client, secretKey, { ...by, until: CALLED_OFF });
+  return writeBreakGlass(client, secretKey, { ...by, until: ENDED_EARLY });
 }
 
-async function record(client: KubeClient, secretKey: string, terms: Omit<BreakGlass, "id">): Promise<BreakGlass> {
-  const suspension = { ...terms, id: randomUUID() };
+async function writeBreakGlass(
+  client: KubeClient,
+  secretKey: string,
+  fields: Omit<BreakGlass, "id">,
+): Promise<BreakGlass> {
+  const breakGlass = { ...fields, id: randomUUID() };
   const secret = {
     metadata: { ...nameOf(secretKey), labels: MANAGED },
-    data: secretData({ suspension: JSON.stringify(suspension) }),
+    data: secretData({ suspension: JSON.stringify(breakGlass) }),
   };
   await client.replace(SECRETS, secret).catch((error: unknown) => {
     if (!hasStatus(error, 404)) throw error;
@@ -54,13 +58,13 @@ async function record(client: KubeClient, secretKey: string, terms: Omit<BreakGl
       return client.replace(SECRETS, secret);
     });
   });
-  return suspension;
+  return breakGlass;
 }
 
 export function describeBreakGlass({ until, hosts, actor, reason }: BreakGlass, now: number): string {
   const where = hosts.join(", ") || "all hosts";
   const by = `by ${actor}${reason && `: ${reason}`}`;
-  if (until === CALLED_OFF) return `The break-glass for ${where} was ended ${by}`;
+  if (until === ENDED_EARLY) return `The break-glass for ${where} was ended ${by}`;
   if (Date.parse(until) <= now) return `The break-glass for ${where} ran out at ${until}; it was made ${by}`;
   return `Access lists, rate limits, the WAF and CrowdSec are suspended for ${where} until ${until}, ${by}`;
 }

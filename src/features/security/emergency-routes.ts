@@ -15,10 +15,10 @@ interface Options {
   token: () => string | undefined;
   /** The CIDRs from which the route may be called. */
   managementNetworks: string[];
-  suspend: (request: BreakGlassRequest) => Promise<BreakGlass>;
+  startBreakGlass: (request: BreakGlassRequest) => Promise<BreakGlass>;
 }
 
-const SHORTEST_TOKEN = 32;
+const MIN_TOKEN_LENGTH = 32;
 
 /** The connection's peer address. Forwarding headers are ignored, since a caller could forge them. */
 function callerOf(c: Context): ipaddr.IPv4 | ipaddr.IPv6 {
@@ -29,11 +29,11 @@ function callerOf(c: Context): ipaddr.IPv4 | ipaddr.IPv6 {
  * The route that starts a break-glass without kubectl. Wrong tokens cause no lockout, which anyone could use to block
  * this route too.
  */
-export function emergencyRoutes({ token, managementNetworks, suspend }: Options): Hono {
+export function emergencyRoutes({ token, managementNetworks, startBreakGlass }: Options): Hono {
   const networks = managementNetworks.map((network) => ipaddr.parseCIDR(network));
   const admit: MiddlewareHandler = async (c, next) => {
     const expected = token() ?? "";
-    if (expected.length < SHORTEST_TOKEN) return c.notFound();
+    if (expected.length < MIN_TOKEN_LENGTH) return c.notFound();
     const caller = callerOf(c);
     if (!networks.some((network) => network[0].kind() === caller.kind() && caller.match(network))) {
       return c.json({ error: "this address is not in breakGlass.managementCIDRs" }, 403);
@@ -48,7 +48,7 @@ export function emergencyRoutes({ token, managementNetworks, suspend }: Options)
     if (error) return c.json({ error: explainIssues(error, "body") }, 400);
     try {
       const request = { forMs: durationMs(data.for), hosts: data.hosts, reason: data.reason };
-      const { until, hosts } = await suspend({ ...request, actor: `the emergency token from ${callerOf(c)}` });
+      const { until, hosts } = await startBreakGlass({ ...request, actor: `the emergency token from ${callerOf(c)}` });
       return c.json({ until, hosts });
     } catch (failure) {
       if (failure instanceof BadBreakGlass) return c.json({ error: failure.message }, 400);

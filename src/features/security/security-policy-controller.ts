@@ -4,13 +4,13 @@ import { type Leader, startController } from "../../platform/kube/controller.ts"
 import { deliveryOf } from "../../platform/store/delivery.ts";
 import { BOUNCER } from "./bouncer.ts";
 
-const UNHEARD = awaiting("NotConnected", "Nothing has come from CrowdSec; is crowdsec.url set in the chart?");
+const NOT_CONNECTED = awaiting("NotConnected", "Nothing has come from CrowdSec; is crowdsec.url set in the chart?");
 
 /**
  * The SecurityPolicy controller. A CrowdSec outage has its own condition and leaves Ready alone, since known bans stay
  * and traffic flows.
  */
-export function startPolicies(leader: Leader): void {
+export function startSecurityPolicies(leader: Leader): void {
   startController(leader, {
     name: "security-policies",
     follows: SECURITY_POLICIES,
@@ -23,7 +23,7 @@ export function startPolicies(leader: Leader): void {
         message: "Hosts that use it list it in status.policies",
       });
       if (policy.spec.crowdsec) {
-        const { fault } = view.get(BOUNCER, "crowdsec") ?? { fault: UNHEARD };
+        const { fault } = view.get(BOUNCER, "crowdsec") ?? { fault: NOT_CONNECTED };
         conditions.push(
           judge("CrowdSecConnected", fault ? [fault] : [], { reason: "Connected", message: "Decisions are arriving" }),
         );

@@ -7,7 +7,7 @@ type Announced = MonitorStatus["announced"];
 const FLAPPING_CHANGES = 6;
 
 /** The times at which the monitor went from Up to Down or back, ignoring other states in between. */
-function changes(history: readonly Transition[]): number[] {
+function upDownTimes(history: readonly Transition[]): number[] {
   const verdicts = history.filter(({ state }) => state === "Up" || state === "Down");
   return verdicts
     .filter(({ state }, position) => position > 0 && state !== verdicts[position - 1]?.state)
@@ -25,10 +25,10 @@ export function announcement(
 ): Announced {
   if (state !== "Up" && state !== "Down") return announced;
   if (state === announced) return state;
-  const times = changes(history);
-  const isRestless = now - (times.at(-1) ?? 0) < Math.max(10 * intervalMs, 30 * SECOND);
+  const times = upDownTimes(history);
+  const hasChangedRecently = now - (times.at(-1) ?? 0) < Math.max(10 * intervalMs, 30 * SECOND);
   const recent = times.filter((at) => now - at < Math.max(20 * intervalMs, 5 * MINUTE));
-  return isRestless && (announced === "Flapping" || recent.length >= FLAPPING_CHANGES) ? "Flapping" : state;
+  return hasChangedRecently && (announced === "Flapping" || recent.length >= FLAPPING_CHANGES) ? "Flapping" : state;
 }
 
 /** The alert for a change of `status.announced`. A new monitor that comes Up raises none. */

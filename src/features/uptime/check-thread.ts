@@ -39,14 +39,14 @@ export interface CheckThread {
   check(target: Target, via: Endpoint | undefined): Promise<Outcome & { startedAt: number }>;
 }
 
-const KEPT_MS = 10 * MINUTE;
+const CACHE_MS = 10 * MINUTE;
 
 function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): void {
   const dialer = new Dialer(new NameResolver(settings.resolver), new DenyList(settings.deny));
   const trust = new Trust(settings.trustedRoots);
   const proxy = settings.proxy && new OutboundProxy(settings.proxy, dialer, trust);
-  const identities = new Recent<SecureContext>(KEPT_MS);
-  const patterns = new Recent<Promise<RE2JS>>(KEPT_MS);
+  const identities = new Recent<SecureContext>(CACHE_MS);
+  const patterns = new Recent<Promise<RE2JS>>(CACHE_MS);
   let lastStart = Promise.resolve();
   const main = createBirpc<Questions, CheckThread>(
     { check },
@@ -86,7 +86,7 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
  * Lowers this thread's priority, so that when CPU is short the main thread gets about three times its share. Only on
  * Linux does a thread have a priority of its own.
  */
-function yieldToChanges(): void {
+function lowerPriority(): void {
   try {
     if (process.platform === "linux") setPriority(Math.min(getPriority() + 5, 19));
   } catch {
@@ -95,5 +95,5 @@ function yieldToChanges(): void {
 }
 
 if (!parentPort) throw new Error("this file runs only as a worker thread");
-yieldToChanges();
+lowerPriority();
 serve(parentPort, workerData as ThreadSettings);

@@ -9,7 +9,7 @@ import type { Outcome } from "./checks/run.ts";
 const PROBE_MS = 2_000;
 
 /** Why the upstream's port accepts no connection, or undefined if it accepts one. */
-async function troubleAt(upstream: Endpoint, dialer: Dialer): Promise<string | undefined> {
+async function connectErrorAt(upstream: Endpoint, dialer: Dialer): Promise<string | undefined> {
   const signal = AbortSignal.timeout(PROBE_MS);
   try {
     (await dialer.tcp(upstream, signal)).destroy();
@@ -30,15 +30,18 @@ export async function diagnose(
 ): Promise<Diagnosis> {
   const { stage, addresses, certificate, status } = outcome.seen ?? {};
   const endpoint = isFault(upstream) ? undefined : upstream;
-  const trouble = endpoint && (await troubleAt(endpoint, dialer));
-  const place = endpoint && hostPort(endpoint.host, endpoint.port);
+  const connectError = endpoint && (await connectErrorAt(endpoint, dialer));
+  const address = endpoint && hostPort(endpoint.host, endpoint.port);
   const facts = {
     dns: addresses?.toSorted().join(", "),
     certificate:
       certificate &&
       `${certificate.problem ? `not trusted (${certificate.problem})` : "trusted"}, until ${isoTime(certificate.notAfter)}`,
     upstream:
-      place && (trouble ? `${place} takes no connection from the operator: ${trouble}` : `${place} takes connections`),
+      address &&
+      (connectError
+        ? `${address} takes no connection from the operator: ${connectError}`
+        : `${address} takes connections`),
   };
   const because = (cause: Diagnosis["cause"], summary: string): Diagnosis => ({ cause, summary, ...facts });
 
@@ -52,8 +55,8 @@ export async function diagnose(
       : because("Network", "Nothing takes a connection at that address");
   }
   if (isFault(upstream)) return because("Proxy", `The proxy has no working route: ${upstream.message}`);
-  if (trouble) return because("App", `The proxy answers, but the app at ${place} takes no connection`);
-  if (place && status === 502)
-    return because("App", `The app's port ${place} is open, but gives no usable answer; check its protocol`);
+  if (connectError) return because("App", `The proxy answers, but the app at ${address} takes no connection`);
+  if (address && status === 502)
+    return because("App", `The app's port ${address} is open, but gives no usable answer; check its protocol`);
   return because("App", "The app is reached, but does not answer as expected");
 }

@@ -4,13 +4,13 @@ import type { Leader } from "../../platform/kube/controller.ts";
 import { ensureSecret } from "../../platform/kube/own-secret.ts";
 import type { Store } from "../../platform/store/store.ts";
 import { parseJson } from "../../runtime/json.ts";
-import { KEPT_MS, type Span } from "./history.ts";
+import { HISTORY_MS, type Span } from "./history.ts";
 
 const spans = z.array(z.tuple([z.number(), z.number()])).catch([]);
 
 /** Shorter gaps are not recorded: a change of leader takes a second or two, which does not matter to uptime. */
-const SHORTEST_MS = 5_000;
-const MOST_GAPS = 2_000;
+const MIN_GAP_MS = 5_000;
+const MAX_GAPS = 2_000;
 
 function parse(text = ""): Span[] {
   return spans.parse(parseJson(text));
@@ -29,9 +29,9 @@ export function recordGap(leader: Leader, key: string): void {
   const now = Date.now();
   const { previousEnd = now } = leader.term;
   ensureSecret(leader, key, async (current) => {
-    const gaps = parse(current?.gaps).filter(([, until]) => until > now - KEPT_MS);
+    const gaps = parse(current?.gaps).filter(([, until]) => until > now - HISTORY_MS);
     const from = Math.max(previousEnd, gaps.at(-1)?.[1] ?? 0);
-    if (now - from >= SHORTEST_MS) gaps.push([from, now]);
-    return { gaps: JSON.stringify(gaps.slice(-MOST_GAPS)) };
+    if (now - from >= MIN_GAP_MS) gaps.push([from, now]);
+    return { gaps: JSON.stringify(gaps.slice(-MAX_GAPS)) };
   });
 }

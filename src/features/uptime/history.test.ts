@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { DAY, isoTime, SECOND } from "../../api/units.ts";
 import { announcement } from "./announcement.ts";
-import { enter, uptimeIn } from "./history.ts";
+import { enterState, uptimeIn } from "./history.ts";
 
 const at = (ms, state) => ({ at: isoTime(ms), state });
 
@@ -14,7 +14,7 @@ test("maintenance and the time in which nobody checked count for neither side", 
 
 test("old transitions go, except the one that says how the 30 days began", () => {
   const history = [at(0, "Down"), at(DAY, "Up")];
-  expect(enter({ state: "Up", history }, "Down", undefined, 40 * DAY).history).toEqual([
+  expect(enterState({ state: "Up", history }, "Down", undefined, 40 * DAY).history).toEqual([
     history[1],
     at(40 * DAY, "Down"),
   ]);

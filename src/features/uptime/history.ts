@@ -6,25 +6,25 @@ export type Span = readonly [number, number];
 
 export const UPTIME_WINDOWS = { "24h": DAY, "7d": 7 * DAY, "30d": 30 * DAY } as const;
 
-export const KEPT_MS = UPTIME_WINDOWS["30d"];
-const MOST_TRANSITIONS = 200;
+export const HISTORY_MS = UPTIME_WINDOWS["30d"];
+const MAX_TRANSITIONS = 200;
 
-type Standing = Pick<MonitorStatus, "state" | "since" | "history">;
+type StateHistory = Pick<MonitorStatus, "state" | "since" | "history">;
 
 /**
  * Records a transition to `state`, and drops the history that is too old. If the state is the same, nothing changes.
  */
-export function enter(
-  { state: was, since, history = [] }: Standing,
+export function enterState(
+  { state: was, since, history = [] }: StateHistory,
   state: MonitorState,
   reason: string | undefined,
   now: number,
-): Standing {
+): StateHistory {
   if (was === state) return { state, since, history };
   const all = [...history, { at: isoTime(now), state, reason }];
   // The last transition before the 30 days is kept, since it gives the state in which they began.
-  const first = all.findLastIndex(({ at }) => Date.parse(at) <= now - KEPT_MS);
-  return { state, since: isoTime(now), history: all.slice(Math.max(0, first)).slice(-MOST_TRANSITIONS) };
+  const first = all.findLastIndex(({ at }) => Date.parse(at) <= now - HISTORY_MS);
+  return { state, since: isoTime(now), history: all.slice(Math.max(0, first)).slice(-MAX_TRANSITIONS) };
 }
 
 function overlap([from, until]: Span, [otherFrom, otherUntil]: Span): number {

@@ -14,14 +14,14 @@ export function checkMetrics({ metrics }: Leader): { checks: Counter; delay: His
   };
 }
 
-interface Sources {
+interface Readers {
   heartbeats: (key: string) => Heartbeats | undefined;
   gaps: () => Span[];
 }
 
 export function reportMonitorMetrics(
   { cache, metrics, term: { signal } }: Leader,
-  { heartbeats, gaps }: Sources,
+  { heartbeats, gaps }: Readers,
 ): void {
   function* each(
     labels: Record<string, string>,

@@ -3,7 +3,7 @@ import { DAY, durationMs, isoTime } from "../../api/units.ts";
 import type { Diagnosis, MonitorSpec, MonitorState, MonitorStatus } from "../../api/uptime-monitor.ts";
 import type { Outcome } from "./checks/run.ts";
 import type { SeenCertificate } from "./checks/visit.ts";
-import { enter } from "./history.ts";
+import { enterState } from "./history.ts";
 
 export const CERTIFICATE_VALID = "CertificateValid";
 
@@ -18,7 +18,7 @@ export function withConditions(
 
 export function inState(before: MonitorStatus, state: MonitorState, finding: Finding, now: number): MonitorStatus {
   const up = conditionOf("Up", state === "Up" || state === "Down" ? state === "Up" : undefined, finding);
-  const entered = enter(before, state, state === "Down" ? finding.reason : undefined, now);
+  const entered = enterState(before, state, state === "Down" ? finding.reason : undefined, now);
   return withConditions({ ...before, ...entered, diagnosis: undefined }, ["Up"], [up]);
 }
 

@@ -63,17 +63,17 @@ async function variablesFrom({ client }: Context, { pod }: Sandbox, source: V1En
 export async function prepareLaunch(
   context: Context,
   sandbox: Sandbox,
-  place: Container,
+  runtimeContainer: Container,
 ): Promise<{ argv: string[]; env: NodeJS.ProcessEnv }> {
   const { pod, container, root } = sandbox;
   const env: NodeJS.ProcessEnv = {
-    ...place.env,
+    ...runtimeContainer.env,
     HOSTNAME: pod.metadata.name,
     KUBERNETES_SERVICE_HOST: context.network.node,
     KUBERNETES_SERVICE_PORT: String(PORTS.apiServer),
   };
   const expand = (text: string): string =>
-    place.localize(text).replace(/\$\((\w+)\)/g, (reference, name: string) => env[name] ?? reference);
+    runtimeContainer.localize(text).replace(/\$\((\w+)\)/g, (reference, name: string) => env[name] ?? reference);
   if (container.volumeMounts?.some(({ mountPath }) => mountPath === SERVICE_ACCOUNT_MOUNT)) {
     await writeServiceAccount(context, pod, join(root, SERVICE_ACCOUNT_MOUNT));
   }
@@ -83,5 +83,5 @@ export async function prepareLaunch(
   for (const variable of container.env ?? []) {
     env[variable.name] = variable.value ? expand(variable.value) : await valueFor(context, sandbox, variable);
   }
-  return { argv: await place.argv(commandOf(container).map(expand)), env };
+  return { argv: await runtimeContainer.argv(commandOf(container).map(expand)), env };
 }

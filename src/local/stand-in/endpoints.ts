@@ -29,8 +29,8 @@ export const ENDPOINT_SLICES: ResourceType = {
 
 export function selects({ metadata, spec }: Service, pod: Pod): boolean {
   if (metadata.namespace !== pod.metadata.namespace) return false;
-  const wanted = Object.entries(spec.selector ?? {});
-  return wanted.length > 0 && wanted.every(([label, value]) => pod.metadata.labels?.[label] === value);
+  const labels = Object.entries(spec.selector ?? {});
+  return labels.length > 0 && labels.every(([label, value]) => pod.metadata.labels?.[label] === value);
 }
 
 /**
@@ -71,7 +71,7 @@ export function endpointsOfSlices(context: Context, onChange: (key: string) => v
   );
   const slicesOf = ({ metadata }: Service): EndpointSlice[] =>
     [...objects.values()].filter((slice) => serviceOf(slice) === keyOf(metadata));
-  const those = (service: Service, name: string, condition: "ready" | "serving"): Endpoint[] =>
+  const endpointsWith = (service: Service, name: string, condition: "ready" | "serving"): Endpoint[] =>
     slicesOf(service).flatMap((slice) => {
       const port = slice.ports?.find((candidate) => (candidate.name ?? "") === name)?.port;
       return port ? addressesIn(slice, condition).map((address) => ({ address, port })) : [];
@@ -80,9 +80,9 @@ export function endpointsOfSlices(context: Context, onChange: (key: string) => v
     hasAny: (service) => slicesOf(service).some(({ endpoints }) => endpoints?.length),
     readyAddresses: (service) => slicesOf(service).flatMap((slice) => addressesIn(slice, "ready")),
     backends(service, { name = "" }): Endpoint[] {
-      const ready = those(service, name, "ready");
+      const ready = endpointsWith(service, name, "ready");
       // Pods that are stopping get connections only while no other is ready.
-      return ready.length > 0 ? ready : those(service, name, "serving");
+      return ready.length > 0 ? ready : endpointsWith(service, name, "serving");
     },
   };
 }

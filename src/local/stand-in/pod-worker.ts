@@ -64,11 +64,11 @@ export class PodWorker {
     if (unsupported) return this.#wait("CannotRunLocally", unsupported);
     const signal = AbortSignal.any([this.#context.signal, this.#stopping.signal]);
     mkdirSync(this.#sandbox.root, { recursive: true });
-    const place = await this.#context.runtime.open(this.#sandbox);
-    await this.#runIn(place, signal).finally(() => place.close());
+    const runtimeContainer = await this.#context.runtime.open(this.#sandbox);
+    await this.#runIn(runtimeContainer, signal).finally(() => runtimeContainer.close());
   }
 
-  async #runIn(place: Container, signal: AbortSignal): Promise<void> {
+  async #runIn(runtimeContainer: Container, signal: AbortSignal): Promise<void> {
     const missingVolume = mountVolumes({ ...this.#context, signal }, this.pod, this.#sandbox.root);
     for (let missing = missingVolume(); missing && !signal.aborted; missing = missingVolume()) {
       this.#wait("ContainerCreating", missing);
@@ -76,7 +76,9 @@ export class PodWorker {
     }
     for (let failures = 0; !signal.aborted; ) {
       const started = Date.now();
-      await this.#runOnce(place, signal).catch((error) => this.#wait("CreateContainerError", describeError(error)));
+      await this.#runOnce(runtimeContainer, signal).catch((error) =>
+        this.#wait("CreateContainerError", describeError(error)),
+      );
       failures = Date.now() - started > STABLE_MS ? 1 : failures + 1;
       await pause(backoffMs(failures, RESTART), signal);
     }
@@ -94,8 +96,8 @@ export class PodWorker {
     );
   }
 
-  async #runOnce(place: Container, signal: AbortSignal): Promise<void> {
-    const { argv, env } = await prepareLaunch(this.#context, this.#sandbox, place);
+  async #runOnce(runtimeContainer: Container, signal: AbortSignal): Promise<void> {
+    const { argv, env } = await prepareLaunch(this.#context, this.#sandbox, runtimeContainer);
     if (signal.aborted) return;
     const { name, namespace = "" } = this.pod.metadata;
     const log = podLogPath(this.#context.dir, namespace, name);

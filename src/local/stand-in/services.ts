@@ -35,15 +35,15 @@ export class Services {
 
   async #reconcile(key: string): Promise<void> {
     const service = this.byKey.get(key);
-    const wanted = new Map(service ? this.#wantedListeners(service) : []);
+    const desired = new Map(service ? this.#desiredListeners(service) : []);
     const listeners = this.#listeners.get(key) ?? new Map<string, AbortController>();
     for (const [id, listener] of listeners) {
-      if (!wanted.has(id) && listeners.delete(id)) listener.abort();
+      if (!desired.has(id) && listeners.delete(id)) listener.abort();
     }
-    if (wanted.size > 0) this.#listeners.set(key, listeners);
+    if (desired.size > 0) this.#listeners.set(key, listeners);
     else this.#listeners.delete(key);
     if (!service) return;
-    for (const [id, { endpoint, protocol }] of wanted) {
+    for (const [id, { endpoint, protocol }] of desired) {
       if (listeners.has(id)) continue;
       const listener = new AbortController();
       listeners.set(id, listener);
@@ -64,7 +64,7 @@ export class Services {
     }
   }
 
-  #wantedListeners(service: Service): [string, { endpoint: Endpoint; protocol?: string }][] {
+  #desiredListeners(service: Service): [string, { endpoint: Endpoint; protocol?: string }][] {
     const { clusterIP = "None", ports = [] } = service.spec;
     if (clusterIP === "None" || !this.endpoints.hasAny(service)) return [];
     const alias = this.#aliases[clusterIP];

@@ -13,7 +13,7 @@ const TOKEN_SECONDS = 365 * 24 * 60 * 60;
 
 type Files = Map<string, Buffer>;
 
-interface Source {
+interface VolumeSource {
   type: ResourceType;
   name?: string;
   items?: V1KeyToPath[];
@@ -49,15 +49,15 @@ function project(dir: string, files: Files, mode: number | undefined): void {
  * Keeps `dir` equal to a Secret or ConfigMap. The returned function says what is missing, until the first complete
  * copy.
  */
-function follow(context: Context, pod: Pod, source: Source, dir: string): () => string | undefined {
+function follow(context: Context, pod: Pod, source: VolumeSource, dir: string): () => string | undefined {
   const { type, name, items, optional, defaultMode } = source;
   let missing: string | undefined = `${type.kind} "${name}" does not exist`;
   function update(object: DataObject | undefined): void {
     const data = dataOf(type, object);
-    const wanted = items ?? [...data.keys()].map((key) => ({ key, path: key }));
-    const absent = wanted.find(({ key }) => !data.has(key));
+    const projected = items ?? [...data.keys()].map((key) => ({ key, path: key }));
+    const absent = projected.find(({ key }) => !data.has(key));
     if (optional || (object && !absent)) {
-      const present = wanted.filter(({ key }) => data.has(key));
+      const present = projected.filter(({ key }) => data.has(key));
       project(dir, new Map(present.map(({ key, path }) => [path, data.get(key) ?? Buffer.alloc(0)])), defaultMode);
       missing = undefined;
     } else if (missing && object) missing = `${type.kind} "${name}" has no key "${absent?.key}"`;
@@ -68,7 +68,7 @@ function follow(context: Context, pod: Pod, source: Source, dir: string): () => 
   return () => missing;
 }
 
-function sourceOf({ secret, configMap }: V1Volume): Source | undefined {
+function sourceOf({ secret, configMap }: V1Volume): VolumeSource | undefined {
   if (secret) return { ...secret, type: SECRETS, name: secret.secretName };
   return configMap && { ...configMap, type: CONFIG_MAPS };
 }

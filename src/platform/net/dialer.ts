@@ -29,7 +29,7 @@ const STAGGER_MS = 250;
 /**
  * How long `requireAllowed` waits for DNS. Behind an outbound proxy, queries for outside names may never be answered.
  */
-const SCREEN_MS = 1_000;
+const LOOKUP_WAIT_MS = 1_000;
 
 /** Makes every connection to an address that a user chose. The signal ends the connection too, not only the wait. */
 export class Dialer {
@@ -61,10 +61,10 @@ export class Dialer {
    * Applies the deny list to a host that an outbound proxy will dial. The proxy may pick any of its addresses, so this
    * throws if one is denied. A name that does not resolve here passes, since the proxy may be able to resolve it.
    */
-  async screen(host: string, signal: AbortSignal): Promise<void> {
+  async requireAllowed(host: string, signal: AbortSignal): Promise<void> {
     if (this.#denied.isEmpty) return;
-    const patience = AbortSignal.any([signal, AbortSignal.timeout(SCREEN_MS)]);
-    const found = await unlessAborted(this.resolver.lookup(host), patience).catch(() => []);
+    const deadline = AbortSignal.any([signal, AbortSignal.timeout(LOOKUP_WAIT_MS)]);
+    const found = await unlessAborted(this.resolver.lookup(host), deadline).catch(() => []);
     signal.throwIfAborted();
     for (const { address } of found) this.#denied.filter(host, [address]);
   }

@@ -41,15 +41,17 @@ interface HttpOptions {
 /** Keeps connections alive, and makes them through the dialer or the outbound proxy. */
 export function createHttp(dialer: Dialer, trust?: SecureContext, { proxy, limits = LIMITS }: HttpOptions = {}): Http {
   async function open({ hostname, protocol, port }: buildConnector.Options): Promise<Socket> {
-    const late = new AbortController();
-    const timer = setTimeout(() => late.abort(new Error(`no connection to ${hostname} within 10 s`)), CONNECT_MS);
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(new Error(`no connection to ${hostname} within 10 s`)), CONNECT_MS);
     const host = hostname.replace(/^\[|\]$/g, "");
     const https = protocol === "https:";
     const endpoint = { host, port: Number(port || (https ? 443 : 80)) };
     const route = proxy?.routeTo(protocol, endpoint);
     try {
-      const socket = await (proxy && route ? proxy.tunnel(route, late.signal) : dialer.tcp(endpoint, late.signal));
-      return https ? await dialer.secure(socket, host, { secureContext: trust }, late.signal) : socket;
+      const socket = await (proxy && route
+        ? proxy.tunnel(route, deadline.signal)
+        : dialer.tcp(endpoint, deadline.signal));
+      return https ? await dialer.secure(socket, host, { secureContext: trust }, deadline.signal) : socket;
     } finally {
       clearTimeout(timer);
     }
@@ -84,13 +86,13 @@ export function createHttp(dialer: Dialer, trust?: SecureContext, { proxy, limit
 }
 
 /** The cap on Retry-After. No service means a longer wait, and a timer and a Date can still hold this one. */
-const LONGEST_WAIT_MS = 21 * DAY;
+const MAX_RETRY_AFTER_MS = 21 * DAY;
 
 /** The wait in a response's Retry-After header, which may be in seconds or a date. */
 export function retryAfterMs({ headers }: Pick<HttpResponse, "headers">, now: number = Date.now()): number | undefined {
   const value = headers["retry-after"]?.trim() ?? "";
   const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1_000 : Date.parse(value) - now;
-  return Number.isNaN(ms) ? undefined : Math.min(LONGEST_WAIT_MS, Math.max(0, ms));
+  return Number.isNaN(ms) ? undefined : Math.min(MAX_RETRY_AFTER_MS, Math.max(0, ms));
 }
 
 /** The body parsed as JSON, or undefined if it is not JSON. */

@@ -41,8 +41,8 @@ export const MAIL_KEYS: Setting[] = [
       "`starttls` (the default; fails if the server lacks it), `implicit` (the default on port 465) or `none`, which sends even the password in the clear.",
     optional: true,
   },
-  { key: "username", description: "To sign in with.", optional: true },
-  { key: "password", description: "Goes with `username`.", optional: true },
+  { key: "username", description: "The user name for the SMTP server.", optional: true },
+  { key: "password", description: "The password of `username`.", optional: true },
   { key: "from", description: "The sender, such as `Charon <charon@example.com>`." },
 ];
 
@@ -99,13 +99,13 @@ export async function sendMail(settings: MailSettings, mail: Mail, context: Mail
     const headers = { "Auto-Submitted": "auto-generated" };
     await unlessAborted(transport.sendMail({ from, to, subject, text, messageId, headers }), signal);
   } catch (error) {
-    throw explained(error);
+    throw classifyError(error);
   } finally {
     done.abort();
   }
 }
 
-function explained(error: unknown): unknown {
+function classifyError(error: unknown): unknown {
   const { code, responseCode } = failure.safeParse(error).data ?? {};
   // A tenant chooses the host and can read the error, so the response of a server that is not SMTP is not quoted.
   if (code === "EPROTOCOL" && responseCode === undefined) return new Error("the server does not speak SMTP");

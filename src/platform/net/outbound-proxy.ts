@@ -63,7 +63,7 @@ export class OutboundProxy {
    * proxy's rules go by names.
    */
   async tunnel(route: ProxyRoute, signal: AbortSignal): Promise<Socket> {
-    await this.#dialer.screen(route.target.host, signal);
+    await this.#dialer.requireAllowed(route.target.host, signal);
     let socket: Socket | undefined;
     let status: number;
     try {

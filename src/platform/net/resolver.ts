@@ -60,16 +60,16 @@ export class NameResolver {
     if (isIP(host)) return [{ address: host, family: isIP(host) }];
     const listed = this.#hosts.get(host.toLowerCase().replace(/\.$/, ""));
     if (listed) return listed;
-    let trouble = "";
+    let failureCode = "";
     for (const name of this.#candidates(host)) {
       const found = await this.#query(name);
       if (typeof found !== "string") return found;
-      if (!ABSENT.has(found)) trouble = found;
+      if (!ABSENT.has(found)) failureCode = found;
       // A server that does not answer will not answer for the next search domain either.
       if (found === "ETIMEOUT") break;
     }
     throw new Error(
-      trouble ? `the DNS server failed to resolve ${host} (${trouble})` : `${host} has no address in DNS`,
+      failureCode ? `the DNS server failed to resolve ${host} (${failureCode})` : `${host} has no address in DNS`,
     );
   }
 

@@ -2,7 +2,7 @@ import { decodeText } from "../../../api/core.ts";
 import { explainIssues } from "../../../api/rules.ts";
 import { parseJson } from "../../../runtime/json.ts";
 import type { Conversion } from "../conversion.ts";
-import type { SourceFile } from "../source.ts";
+import type { InputFile } from "../importer.ts";
 import { type Apps, config } from "./config.ts";
 
 export interface Adapted {
@@ -13,7 +13,7 @@ export interface Adapted {
 /** Has Caddy itself turn a Caddyfile into JSON. */
 export type Adapter = (path: string, text: string) => Promise<Adapted>;
 
-export async function readApps({ path, bytes }: SourceFile, conversion: Conversion, adapt: Adapter): Promise<Apps> {
+export async function readApps({ path, bytes }: InputFile, conversion: Conversion, adapt: Adapter): Promise<Apps> {
   const text = decodeText(bytes).replace(/\r\n?/g, "\n");
   if (text.includes("\0")) throw new Error(`${path} is not a Caddyfile: it is not text`);
   for (const name of new Set(text.match(/(?<=\{\$)\w+(?=\})/g))) {

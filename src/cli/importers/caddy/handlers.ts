@@ -67,7 +67,7 @@ export function applyHandler(handler: Handler, domain: string, outcome: Outcome,
       return answer();
     case "authentication": {
       const users = htpasswdOf(handler);
-      if (users) outcome.guards.push({ users });
+      if (users) outcome.accessRules.push({ users });
       else findings.lost.add("authentication other than basic_auth with bcrypt (cost 14 at most) is not carried over");
       break;
     }

@@ -20,15 +20,16 @@ const SENT_BY_CHARON = /^x-(real-ip|forwarded-(for|proto|host|port))$/;
 const CREDENTIAL = /auth|cookie|token|secret|key|passw/;
 
 /** A request header whose value cannot be carried over is removed, so that no client can supply it instead. */
-export function editHeaders(source: unknown, outcome: Outcome, { lost, notes }: Findings): void {
-  const parsed = directions.parse(source);
+export function editHeaders(json: unknown, outcome: Outcome, { lost, notes }: Findings): void {
+  const parsed = directions.parse(json);
   for (const side of ["request", "response"] as const) {
     const { set, add, delete: removed, replace, require } = parsed[side];
-    const unfit = side === "request" ? lost : notes;
-    for (const name of Object.keys(replace)) unfit.add(`the replacement in ${side} header ${name} is not carried over`);
+    const unsupported = side === "request" ? lost : notes;
+    for (const name of Object.keys(replace))
+      unsupported.add(`the replacement in ${side} header ${name} is not carried over`);
     for (const name of removed) {
       if (headerName.safeParse(name).success) outcome[side][name.toLowerCase()] = null;
-      else unfit.add(`removing the ${side} headers ${name} is not carried over`);
+      else unsupported.add(`removing the ${side} headers ${name} is not carried over`);
     }
     for (const [typed, list] of Object.entries({ ...add, ...set })) {
       const [name, value] = [typed.toLowerCase(), list.join(", ")];

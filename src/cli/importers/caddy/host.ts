@@ -3,32 +3,32 @@ import type { ProxyHostInput } from "../../../api/proxy-host.ts";
 import type { Conversion } from "../conversion.ts";
 import type { Findings } from "./config.ts";
 import { sharedEdits } from "./headers.ts";
-import type { Place } from "./locations.ts";
-import type { Guard, Outcome, Target } from "./outcome.ts";
+import type { SiteLocation } from "./locations.ts";
+import type { AccessRule, Outcome, Target } from "./outcome.ts";
 
 /** Returns the name of the AccessList for an access rule, and adds that AccessList on first use. */
-export type Lists = (guard: Guard, domain: string) => string | undefined;
+export type Lists = (rule: AccessRule, domain: string) => string | undefined;
 
 export function accessLists(conversion: Conversion): Lists {
   const names = new Map<string, string | undefined>();
-  return (guard: Guard, domain: string): string | undefined => {
-    const key = JSON.stringify(guard);
+  return (rule: AccessRule, domain: string): string | undefined => {
+    const key = JSON.stringify(rule);
     if (names.has(key)) return names.get(key);
-    const { allow, deny, users } = guard;
+    const { allow, deny, users } = rule;
     const name = allow?.length === 0 ? "nobody" : `${domain}-${users ? "users" : allow ? "allow" : "deny"}`;
     const spec = {
       allow: allow && { addresses: allow },
       deny: deny && { addresses: deny },
       basicAuth: users && { secret: conversion.addSecret(name, { auth: users }), satisfy: allow ? "Any" : "All" },
     };
-    return names.set(key, conversion.add(ACCESS_LISTS, { source: domain, name, spec })).get(key);
+    return names.set(key, conversion.add(ACCESS_LISTS, { label: domain, name, spec })).get(key);
   };
 }
 
 /** A route needs a target even if nobody is admitted to it. */
 const NOWHERE: Target = { redirect: { to: "/", status: 302, preservePath: false } };
 
-function routeOf({ prefix, exact, outcome }: Place): Target & { stripPrefix?: boolean; replacePrefix?: string } {
+function routeOf({ prefix, exact, outcome }: SiteLocation): Target & { stripPrefix?: boolean; replacePrefix?: string } {
   const { target: { upstream, redirect } = NOWHERE, stripped, added } = outcome;
   const base = added + (stripped ? prefix.slice(stripped.length) : "");
   if (exact && stripped) return { upstream, redirect, replacePrefix: base || "/" };
@@ -37,27 +37,32 @@ function routeOf({ prefix, exact, outcome }: Place): Target & { stripPrefix?: bo
   return redirect?.preservePath ? { redirect: { ...redirect, to: redirect.to + base }, stripPrefix } : { redirect };
 }
 
-export function hostSpec(domains: string[], places: Place[], lists: Lists, findings: Findings): ProxyHostInput {
-  const listsOf = ({ target, guards }: Outcome): string[] =>
-    (target ? guards : [{ allow: [] }]).flatMap((guard) => {
-      const name = lists(guard, domains[0] ?? "");
+export function hostSpec(
+  domains: string[],
+  siteLocations: SiteLocation[],
+  lists: Lists,
+  findings: Findings,
+): ProxyHostInput {
+  const listsOf = ({ target, accessRules }: Outcome): string[] =>
+    (target ? accessRules : [{ allow: [] }]).flatMap((rule) => {
+      const name = lists(rule, domains[0] ?? "");
       if (!name) findings.lost.add("one of its access lists is not valid");
       return name ?? [];
     });
-  const [root, ...rest] = places;
+  const [root, ...rest] = siteLocations;
   const answers = root && (root.outcome.target || root.outcome.closed);
   const { upstream, redirect } = answers ? routeOf(root) : {};
   const rootLists = answers ? listsOf(root.outcome) : [];
-  const locations = rest.map((place) => {
-    const own = listsOf(place.outcome);
+  const locations = rest.map((location) => {
+    const own = listsOf(location.outcome);
     return {
-      path: place.prefix,
-      match: place.exact ? ("Exact" as const) : undefined,
-      ...routeOf(place),
+      path: location.prefix,
+      match: location.exact ? ("Exact" as const) : undefined,
+      ...routeOf(location),
       accessLists: String(own) === String(rootLists) ? undefined : own,
     };
   });
-  const served = places.map(({ outcome }) => outcome).filter(({ target }) => target);
+  const served = siteLocations.map(({ outcome }) => outcome).filter(({ target }) => target);
   const proxied = served.filter(({ target }) => target?.upstream);
   const limits = proxied.flatMap(({ maxBodySize }) => maxBodySize ?? []);
   if (new Set(proxied.map(({ maxBodySize }) => maxBodySize)).size > 1) {

@@ -1,7 +1,7 @@
 import { alike, asStrict, type Outcome } from "./outcome.ts";
 import { outcomeOf, REST, type Site } from "./trace.ts";
 
-export interface Place {
+export interface SiteLocation {
   /** The path, without a final slash unless the match is exact. The root is "". */
   prefix: string;
   exact?: boolean;
@@ -32,30 +32,30 @@ function probe(site: Site): Map<string, Outcome> {
  * The site's root and its other locations. Wherever Charon would behave differently from Caddy, that is added to the
  * site's findings.
  */
-export function placesOf(site: Site): Place[] {
+export function locationsOf(site: Site): SiteLocation[] {
   const outcomes = probe(site);
-  const places: Place[] = [];
+  const siteLocations: SiteLocation[] = [];
   const serving = (path: string): Outcome | undefined =>
-    places.findLast(({ prefix, exact }) =>
+    siteLocations.findLast(({ prefix, exact }) =>
       exact
         ? path.toLowerCase() === prefix.toLowerCase()
         : `${path}/`.toLowerCase().startsWith(`${prefix.toLowerCase()}/`),
     )?.outcome;
   for (const prefix of [...new Set([...site.patterns].map(prefixOf))].sort((a, b) => a.length - b.length)) {
-    if (places.some((place) => place.prefix.toLowerCase() === prefix.toLowerCase())) continue;
+    if (siteLocations.some((location) => location.prefix.toLowerCase() === prefix.toLowerCase())) continue;
     const below = outcomes.get(`${prefix}/${REST}`) ?? outcomeOf(site, `${prefix}/${REST}`);
     const above = serving(prefix);
-    if (!above || !alike(above, below)) places.push({ prefix, outcome: below });
+    if (!above || !alike(above, below)) siteLocations.push({ prefix, outcome: below });
   }
   for (const [path, outcome] of outcomes) {
     const served = serving(path);
     if (!served || path.endsWith(REST)) continue;
     // An exact location's access rules also apply with a final slash, unless that path has a location too.
-    const shadowed = places.some(
-      (place) => place.exact && `${place.prefix}/` === path && !asStrict(outcome, place.outcome),
+    const shadowed = siteLocations.some(
+      (location) => location.exact && `${location.prefix}/` === path && !asStrict(outcome, location.outcome),
     );
     const differs = !alike(served, outcome) && (served.target || outcome.target);
-    if (differs || shadowed) places.push({ prefix: path, exact: true, outcome });
+    if (differs || shadowed) siteLocations.push({ prefix: path, exact: true, outcome });
   }
   for (const [path, outcome] of outcomes) {
     const served = serving(path);
@@ -82,5 +82,5 @@ export function placesOf(site: Site): Place[] {
       }
     }
   }
-  return places;
+  return siteLocations;
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { ProxyHostInput } from "../../../api/proxy-host.ts";
 
 /** What becomes one AccessList. If it has both `allow` and `users`, either one admits a client. */
-export interface Guard {
+export interface AccessRule {
   allow?: string[];
   deny?: string[];
   users?: string;
@@ -17,7 +17,7 @@ export type Target = Pick<ProxyHostInput, "upstream" | "redirect">;
 export interface Outcome {
   target?: Target;
   closed?: boolean;
-  guards: Guard[];
+  accessRules: AccessRule[];
   /** Rewrites: `stripped` comes off the front of the path, then `added` goes on. */
   stripped: string;
   added: string;
@@ -28,7 +28,7 @@ export interface Outcome {
 }
 
 export function untouched(): Outcome {
-  return { guards: [], stripped: "", added: "", request: {}, response: {} };
+  return { accessRules: [], stripped: "", added: "", request: {}, response: {} };
 }
 
 export function sameTarget(a: Outcome, b: Outcome): boolean {
@@ -36,13 +36,13 @@ export function sameTarget(a: Outcome, b: Outcome): boolean {
   return isDeepStrictEqual([a.target, a.stripped, a.added], [b.target, b.stripped, b.added]);
 }
 
-function guardsBeyond(a: Outcome, b: Outcome): Guard[] {
-  return a.guards.filter((guard) => !b.guards.some((other) => isDeepStrictEqual(guard, other)));
+function rulesBeyond(a: Outcome, b: Outcome): AccessRule[] {
+  return a.accessRules.filter((rule) => !b.accessRules.some((other) => isDeepStrictEqual(rule, other)));
 }
 
 /** Whether `a` refuses everyone whom `b` refuses. */
 export function asStrict(a: Outcome, b: Outcome): boolean {
-  return !a.target || (!b.closed && guardsBeyond(b, a).length === 0);
+  return !a.target || (!b.closed && rulesBeyond(b, a).length === 0);
 }
 
 export function alike(a: Outcome, b: Outcome): boolean {
@@ -52,11 +52,11 @@ export function alike(a: Outcome, b: Outcome): boolean {
 /** One outcome for the clients inside and outside the ranges, if AccessLists can tell them apart. */
 export function joinByAddress(ranges: string[], inside: Outcome, outside: Outcome): Outcome | undefined {
   if (!inside.target && !outside.target) return inside.closed ? inside : outside;
-  if (!outside.target) return { ...inside, guards: [{ allow: ranges }, ...inside.guards] };
-  if (!inside.target) return { ...outside, guards: [{ deny: ranges }, ...outside.guards] };
-  if (!isDeepStrictEqual({ ...inside, guards: [] }, { ...outside, guards: [] })) return undefined;
-  const extra = guardsBeyond(outside, inside);
-  if (!asStrict(outside, inside) || extra.some((guard) => guard.deny)) return undefined;
-  const waived = extra.map((guard) => ({ ...guard, allow: [...ranges, ...(guard.allow ?? [])] }));
-  return { ...inside, guards: [...inside.guards, ...waived] };
+  if (!outside.target) return { ...inside, accessRules: [{ allow: ranges }, ...inside.accessRules] };
+  if (!inside.target) return { ...outside, accessRules: [{ deny: ranges }, ...outside.accessRules] };
+  if (!isDeepStrictEqual({ ...inside, accessRules: [] }, { ...outside, accessRules: [] })) return undefined;
+  const extra = rulesBeyond(outside, inside);
+  if (!asStrict(outside, inside) || extra.some((rule) => rule.deny)) return undefined;
+  const waived = extra.map((rule) => ({ ...rule, allow: [...ranges, ...(rule.allow ?? [])] }));
+  return { ...inside, accessRules: [...inside.accessRules, ...waived] };
 }

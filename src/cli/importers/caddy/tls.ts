@@ -13,7 +13,7 @@ export interface SiteTls {
   files?: CertificateFiles;
 }
 
-const MOST_PEM_BYTES = 2 ** 20;
+const MAX_PEM_BYTES = 2 ** 20;
 
 export function tlsOf(site: Site, server: Server, { http, tls }: Apps): SiteTls {
   const { domain, lost, notes } = site;
@@ -30,8 +30,8 @@ export function tlsOf(site: Site, server: Server, { http, tls }: Apps): SiteTls 
       (harmless ? notes : lost).add(`the TLS setting ${name} is not carried over`);
     }
   }
-  const wanted = policies.find(({ match }) => covers(match.sni))?.certificate_selection?.any_tag;
-  const files = tls.certificates.load_files.find(({ tags }) => tags.some((tag) => wanted?.includes(tag)));
+  const selectedTags = policies.find(({ match }) => covers(match.sni))?.certificate_selection?.any_tag;
+  const files = tls.certificates.load_files.find(({ tags }) => tags.some((tag) => selectedTags?.includes(tag)));
   const issuers = tls.automation.policies.find(({ subjects }) => covers(subjects))?.issuers ?? [];
   if (issuers.some(({ challenges }) => challenges?.dns)) notes.add("for its DNS challenge, add a DNSProvider");
   const internal = issuers[0]?.module === "internal" || /(^|\.)(localhost|local|internal|home\.arpa)$/.test(domain);
@@ -41,7 +41,7 @@ export function tlsOf(site: Site, server: Server, { http, tls }: Apps): SiteTls 
 
 function readPem(path: string): string {
   const stats = statSync(path);
-  if (!stats.isFile() || stats.size > MOST_PEM_BYTES) throw new Error("not a PEM file");
+  if (!stats.isFile() || stats.size > MAX_PEM_BYTES) throw new Error("not a PEM file");
   return decodeText(readFileSync(path));
 }
 
@@ -69,5 +69,5 @@ export function addCertificate(
     return;
   }
   const customSecret = conversion.addSecret(`${name}-tls`, pair, { type: "kubernetes.io/tls" });
-  conversion.add(CERTIFICATES, { source: name, name, spec: { domains, customSecret, issuer: "none" } });
+  conversion.add(CERTIFICATES, { label: name, name, spec: { domains, customSecret, issuer: "none" } });
 }

@@ -19,7 +19,7 @@ export interface Site extends Findings {
 const strings = z.array(z.string());
 const addressMatcher = z.strictObject({ ranges: strings.min(1) });
 const PLAIN_PATTERN = /^(?!.*\/\/)(\/[^*?[\]{}%\\;#]*)?\*?$/;
-const MOST_ADDRESS_MATCHERS = 10;
+const MAX_ADDRESS_MATCHERS = 10;
 
 /** Follows one request through the routes in Caddy's order. */
 class Trace {
@@ -41,11 +41,11 @@ class Trace {
   follow(list: Route[]): boolean {
     for (const { match, handle, group, terminal } of list) {
       if (group && this.#groups.has(group)) continue;
-      const unfit = new Set<string>();
-      const matches = match.length === 0 || this.#matches(match, unfit);
+      const unsupported = new Set<string>();
+      const matches = match.length === 0 || this.#matches(match, unsupported);
       const cosmetic = !group && !terminal && handle.every(isCosmetic);
-      for (const reason of unfit) this.#site[cosmetic ? "notes" : "lost"].add(reason);
-      if (!matches || unfit.size > 0) continue;
+      for (const reason of unsupported) this.#site[cosmetic ? "notes" : "lost"].add(reason);
+      if (!matches || unsupported.size > 0) continue;
       if (group) this.#groups.add(group);
       if (handle.some((handler) => this.#handle(handler)) || terminal) return true;
     }
@@ -69,42 +69,44 @@ class Trace {
     return false;
   }
 
-  #matches(sets: Route["match"], unfit: Set<string>): boolean {
-    return sets.some((set) => Object.entries(set).every(([name, value]) => this.#matchesOne(name, value, unfit)));
+  #matches(sets: Route["match"], unsupported: Set<string>): boolean {
+    return sets.some((set) => Object.entries(set).every(([name, value]) => this.#matchesOne(name, value, unsupported)));
   }
 
-  #matchesOne(name: string, value: unknown, unfit: Set<string>): boolean {
+  #matchesOne(name: string, value: unknown, unsupported: Set<string>): boolean {
     const { domain, behindProxies } = this.#site;
-    if (name === "not") return !this.#matches(matcherSets.parse(value), unfit);
-    if (name === "path") return strings.parse(value).some((pattern) => this.#matchesPath(pattern, unfit));
+    if (name === "not") return !this.#matches(matcherSets.parse(value), unsupported);
+    if (name === "path") return strings.parse(value).some((pattern) => this.#matchesPath(pattern, unsupported));
     if (name === "host") {
       const hosts = strings.parse(value).map((host) => host.toLowerCase());
-      if (hosts.some((host) => /\{|.\*/.test(host))) unfit.add("a host matcher with a pattern is not carried over");
+      if (hosts.some((host) => /\{|.\*/.test(host)))
+        unsupported.add("a host matcher with a pattern is not carried over");
       return hosts.includes(domain) || hosts.includes(wildcardOver(domain));
     }
     const ranges = addressMatcher.safeParse(value).data?.ranges;
     if ((name === "remote_ip" || name === "client_ip") && ranges?.every((range) => parsePrefix(range))) {
-      if (name === "client_ip" && behindProxies) unfit.add("client_ip needs trusted_proxies; set them in the chart");
+      if (name === "client_ip" && behindProxies)
+        unsupported.add("client_ip needs trusted_proxies; set them in the chart");
       const inside = this.#settled.get(String(ranges));
       if (inside === undefined) this.unsettled ??= ranges;
       return inside ?? false;
     }
-    unfit.add(`a ${name} matcher is not carried over`);
+    unsupported.add(`a ${name} matcher is not carried over`);
     return false;
   }
 
-  #matchesPath(pattern: string, unfit: Set<string>): boolean {
+  #matchesPath(pattern: string, unsupported: Set<string>): boolean {
     if (!PLAIN_PATTERN.test(pattern)) {
-      unfit.add(`the path pattern ${pattern} is not carried over`);
+      unsupported.add(`the path pattern ${pattern} is not carried over`);
       return false;
     }
     const { stripped, added } = this.outcome;
-    const wanted = pattern.toLowerCase();
-    if (pattern !== "*" && wanted.startsWith(added.toLowerCase())) {
+    const lowerPattern = pattern.toLowerCase();
+    if (pattern !== "*" && lowerPattern.startsWith(added.toLowerCase())) {
       this.#site.patterns.add(stripped + pattern.slice(added.length));
     }
     const path = (added + this.#path.slice(stripped.length)).replace(/^\/?/, "/").toLowerCase();
-    return wanted.endsWith("*") ? path.startsWith(wanted.slice(0, -1)) : path === wanted;
+    return lowerPattern.endsWith("*") ? path.startsWith(lowerPattern.slice(0, -1)) : path === lowerPattern;
   }
 }
 
@@ -122,7 +124,7 @@ export function outcomeOf(site: Site, path: string, settled: ReadonlyMap<string,
   const ranges = trace.unsettled;
   if (!ranges) return trace.outcome;
   const given = (inside: boolean): Outcome => outcomeOf(site, path, new Map(settled).set(String(ranges), inside));
-  const joined = settled.size < MOST_ADDRESS_MATCHERS && joinByAddress(ranges, given(true), given(false));
+  const joined = settled.size < MAX_ADDRESS_MATCHERS && joinByAddress(ranges, given(true), given(false));
   if (!joined) site.lost.add("routing by client address is not carried over, beyond admitting and refusing");
   return joined || trace.outcome;
 }

@@ -2,18 +2,18 @@ import { ACCESS_LISTS } from "../../../api/access-list.ts";
 import type { ProxyHostInput } from "../../../api/proxy-host.ts";
 import { UPTIME_MONITORS } from "../../../api/uptime-monitor.ts";
 import type { Conversion } from "../conversion.ts";
+import type { Importer } from "../importer.ts";
 import { addUploaded, exploitPolicy } from "../protections.ts";
 import { asRow, commaList, flagOf, forwardUrl, jsonList, textOf, tlsOf } from "../row.ts";
-import type { Importer } from "../source.ts";
 import { type Row, readDatabase, type Tables } from "../sqlite.ts";
-import { importChannel, importUsers } from "./people.ts";
+import { importChannel, importUsers } from "./users-and-channels.ts";
 
 /** Returns the AccessList's name, "" for a list that is disabled, or undefined for one that cannot be carried over. */
 function importList(row: Row, conversion: Conversion): string | undefined {
   const name = textOf(row.name);
-  const source = `access list ${textOf(row.id)} (${name})`;
+  const label = `access list ${textOf(row.id)} (${name})`;
   if (!flagOf(row.enabled, true)) {
-    conversion.note(source, "left out, as it is disabled");
+    conversion.note(label, "left out, as it is disabled");
     return "";
   }
   const addresses = jsonList(row.ip_rules)?.map((rule) => textOf(asRow(rule).cidr));
@@ -27,8 +27,8 @@ function importList(row: Row, conversion: Conversion): string | undefined {
   const spec = flagOf(row.local_network_only)
     ? { allow: { localNetworks: true } }
     : specs.get(textOf(row.type).toLowerCase());
-  if (!spec) conversion.note(source, "left out, as its type or rules cannot be read");
-  return spec && conversion.add(ACCESS_LISTS, { source, name, spec });
+  if (!spec) conversion.note(label, "left out, as its type or rules cannot be read");
+  return spec && conversion.add(ACCESS_LISTS, { label, name, spec });
 }
 
 /** Imports the proxy hosts, and returns each ProxyHost's name by its database ID. */
@@ -68,7 +68,7 @@ function importHosts(tables: Tables, conversion: Conversion): Map<string, string
       proxyHeaders: flagOf(row.enable_standard_headers, true),
     };
     const name = conversion.addHost(
-      { source: `proxy host ${id} (${domains[0]})`, name: textOf(row.name) || (domains[0] ?? ""), spec },
+      { label: `proxy host ${id} (${domains[0]})`, name: textOf(row.name) || (domains[0] ?? ""), spec },
       lost,
     );
     if (name) names.set(id, name);
@@ -81,7 +81,7 @@ function importRedirect(row: Row, conversion: Conversion): void {
   const status = (Number(row.status_code) || 301) as 301;
   const redirect = { to: textOf(row.target_url), status, preservePath: flagOf(row.preserve_path) };
   const spec = { domains, redirect, enabled: flagOf(row.enabled, true) };
-  conversion.addHost({ source: `redirection ${textOf(row.id)} (${domains[0]})`, name: domains[0] ?? "", spec });
+  conversion.addHost({ label: `redirection ${textOf(row.id)} (${domains[0]})`, name: domains[0] ?? "", spec });
 }
 
 function importMonitor(row: Row, hosts: ReadonlyMap<string, string>, conversion: Conversion): void {
@@ -95,16 +95,16 @@ function importMonitor(row: Row, hosts: ReadonlyMap<string, string>, conversion:
     failureThreshold: Math.max(1, Math.round(Number(row.max_retries)) || 3),
     enabled: flagOf(row.enabled, true),
   };
-  conversion.add(UPTIME_MONITORS, { source: `monitor ${name}`, name, spec });
+  conversion.add(UPTIME_MONITORS, { label: `monitor ${name}`, name, spec });
 }
 
 function importCertificate(row: Row, conversion: Conversion): void {
-  const source = `certificate ${textOf(row.name)}`;
+  const label = `certificate ${textOf(row.name)}`;
   const key = textOf(row.private_key);
   if (textOf(row.provider).startsWith("letsencrypt"))
-    conversion.note(source, "it is issued anew; set acme.email in the chart");
-  else if (key.includes("PRIVATE KEY")) addUploaded(conversion, source, textOf(row.certificate), key);
-  else conversion.note(source, "left out, as its key is encrypted or missing; make a TLS Secret from your own files");
+    conversion.note(label, "it is issued anew; set acme.email in the chart");
+  else if (key.includes("PRIVATE KEY")) addUploaded(conversion, label, textOf(row.certificate), key);
+  else conversion.note(label, "left out, as its key is encrypted or missing; make a TLS Secret from your own files");
 }
 
 export const importCharon: Importer = (file, conversion) =>

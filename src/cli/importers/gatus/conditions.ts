@@ -11,7 +11,7 @@ interface Condition {
 const STATUSES = Array.from({ length: 500 }, (_, position) => 100 + position);
 const MIRRORED: Record<string, string> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
 /** A status pattern is compiled for each status, so a long one would take minutes. */
-const LONGEST_STATUS_VALUE = 500;
+const MAX_STATUS_VALUE_LENGTH = 500;
 const IMPLIED = /^(\[CONNECTED\] == true|\[DNS_RCODE\] == NOERROR)$/;
 
 /** In Gatus, any status passes unless a condition refuses it. */
@@ -23,7 +23,7 @@ export function expectationsOf(conditions: readonly string[], scheme: string, no
     if (IMPLIED.test(text.trim())) continue;
     const condition = parseCondition(text);
     const allowed =
-      isHttp && condition.subject === "[STATUS]" && condition.value.length <= LONGEST_STATUS_VALUE
+      isHttp && condition.subject === "[STATUS]" && condition.value.length <= MAX_STATUS_VALUE_LENGTH
         ? statuses.filter((status) => admits(condition, status))
         : [];
     const more = timing(condition) ?? (isHttp || scheme === "dns" ? body(condition, expect, isHttp) : undefined);

@@ -4,7 +4,7 @@ import { decodeText } from "../../../api/core.ts";
 import { explainIssues } from "../../../api/rules.ts";
 import { goDurationMs } from "../../../api/units.ts";
 import { plainValue, QUIET_YAML, UNREADABLE_YAML, unlessTooDeep } from "../../yaml/values.ts";
-import type { SourceFile } from "../source.ts";
+import type { InputFile } from "../importer.ts";
 
 const text = z.string().default("");
 const flag = z.stringbool().optional();
@@ -62,13 +62,13 @@ export type Endpoint = z.output<typeof endpoint>;
 export type Maintenance = z.output<typeof window>;
 
 /** Every scalar stays text, so that a token such as 0123 keeps its spelling. */
-export function readConfig({ path, bytes }: SourceFile): z.output<typeof config> {
-  const source = decodeText(bytes).replace(/\r\n?/g, "\n");
-  const garbled = source.split("\n").findIndex((line) => line.includes("\uFFFD"));
+export function readConfig({ path, bytes }: InputFile): z.output<typeof config> {
+  const yaml = decodeText(bytes).replace(/\r\n?/g, "\n");
+  const garbled = yaml.split("\n").findIndex((line) => line.includes("\uFFFD"));
   if (garbled >= 0) throw new Error(`${path}: line ${garbled + 1} is not UTF-8; save the file as UTF-8`);
   const lineCounter = new LineCounter();
   const document = unlessTooDeep(() =>
-    parseDocument(source, { schema: "failsafe", merge: true, lineCounter, ...QUIET_YAML }),
+    parseDocument(yaml, { schema: "failsafe", merge: true, lineCounter, ...QUIET_YAML }),
   );
   if (!document) throw new Error(`${path} is not valid YAML: it nests too deep`);
   const [error] = document.errors;

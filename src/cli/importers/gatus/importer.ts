@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { explainIssues } from "../../../api/rules.ts";
 import type { Conversion } from "../conversion.ts";
-import type { Importer } from "../source.ts";
+import type { Importer } from "../importer.ts";
 import { addChannel } from "../uptime/channel.ts";
 import { addMonitor, durationText, type Note } from "../uptime/monitor.ts";
 import { isUsable, type Window } from "../uptime/windows.ts";
@@ -27,40 +27,40 @@ const provider = z.looseObject({ "default-alert": alert.optional() });
 export const importGatus: Importer = (file, conversion) => {
   const config = readConfig(file);
   const noteOn =
-    (source: string): Note =>
+    (label: string): Note =>
     (text) =>
-      conversion.note(source, text);
-  const read = <Shape extends z.ZodType>(schema: Shape, part: unknown, source: string): z.output<Shape> | undefined => {
+      conversion.note(label, text);
+  const read = <Shape extends z.ZodType>(schema: Shape, part: unknown, label: string): z.output<Shape> | undefined => {
     const { value, unset } = withVariables(part, process.env);
     if (unset.length > 0) {
-      conversion.note(source, `left out; set ${unset.join(", ")} in the environment and import again`);
+      conversion.note(label, `left out; set ${unset.join(", ")} in the environment and import again`);
       return undefined;
     }
     const parsed = schema.safeParse(value);
-    if (!parsed.success) throw new Error(`${file.path}: ${explainIssues(parsed.error, source)}`);
+    if (!parsed.success) throw new Error(`${file.path}: ${explainIssues(parsed.error, label)}`);
     return parsed.data;
   };
   for (const section of SECTIONS_LEFT) if (section in config) conversion.note(section, "not carried over");
   const providers: Providers = new Map();
   for (const [type, part] of Object.entries(config.alerting)) {
-    const source = `alerting.${type}`;
-    const settings = read(provider, part, source);
-    if (settings?.overrides) conversion.note(source, "its overrides for groups are not carried over");
-    const channel = settings && addChannel(conversion, source, type, channelOf(type, settings));
+    const label = `alerting.${type}`;
+    const settings = read(provider, part, label);
+    if (settings?.overrides) conversion.note(label, "its overrides for groups are not carried over");
+    const channel = settings && addChannel(conversion, label, type, channelOf(type, settings));
     providers.set(type, { channel, defaults: alert.safeParse(part["default-alert"]).data });
   }
   const shared = windowsOf(read(globalWindow, config.maintenance, "maintenance"), noteOn("maintenance"));
   for (const section of ["endpoints", "external-endpoints"] as const) {
     for (const part of config[section]) {
-      const source = `endpoint ${part.name}`;
-      const entry = read(endpoint, part, source);
+      const label = `endpoint ${part.name}`;
+      const entry = read(endpoint, part, label);
       if (!entry) continue;
       const isPush = section === "external-endpoints";
       if (isPush ? !entry.token : !entry.url || entry.conditions.length === 0)
         throw new Error(
-          `${file.path}: ${source} needs ${isPush ? "a token" : "a url and conditions"}; is the file cut short?`,
+          `${file.path}: ${label} needs ${isPush ? "a token" : "a url and conditions"}; is the file cut short?`,
         );
-      addEndpoint(conversion, entry, { source, isPush, providers, shared });
+      addEndpoint(conversion, entry, { label, isPush, providers, shared });
     }
   }
 };
@@ -68,14 +68,14 @@ export const importGatus: Importer = (file, conversion) => {
 function addEndpoint(
   conversion: Conversion,
   entry: Endpoint,
-  { source, isPush, providers, shared }: { source: string; isPush: boolean; providers: Providers; shared: Window[] },
+  { label, isPush, providers, shared }: { label: string; isPush: boolean; providers: Providers; shared: Window[] },
 ): void {
-  const note: Note = (text) => conversion.note(source, text);
+  const note: Note = (text) => conversion.note(label, text);
   const check = isPush ? pushCheck(entry, note) : activeCheck(entry, note);
   if (!check) return;
   const maintenance = [...shared, ...entry["maintenance-windows"].flatMap((window) => windowsOf(window, note))];
   const spec = { ...check.spec, ...alertsOf(entry, providers, note), maintenance, enabled: entry.enabled };
-  addMonitor(conversion, { ...check, source, name: `${entry.group} ${entry.name}`.trim(), spec });
+  addMonitor(conversion, { ...check, label, name: `${entry.group} ${entry.name}`.trim(), spec });
 }
 
 /** Gatus has thresholds for each alert, and Charon for the monitor: the lowest are taken. */

@@ -7,9 +7,9 @@ import { convertIngresses } from "../../../sources/ingress/convert.ts";
 import { INGRESSES, type Ingress, ingress } from "../../../sources/ingress/ingress.ts";
 import { isRecord, parseManifests } from "../../yaml/documents.ts";
 import type { Conversion } from "../conversion.ts";
-import type { Importer, SourceFile } from "../source.ts";
+import type { Importer, InputFile } from "../importer.ts";
 
-function readIngresses({ path, bytes }: SourceFile, conversion: Conversion): Ingress[] {
+function readIngresses({ path, bytes }: InputFile, conversion: Conversion): Ingress[] {
   const { manifests, problems } = parseManifests({ file: path, text: decodeText(bytes) });
   if (problems[0]) throw new Error(`${path}:${problems[0].line}: ${problems[0].message}`);
   const found = new Map<string, Ingress>();
@@ -34,19 +34,19 @@ function readIngresses({ path, bytes }: SourceFile, conversion: Conversion): Ing
 }
 
 /** Objects stay in their Ingress's namespace, where its Services and Secrets are. */
-export const importIngress: Importer = (file: SourceFile, conversion: Conversion): void => {
+export const importIngress: Importer = (file: InputFile, conversion: Conversion): void => {
   const all = readIngresses(file, conversion).sort(byAge);
   for (const [namespace, ingresses] of Map.groupBy(all, ({ metadata }) => metadata.namespace)) {
-    const sourceOf = (names: string[]): string =>
+    const labelOf = (names: string[]): string =>
       `Ingress ${names.map((name) => keyOf({ namespace, name })).join(", ")}`;
     const { objects, notes } = convertIngresses(ingresses);
     const reasons = new Set(objects.flatMap(({ lost }) => lost));
     for (const { ingress, message } of notes) {
       // A disabled host reports its own reasons.
-      if (!reasons.has(`Ingress ${ingress}: ${message}`)) conversion.note(sourceOf([ingress]), message);
+      if (!reasons.has(`Ingress ${ingress}: ${message}`)) conversion.note(labelOf([ingress]), message);
     }
     for (const { kind, name, spec, from, lost } of objects) {
-      const draft = { source: sourceOf(from), name, namespace };
+      const draft = { label: labelOf(from), name, namespace };
       if (kind === PROXY_HOSTS) conversion.addHost({ ...draft, spec: spec as ProxyHostInput }, lost);
       else conversion.add(kind, { ...draft, spec });
     }

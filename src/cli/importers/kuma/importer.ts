@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Conversion } from "../conversion.ts";
+import type { Importer } from "../importer.ts";
 import { jsonIn, numberOf, textOf } from "../row.ts";
-import type { Importer } from "../source.ts";
 import { type Row, readDatabase, type Tables } from "../sqlite.ts";
 import { addChannel } from "../uptime/channel.ts";
 import { addMonitor, durationText, type Note } from "../uptime/monitor.ts";
@@ -17,8 +17,8 @@ export const importKuma: Importer = (file, conversion) =>
     const monitors = new Map(tables("monitor").map((row) => [row.id, row]));
     const listed = new Set(tables("monitor_group").map((row) => row.monitor_id));
     for (const row of monitors.values()) {
-      const source = `monitor ${textOf(row.id)} (${textOf(row.name)})`;
-      const note: Note = (message) => conversion.note(source, message);
+      const label = `monitor ${textOf(row.id)} (${textOf(row.name)})`;
+      const note: Note = (message) => conversion.note(label, message);
       if (numberOf(row.upside_down)) {
         note("left out, as Charon has no upside-down mode");
         continue;
@@ -42,7 +42,7 @@ export const importKuma: Importer = (file, conversion) =>
         notify: [...new Set(channelsOf(row))],
         enabled: lineage.every((each) => each.active !== 0),
       };
-      addMonitor(conversion, { ...check, source, name: textOf(row.name), spec });
+      addMonitor(conversion, { ...check, label, name: textOf(row.name), spec });
     }
   });
 
@@ -63,8 +63,8 @@ function addChannels(tables: Tables, conversion: Conversion): Map<unknown, strin
   const settings = z.looseObject({}).catch({});
   return new Map(
     tables("notification").map((row) => {
-      const source = `notification ${textOf(row.id)} (${textOf(row.name)})`;
-      return [row.id, addChannel(conversion, source, textOf(row.name), channelOf(settings.parse(jsonIn(row.config))))];
+      const label = `notification ${textOf(row.id)} (${textOf(row.name)})`;
+      return [row.id, addChannel(conversion, label, textOf(row.name), channelOf(settings.parse(jsonIn(row.config))))];
     }),
   );
 }

@@ -25,7 +25,7 @@ export function importAccessLists(tables: Tables, conversion: Conversion): Map<s
 
 function importList(list: Row, clients: Row[], users: Row[], conversion: Conversion): string | undefined {
   const name = textOf(list.name);
-  const source = `access list ${textOf(list.id)} (${name})`;
+  const label = `access list ${textOf(list.id)} (${name})`;
   const rules = clients.flatMap(({ address, directive }) => {
     const prefixes =
       textOf(address).toLowerCase() === "all" ? ["0.0.0.0/0", "::/0"] : [parsePrefix(textOf(address)) ?? ""];
@@ -33,18 +33,18 @@ function importList(list: Row, clients: Row[], users: Row[], conversion: Convers
   });
   const usable = users.filter(({ username, password }) => /^[^:#\s][^:\r\n]*$/.test(textOf(username)) && password);
   if (rules.some(({ prefix }) => !prefix) || (users.length > 0 && usable.length === 0)) {
-    conversion.note(source, "left out, as it has a client that is no address, or no user with a name and a password");
+    conversion.note(label, "left out, as it has a client that is no address, or no user with a name and a password");
     return undefined;
   }
-  if (usable.length < users.length) conversion.note(source, "users without a usable name or password are left out");
+  if (usable.length < users.length) conversion.note(label, "users without a usable name or password are left out");
   if (usable.length > 0 && flagOf(list.pass_auth))
-    conversion.note(source, "the password is not passed on to the upstream");
-  const auth = usable.map((user) => htpasswdLine(source, user)).join("");
+    conversion.note(label, "the password is not passed on to the upstream");
+  const auth = usable.map((user) => htpasswdLine(label, user)).join("");
   const basicAuth = auth
     ? { secret: conversion.addSecret(`${name}-htpasswd`, { auth }), satisfy: flagOf(list.satisfy_any) ? "Any" : "All" }
     : undefined;
   const allow = rules.length > 0 ? { addresses: admittedRanges(rules) } : undefined;
-  return conversion.add(ACCESS_LISTS, { source, name, spec: { allow, basicAuth } });
+  return conversion.add(ACCESS_LISTS, { label, name, spec: { allow, basicAuth } });
 }
 
 /** The salt comes from the list and the user, so that importing again gives the same file. */

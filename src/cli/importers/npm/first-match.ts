@@ -8,7 +8,7 @@ export interface ClientRule {
   prefix: string;
 }
 
-function holds([outer, outerBits]: Range, [inner, innerBits]: Range): boolean {
+function contains([outer, outerBits]: Range, [inner, innerBits]: Range): boolean {
   return outer.kind() === inner.kind() && outerBits <= innerBits && inner.match(outer, outerBits);
 }
 
@@ -17,8 +17,8 @@ function holds([outer, outerBits]: Range, [inner, innerBits]: Range): boolean {
  * inside a hole or clear of all.
  */
 function without(range: Range, holes: Range[]): Range[] {
-  if (holes.some((hole) => holds(hole, range))) return [];
-  const inside = holes.filter((hole) => holds(range, hole));
+  if (holes.some((hole) => contains(hole, range))) return [];
+  const inside = holes.filter((hole) => contains(range, hole));
   if (inside.length === 0) return [range];
   const [base, bits] = range;
   const half = (bit: number): Range => {

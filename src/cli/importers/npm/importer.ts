@@ -1,8 +1,8 @@
 import type { ProxyHostInput } from "../../../api/proxy-host.ts";
 import type { Conversion } from "../conversion.ts";
+import type { Importer } from "../importer.ts";
 import { addUploaded, exploitPolicy } from "../protections.ts";
 import { asRow, flagOf, forwardUrl, jsonIn, jsonList, textOf, tlsOf } from "../row.ts";
-import type { Importer } from "../source.ts";
 import { type Row, readDatabase } from "../sqlite.ts";
 import { importAccessLists } from "./access-lists.ts";
 
@@ -17,7 +17,7 @@ const TUNING =
  * Examines a row's custom nginx configuration, and returns the reasons why its host must be disabled. The configuration
  * may hold secrets, so it is not quoted.
  */
-function snippetLosses(row: Row, source: string, conversion: Conversion): string[] {
+function snippetLosses(row: Row, label: string, conversion: Conversion): string[] {
   const statements = textOf(row.advanced_config)
     .replace(/^[ \t]*#.*$/gm, "")
     .split(";")
@@ -25,7 +25,7 @@ function snippetLosses(row: Row, source: string, conversion: Conversion): string
     .filter(Boolean);
   if (!statements.every((statement) => TUNING.test(statement)))
     return ["it has nginx configuration of its own, which may be a protection"];
-  if (statements.length > 0) conversion.note(source, "nginx's buffer, size and timeout settings are not carried over");
+  if (statements.length > 0) conversion.note(label, "nginx's buffer, size and timeout settings are not carried over");
   return [];
 }
 
@@ -41,10 +41,10 @@ function locationOf(row: Row): Location {
   return { path: textOf(row.path), upstream: upstreamOf(forward), stripPrefix: forward.forward_host.includes("/") };
 }
 
-function redirectOf(row: Row, source: string, conversion: Conversion): Redirect {
+function redirectOf(row: Row, label: string, conversion: Conversion): Redirect {
   const scheme = textOf(row.forward_scheme).toLowerCase();
   const isFixed = scheme === "http" || scheme === "https";
-  if (!isFixed) conversion.note(source, "it redirects to https, where it kept the request's scheme");
+  if (!isFixed) conversion.note(label, "it redirects to https, where it kept the request's scheme");
   const status = (Number(row.forward_http_code) || 301) as Redirect["status"];
   return {
     to: `${isFixed ? scheme : "https"}://${textOf(row.forward_domain_name)}`,
@@ -54,17 +54,17 @@ function redirectOf(row: Row, source: string, conversion: Conversion): Redirect 
 }
 
 function importCertificate(row: Row, conversion: Conversion): void {
-  const source = `certificate ${textOf(row.id)} (${textOf(row.nice_name)})`;
+  const label = `certificate ${textOf(row.id)} (${textOf(row.nice_name)})`;
   const meta = asRow(jsonIn(row.meta));
   if (textOf(row.provider) === "letsencrypt") {
     conversion.note(
-      source,
+      label,
       `it is issued anew; set acme.email in the chart${meta.dns_challenge ? ", and add a DNSProvider" : ""}`,
     );
     return;
   }
   const chain = `${textOf(meta.certificate)}\n${textOf(meta.intermediate_certificate)}`;
-  addUploaded(conversion, source, chain, textOf(meta.certificate_key));
+  addUploaded(conversion, label, chain, textOf(meta.certificate_key));
 }
 
 export const importNpm: Importer = (file, conversion) =>
@@ -74,22 +74,22 @@ export const importNpm: Importer = (file, conversion) =>
     const policy = exploitPolicy(conversion);
     for (const row of live("certificate")) importCertificate(row, conversion);
 
-    function addHost(row: Row, kind: string, rest: (source: string, lost: string[]) => Partial<ProxyHostInput>): void {
+    function addHost(row: Row, kind: string, rest: (label: string, lost: string[]) => Partial<ProxyHostInput>): void {
       const domains = (jsonList(row.domain_names) ?? []).map(textOf);
-      const source = `${kind} ${textOf(row.id)} (${domains[0] ?? "no domain"})`;
-      const lost = snippetLosses(row, source, conversion);
+      const label = `${kind} ${textOf(row.id)} (${domains[0] ?? "no domain"})`;
+      const lost = snippetLosses(row, label, conversion);
       const spec = {
         domains,
         enabled: flagOf(row.enabled, true),
         tls: flagOf(row.certificate_id) ? tlsOf(row, true) : { enabled: false },
         securityPolicy: flagOf(row.block_exploits) ? policy() : undefined,
-        ...rest(source, lost),
+        ...rest(label, lost),
       };
-      conversion.addHost({ source, name: domains[0] ?? "", spec }, [...new Set(lost)]);
+      conversion.addHost({ label, name: domains[0] ?? "", spec }, [...new Set(lost)]);
     }
 
     for (const row of live("proxy_host")) {
-      addHost(row, "proxy host", (source, lost) => {
+      addHost(row, "proxy host", (label, lost) => {
         const list = lists.get(textOf(row.access_list_id));
         if (flagOf(row.access_list_id) && !list)
           lost.push(`its access list ${textOf(row.access_list_id)} could not be carried over`);
@@ -105,10 +105,10 @@ export const importNpm: Importer = (file, conversion) =>
           ).values(),
         ].filter(({ path }) => /^\/[^\s?#*;\\]*$/.test(textOf(path)));
         if (plain.length !== all?.length) lost.push("it has locations that are not plain, distinct path prefixes");
-        lost.push(...plain.flatMap((location) => snippetLosses(location, source, conversion)));
-        if (flagOf(row.caching_enabled)) conversion.note(source, "Charon does not cache");
+        lost.push(...plain.flatMap((location) => snippetLosses(location, label, conversion)));
+        if (flagOf(row.caching_enabled)) conversion.note(label, "Charon does not cache");
         if (flagOf(row.trust_forwarded_proto))
-          conversion.note(source, "name the front proxy in the chart's proxy.trustedProxies");
+          conversion.note(label, "name the front proxy in the chart's proxy.trustedProxies");
         const websockets = flagOf(row.allow_websocket_upgrade, true);
         return {
           upstream: upstreamOf(row),
@@ -119,7 +119,7 @@ export const importNpm: Importer = (file, conversion) =>
       });
     }
     for (const row of live("redirection_host"))
-      addHost(row, "redirection", (source) => ({ redirect: redirectOf(row, source, conversion) }));
+      addHost(row, "redirection", (label) => ({ redirect: redirectOf(row, label, conversion) }));
     for (const { id } of live("stream")) conversion.note(`stream ${textOf(id)}`, "Charon forwards no raw TCP or UDP");
     for (const { id } of live("dead_host"))
       conversion.note(`404 host ${textOf(id)}`, "not needed: a name that no host claims gets 404");

@@ -21,19 +21,19 @@ export function topicUrl(server: string | undefined, topic: string | undefined):
 /** Adds a NotificationChannel and its Secret. Returns the channel's name, or undefined if it is left out. */
 export function addChannel(
   conversion: Conversion,
-  source: string,
+  label: string,
   name: string,
   channel: Channel | undefined,
 ): string | undefined {
   const missing = Object.entries(channel?.required ?? {}).find(([, value]) => !value)?.[0];
   if (!channel || missing) {
-    conversion.note(source, channel ? `left out, as it has no ${missing}` : "left out, as Charon has no such channel");
+    conversion.note(label, channel ? `left out, as it has no ${missing}` : "left out, as Charon has no such channel");
     return undefined;
   }
-  if (channel.caveat) conversion.note(source, channel.caveat);
+  if (channel.caveat) conversion.note(label, channel.caveat);
   const keys = Object.entries({ ...channel.required, ...channel.optional }).flatMap(([key, value]) =>
     value ? [[key, value]] : [],
   );
   const secret = conversion.addSecret(`${name}-channel`, Object.fromEntries(keys));
-  return conversion.add(NOTIFICATION_CHANNELS, { source, name, spec: { type: channel.type, secret } });
+  return conversion.add(NOTIFICATION_CHANNELS, { label, name, spec: { type: channel.type, secret } });
 }

@@ -37,7 +37,7 @@ export function dnsUrl(name: string, type: string, server: string): string {
  * Adds an UptimeMonitor, with its credentials moved into Secrets. The Secrets are added only if the monitor is valid.
  */
 export function addMonitor(conversion: Conversion, draft: MonitorDraft): void {
-  const note: Note = (text) => conversion.note(draft.source, text);
+  const note: Note = (text) => conversion.note(draft.label, text);
   const { url, headers } = withoutUser(draft);
   const fault = url === undefined ? undefined : checkedUrl(url);
   if (isFault(fault)) {

@@ -13,7 +13,7 @@ const errorText = z.union([
 
 export const pagerDuty: Sender = {
   type: "PagerDuty",
-  mostItems: 25,
+  maxItems: 25,
   notes:
     "One alert for each object, with the dedup key `kind/namespace/name`. MonitorUp resolves it; a certificate's is resolved by hand. A test is a change event, which pages nobody.",
   keys: [

@@ -14,7 +14,7 @@ export interface Post extends Omit<HttpRequest, "method" | "signal"> {
 }
 
 /** The 4xx statuses that are worth a retry: timeout, conflict and too early. */
-const PASSING = [408, 409, 425];
+const TRANSIENT_STATUSES = [408, 409, 425];
 
 /** Turns any answer but 2xx into the error that `Sender.send` promises. A user and password in the URL are sent as Basic. */
 export async function post(http: Http, { errorText, waitSeconds, ...request }: Post): Promise<void> {
@@ -28,12 +28,12 @@ export async function post(http: Http, { errorText, waitSeconds, ...request }: P
     throw new Misconfigured(`answered ${status}; redirects are not followed, so put the final URL in url`);
 
   const body = jsonOf(response) ?? response.text.trim();
-  const said = errorText.safeParse(body).data;
-  const message = `answered ${status}${said ? `: ${said}` : ""}`;
+  const detail = errorText.safeParse(body).data;
+  const message = `answered ${status}${detail ? `: ${detail}` : ""}`;
   const seconds = waitSeconds?.safeParse(body).data;
   const wait = seconds === undefined ? retryAfterMs(response) : Math.ceil(Math.max(0, seconds) * 1_000);
   if (status === 429 || (status === 503 && wait !== undefined)) throw new RateLimited(message, wait);
-  throw status >= 500 || PASSING.includes(status) ? new Error(message) : new Misconfigured(message);
+  throw status >= 500 || TRANSIENT_STATUSES.includes(status) ? new Error(message) : new Misconfigured(message);
 }
 
 /** `path` under the base's own path, with the base's query kept. */

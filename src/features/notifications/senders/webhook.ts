@@ -10,7 +10,7 @@ export const webhook: Sender = {
   type: "Webhook",
   notes: "Posts the [JSON below](#the-webhooks-body), uncut.",
   keys: [
-    { key: "url", description: "Where to post." },
+    { key: "url", description: "The URL that messages are posted to." },
     { key: "token", description: "Sent as a bearer token.", optional: true },
     { key: "signingSecret", description: "`whsec_` and 24 or more random bytes in base64.", optional: true },
   ],

@@ -1,9 +1,9 @@
 import { Hono } from "hono";
 import { MINUTE } from "../../../api/units.ts";
-import { addApiKey, MOST_API_KEYS } from "../auth/grants.ts";
-import { newLogin } from "../auth/logins.ts";
+import { addApiKey, MAX_API_KEYS } from "../auth/grants.ts";
+import { newSession } from "../auth/sessions.ts";
 import { newTotpSecret, totpStep } from "../auth/totp.ts";
-import { allow, keepLogin } from "../pages/access.ts";
+import { allow, setSessionCookie } from "../pages/access.ts";
 import {
   clientAddress,
   DASHBOARD_ROLES,
@@ -41,19 +41,19 @@ export function accountRoutes(portal: Portal): Hono<Env> {
       if (!(await authenticator.byPassword(user.spec.email, form("current"), clientAddress(c))))
         return refuse(c, ACCOUNT_TEXTS[c.var.language].wrongPassword);
       await authenticator.setPassword(user, form("password"));
-      await keepLogin(c, portal, newLogin(user));
+      await setSessionCookie(c, portal, newSession(user));
       return saved(c);
     })
     .get("/account/totp", allow(EVERY_ROLE), async (c) => {
-      const { login } = c.var;
-      if (!login || directory.accountOf(login.user).totp) return unchanged(c);
+      const { session } = c.var;
+      if (!session || directory.accountOf(session.user).totp) return unchanged(c);
       const secret = newTotpSecret();
-      return totpPage(c, secret, await logins.token(TOTP_SETUP, login, { forMs: 30 * MINUTE, more: { secret } }));
+      return totpPage(c, secret, await logins.token(TOTP_SETUP, session, { forMs: 30 * MINUTE, more: { secret } }));
     })
     .post("/account/totp", allow(EVERY_ROLE), async (c) => {
       const form = await formOf(c);
       const setup = await logins.read(TOTP_SETUP, form("pending"));
-      const secret = setup?.id === c.var.login?.id ? setup?.more.secret : undefined;
+      const secret = setup?.id === c.var.session?.id ? setup?.more.secret : undefined;
       if (!secret) return c.redirect("/account/totp", 303);
       const lastStep = totpStep(secret, form("code"), 0);
       if (!lastStep) return totpPage(c, secret, form("pending"), SIGN_IN_TEXTS[c.var.language].wrongCode);
@@ -82,7 +82,7 @@ export function accountRoutes(portal: Portal): Hono<Env> {
       const [user, name] = [userOf(c), (await formOf(c))("name").trim()];
       if (!name) return unchanged(c);
       const newKey = await changeAccount(user, (account) =>
-        account.apiKeys.length < MOST_API_KEYS ? addApiKey(account, user, name) : undefined,
+        account.apiKeys.length < MAX_API_KEYS ? addApiKey(account, user, name) : undefined,
       );
       if (!newKey) return refuse(c, ACCOUNT_TEXTS[c.var.language].tooManyKeys);
       audit(c, "api-key-created", `"${name.slice(0, 64)}"`);

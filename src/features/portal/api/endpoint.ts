@@ -54,7 +54,7 @@ export function listQuery<Row, Sort extends string>(
 ): z.ZodObject<ListFields<Sort>> {
   const names = Object.keys(sorts) as Sort[];
   return z.object({
-    q: z.string().max(200).optional().describe("Words that must all occur, in any letter case."),
+    q: z.string().max(200).optional().describe("Search words that an item must all contain, in any letter case."),
     sort_by: z.literal(names).default(sort as z.core.util.NoUndefined<Sort>),
     order: z.enum(["asc", "desc"]).default(order),
     page: z.coerce.number().int().min(1).default(1),
@@ -62,7 +62,11 @@ export function listQuery<Row, Sort extends string>(
   });
 }
 
-export const meta = z.object({ page: z.int(), per_page: z.int(), total: z.int().describe("On all pages.") });
+export const meta = z.object({
+  page: z.int(),
+  per_page: z.int(),
+  total: z.int().describe("The number of matching items on all pages together."),
+});
 
 export function listed<Row, Sort extends string>(
   all: readonly Row[],

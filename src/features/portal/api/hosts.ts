@@ -42,7 +42,7 @@ function certificateOf(row: CertificateRow): z.output<typeof certificate> {
 const explanation = z.object({
   client: z.object({ address: z.string(), country: optionalText }),
   verdict: z.enum(["Admitted", "Conditional", "Refused"]),
-  status: z.int().nullable().describe("That of a refusal."),
+  status: z.int().nullable().describe("The HTTP status that a refused request gets; null otherwise."),
   host: optionalText,
   location: optionalText,
   steps: z.array(z.object({ gate: z.string(), outcome: z.enum(["Pass", "Refuse", "Depends"]), detail: z.string() })),

@@ -26,7 +26,7 @@ const PUSH: Operation = {
   query: z.object({
     status: z.enum(["up", "down"]).default("up"),
     msg: z.string().optional().describe("Why the job failed."),
-    ping: z.number().optional().describe("How long it took, in milliseconds."),
+    ping: z.number().optional().describe("How long the job took, in milliseconds."),
   }),
   body: z.object({ ok: z.literal(true) }),
   refusals: [400, 401],
@@ -53,7 +53,7 @@ function contentOf(type: z.ZodType, io: "input" | "output" = "output"): object {
   return { "application/json": { schema: { ...z.toJSONSchema(type, { io }), $schema: undefined } } };
 }
 
-function described(path: string, operation: Operation): object {
+function operationObject(path: string, operation: Operation): object {
   const { summary, query = z.object({}), request, body, status = 200, refusals, security } = operation;
   const { properties = {}, required = [] } = z.toJSONSchema(query, { io: "input" });
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
@@ -85,7 +85,7 @@ export function openApiDocument(url: string, endpoints: readonly Endpoint[]): ob
   const paths: Record<string, Record<string, object>> = {};
   function add(method: string, path: string, operation: Operation): void {
     const template = path.replace(/:(\w+)/g, "{$1}");
-    paths[template] = { ...paths[template], [method]: described(path, operation) };
+    paths[template] = { ...paths[template], [method]: operationObject(path, operation) };
   }
   for (const { method = "get", path, ...rest } of endpoints) {
     const refusals: Operation["refusals"] = [401, 403, path.includes(":") ? 404 : 400];

@@ -10,7 +10,7 @@ const entry = accessEntry.omit({ durationMs: true }).extend({ at: time, duration
 export const RECORD_ENDPOINTS = [
   endpoint({
     path: "/me",
-    summary: "Who calls",
+    summary: "The user who is calling",
     query: NO_QUERY,
     body: z.object({
       name: z.string(),

@@ -12,13 +12,16 @@ const aggregatedHost = z.object({
   id: z.string(),
   host: z.string(),
   name: z.string(),
-  status: health.describe("The gravest among its monitors: down, pending, maintenance, up."),
+  status: health.describe("The worst state among the host's monitors. From the worst: down, pending, maintenance, up."),
   monitor_count: z.int(),
   counts: z.object({ up: z.int(), down: z.int(), pending: z.int(), maintenance: z.int() }),
-  avg_latency_ms: z.number().nullable().describe("Over each monitor's last check, where that succeeded."),
+  avg_latency_ms: z
+    .number()
+    .nullable()
+    .describe("The mean latency of each monitor's last check, counting only the checks that succeeded."),
   last_check: time,
   last_status_change: time,
-  affected_monitors: z.array(brief).describe("Those that are not up."),
+  affected_monitors: z.array(brief).describe("The host's monitors that are not up."),
   uptime_24h: percent,
 });
 

@@ -6,7 +6,10 @@ import type { Identity } from "../model/scope.ts";
 
 export const time = z.iso.datetime().meta({ pattern: undefined }).nullable();
 export const optionalText = z.string().nullable();
-export const percent = z.number().nullable().describe("In percent of the checked time; null without checks.");
+export const percent = z
+  .number()
+  .nullable()
+  .describe("The uptime in percent of the checked time; null if nothing was checked.");
 
 const condition = z.object({ type: z.string(), status: z.string(), reason: z.string(), message: z.string() });
 

@@ -29,7 +29,7 @@ function swap(region, fresh) {
 
 async function refresh() {
   const response = await fetch(location.href, { redirect: "manual", signal: AbortSignal.timeout(10000) });
-  // The login has ended, or the thing shown is gone.
+  // The session has ended, or the object on the page is gone.
   if (response.type === "opaqueredirect" || [401, 403, 404].includes(response.status)) return location.reload();
   if (!response.ok) throw new Error(response.statusText);
   const fresh = regionsIn(new DOMParser().parseFromString(await response.text(), "text/html"));

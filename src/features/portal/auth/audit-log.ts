@@ -27,9 +27,9 @@ interface Options {
 }
 
 /** Actions that can come in floods have Secrets of their own, so that they push out no other records. */
-const SHELVES: Record<string, string> = { "dns-credential-use": "-dns", "sign-in-failed": "-failures" };
-const MOST_RECORDS = 1_000;
-const MOST_BYTES = 500_000;
+const SECRET_SUFFIXES: Record<string, string> = { "dns-credential-use": "-dns", "sign-in-failed": "-failures" };
+const MAX_RECORDS = 1_000;
+const MAX_BYTES = 500_000;
 const BATCH_MS = 250;
 
 function recordsIn(secret: Secret | undefined): AuditRecord[] {
@@ -39,8 +39,8 @@ function recordsIn(secret: Secret | undefined): AuditRecord[] {
 /** Appends records to one Secret. Throws a 409 if another writer changed the Secret first. */
 export async function appendRecords(client: KubeClient, key: string, batch: AuditRecord[]): Promise<void> {
   const current = await client.get<Secret>(SECRETS, nameOf(key));
-  let kept = [...recordsIn(current), ...batch].slice(-MOST_RECORDS);
-  while (Buffer.byteLength(JSON.stringify(kept)) > MOST_BYTES) kept = kept.slice(50);
+  let kept = [...recordsIn(current), ...batch].slice(-MAX_RECORDS);
+  while (Buffer.byteLength(JSON.stringify(kept)) > MAX_BYTES) kept = kept.slice(50);
   const secret = {
     metadata: current?.metadata ?? { ...nameOf(key), labels: MANAGED },
     data: secretData({ records: JSON.stringify(kept) }),
@@ -58,7 +58,7 @@ export class AuditLog {
   constructor(options: Options) {
     const { prefix, log, signal } = options;
     this.#options = options;
-    this.secrets = ["", ...Object.values(SHELVES)].map((shelf) => prefix + shelf);
+    this.secrets = ["", ...Object.values(SECRET_SUFFIXES)].map((suffix) => prefix + suffix);
     this.#queue = new WorkQueue({
       concurrency: 3,
       work: (key) => this.#write(key),
@@ -69,9 +69,9 @@ export class AuditLog {
 
   readonly record: Audit = (entry) => {
     this.#options.log.info({ audit: entry }, entry.action);
-    const key = this.#options.prefix + (SHELVES[entry.action] ?? "");
+    const key = this.#options.prefix + (SECRET_SUFFIXES[entry.action] ?? "");
     const record = { ...entry, at: new Date().toISOString(), detail: entry.detail.slice(0, 500) };
-    this.#unwritten.set(key, [...(this.#unwritten.get(key) ?? []), record].slice(-MOST_RECORDS));
+    this.#unwritten.set(key, [...(this.#unwritten.get(key) ?? []), record].slice(-MAX_RECORDS));
     this.#queue.add(key);
   };
 

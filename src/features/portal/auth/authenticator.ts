@@ -5,32 +5,32 @@ import { pause } from "../../../runtime/backoff.ts";
 import type { Account } from "./account.ts";
 import type { Directory } from "./directory.ts";
 import { isInvited } from "./grants.ts";
-import type { Login } from "./logins.ts";
 import { PasswordHasher } from "./passwords.ts";
+import type { UserSession } from "./sessions.ts";
 import { totpStep } from "./totp.ts";
 
 /** Updates a user's account, and resolves once this replica's cache has the update. */
 export type ChangeAccount = <T>(user: CharonUser, change: (account: Account) => T) => Promise<T>;
 
-const MOST_FAILURES = 5;
+const MAX_FAILURES = 5;
 const LOCK_MS = 15 * MINUTE;
 /** Every refusal takes at least this long, which hides the writes that only a real account causes. */
 const REFUSAL_MS = 600;
 
-function isBarred({ attempts }: Account): boolean {
-  return attempts !== undefined && attempts.count >= MOST_FAILURES && attempts.lastAt + LOCK_MS > Date.now();
+function isLockedOut({ attempts }: Account): boolean {
+  return attempts !== undefined && attempts.count >= MAX_FAILURES && attempts.lastAt + LOCK_MS > Date.now();
 }
 
 /** Checks passwords and TOTP codes. Failures are counted in the user's account, which all replicas share. */
 export class Authenticator {
   readonly #hasher = new PasswordHasher();
   readonly #directory: Directory;
-  readonly #change: ChangeAccount;
+  readonly #changeAccount: ChangeAccount;
   readonly #audit: Audit;
 
   constructor(directory: Directory, change: ChangeAccount, audit: Audit) {
     this.#directory = directory;
-    this.#change = change;
+    this.#changeAccount = change;
     this.#audit = audit;
   }
 
@@ -42,7 +42,7 @@ export class Authenticator {
     const isCounted = user !== undefined && (await this.#beginAttempt(user));
     const isRight = await this.#hasher.verify(password, isCounted ? this.#directory.passwordOf(user) : undefined);
     if (isCounted && isRight) {
-      await this.#change(user, (account) => {
+      await this.#changeAccount(user, (account) => {
         // If a TOTP code is still needed, earlier failures stay counted. Otherwise whoever knew the password could
         // guess codes without limit.
         account.attempts =
@@ -57,7 +57,7 @@ export class Authenticator {
 
   async byCode(user: CharonUser, code: string, from: string): Promise<boolean> {
     if (!(await this.#beginAttempt(user))) return false;
-    const isRight = await this.#change(user, (account) => {
+    const isRight = await this.#changeAccount(user, (account) => {
       const lastStep = account.totp && totpStep(account.totp.secret, code, account.totp.lastStep);
       if (account.totp && lastStep)
         Object.assign(account, { totp: { ...account.totp, lastStep }, attempts: undefined });
@@ -70,8 +70,8 @@ export class Authenticator {
   /** Sets a password, which ends the user's sessions. An `invite` must still be valid, and is used up. */
   async setPassword(user: CharonUser, password: string, invite?: string): Promise<boolean> {
     this.#hasher.requireRoom();
-    const chosen = { hash: await this.#hasher.hash(password), over: this.#directory.givenMark(user) };
-    const isSet = await this.#change(user, (account) => {
+    const chosen = { hash: await this.#hasher.hash(password), over: this.#directory.specPasswordDigest(user) };
+    const isSet = await this.#changeAccount(user, (account) => {
       if (invite !== undefined && !isInvited(account, invite)) return false;
       Object.assign(account, { password: chosen, invite: undefined, attempts: undefined });
       return true;
@@ -81,8 +81,8 @@ export class Authenticator {
     return isSet;
   }
 
-  async signOut({ user, id, endsAt }: Login): Promise<void> {
-    await this.#change(user, (account) => {
+  async signOut({ user, id, endsAt }: UserSession): Promise<void> {
+    await this.#changeAccount(user, (account) => {
       account.ended = {
         ...Object.fromEntries(Object.entries(account.ended).filter(([, at]) => at > Date.now())),
         [id]: endsAt,
@@ -93,9 +93,9 @@ export class Authenticator {
 
   /** An attempt is counted before it is checked, so parallel guesses on several replicas are still limited to five. */
   async #beginAttempt(user: CharonUser): Promise<boolean> {
-    if (isBarred(this.#directory.accountOf(user))) return false;
-    return this.#change(user, (account) => {
-      if (isBarred(account)) return false;
+    if (isLockedOut(this.#directory.accountOf(user))) return false;
+    return this.#changeAccount(user, (account) => {
+      if (isLockedOut(account)) return false;
       const earlier = account.attempts && account.attempts.lastAt + LOCK_MS > Date.now() ? account.attempts.count : 0;
       account.attempts = { count: earlier + 1, lastAt: Date.now() };
       return true;
@@ -105,8 +105,8 @@ export class Authenticator {
   async #fail(user: CharonUser, detail: string): Promise<void> {
     const actor = user.spec.email;
     this.#audit({ action: "sign-in-failed", actor, detail });
-    const isNewlyLocked = await this.#change(user, (account) => {
-      if (!account.attempts || !isBarred(account) || account.attempts.lockedUntil) return false;
+    const isNewlyLocked = await this.#changeAccount(user, (account) => {
+      if (!account.attempts || !isLockedOut(account) || account.attempts.lockedUntil) return false;
       account.attempts.lockedUntil = account.attempts.lastAt + LOCK_MS;
       return true;
     });

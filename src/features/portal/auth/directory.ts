@@ -58,7 +58,7 @@ export class Directory {
   }
 
   /** The password in the Secret of `spec.passwordSecret`, if the spec names one. */
-  givenPassword({ spec }: CharonUser): Verifier | Fault | undefined {
+  specPassword({ spec }: CharonUser): Verifier | Fault | undefined {
     if (!spec.passwordSecret) return undefined;
     const where = `spec.passwordSecret: Secret "${spec.passwordSecret}" in ${this.#namespace}`;
     const secret = this.#view.get(SECRETS, keyOf({ namespace: this.#namespace, name: spec.passwordSecret }));
@@ -71,8 +71,8 @@ export class Directory {
   }
 
   /** A digest of the spec's password, by which a change of it is noticed. */
-  givenMark(user: CharonUser): string {
-    const given = this.givenPassword(user);
+  specPasswordDigest(user: CharonUser): string {
+    const given = this.specPassword(user);
     return given && !isFault(given) ? hash("sha256", JSON.stringify([user.metadata.name, given])) : "";
   }
 
@@ -81,9 +81,9 @@ export class Directory {
    * none while the Secret of `spec.passwordSecret` is missing or invalid.
    */
   passwordOf(user: CharonUser, account: Account = this.accountOf(user)): Verifier | undefined {
-    const given = this.givenPassword(user);
+    const given = this.specPassword(user);
     if (isFault(given)) return undefined;
-    const isChosen = account.password && (!given || account.password.over === this.givenMark(user));
+    const isChosen = account.password && (!given || account.password.over === this.specPasswordDigest(user));
     return isChosen && account.password ? { hash: account.password.hash } : given;
   }
 }

@@ -7,7 +7,7 @@ import type { Account } from "./account.ts";
 /** API keys and invitations are random tokens that contain their user's name. Only their digests are stored. */
 
 const INVITE_MS = 48 * HOUR;
-export const MOST_API_KEYS = 20;
+export const MAX_API_KEYS = 20;
 
 function mint(prefix: string, { metadata }: CharonUser): { token: string; digest: string } {
   const token = `${prefix}_${metadata.name}_${randomBytes(24).toString("hex")}`;
@@ -21,8 +21,8 @@ export function userNameIn(token: string): string | undefined {
 /** Adds an API key to the account and returns it. It cannot be shown again. */
 export function addApiKey(account: Account, user: CharonUser, name: string): string {
   if (user.spec.role === "Passthrough") throw new Error("a Passthrough user has no API keys");
-  if (account.apiKeys.length >= MOST_API_KEYS)
-    throw new Error(`a user has ${MOST_API_KEYS} API keys at most; revoke one`);
+  if (account.apiKeys.length >= MAX_API_KEYS)
+    throw new Error(`a user has ${MAX_API_KEYS} API keys at most; revoke one`);
   const { token, digest } = mint("charon", user);
   account.apiKeys.push({ id: digest.slice(0, 8), name: name.slice(0, 64), digest, createdAt: Date.now() });
   return token;

@@ -9,7 +9,7 @@ import { list } from "./list.ts";
 import { badge, live, withNote } from "./parts.ts";
 import { milliseconds, percent, relativeTime, wordingOf } from "./wording.ts";
 
-const MOST_NAMED = 3;
+const MAX_NAMED = 3;
 
 /** The list of links to their hosts that Passthrough users get instead of the dashboard. */
 function linksPage(c: PortalContext, portal: Portal): Page {
@@ -46,7 +46,7 @@ function figures(c: PortalContext, portal: Portal): Html {
 
 function failing({ monitors }: UpstreamHost): string {
   const names = monitors.filter(({ state }) => state === "Down").map(({ name }) => name);
-  return names.slice(0, MOST_NAMED).join(", ") + (names.length > MOST_NAMED ? ` +${names.length - MOST_NAMED}` : "");
+  return names.slice(0, MAX_NAMED).join(", ") + (names.length > MAX_NAMED ? ` +${names.length - MAX_NAMED}` : "");
 }
 
 export function overviewPage(c: PortalContext, portal: Portal): Page {

@@ -53,14 +53,14 @@ export function upstreamHostsFor(portal: Portal, user: CharonUser): UpstreamHost
     return {
       host,
       monitors,
-      ...standingOf(monitors),
+      ...healthOf(monitors),
       checks: () => (checks ??= checksOf(monitors, portal)),
       dayUptime: () => meanUptime([now - DAY, now], monitors, gaps),
     };
   });
 }
 
-function standingOf(monitors: readonly Member[]): Pick<UpstreamHost, "status" | "counts" | "lastStatusChange"> {
+function healthOf(monitors: readonly Member[]): Pick<UpstreamHost, "status" | "counts" | "lastStatusChange"> {
   const counts = { up: 0, down: 0, pending: 0, maintenance: 0 };
   let latest = "";
   for (const { state, since } of monitors) {

@@ -3,7 +3,7 @@ import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import { html } from "hono/html";
 import { z } from "zod";
 import { describeError } from "../../../runtime/errors.ts";
-import { newLogin } from "../auth/logins.ts";
+import { newSession } from "../auth/sessions.ts";
 import { COOKIE_OPTIONS } from "../pages/access.ts";
 import { clientAddress, type Env, type Portal, type PortalContext } from "../pages/context.ts";
 import { type Destination, destinationIn, finishSignIn, guardedTarget } from "../pages/destination.ts";
@@ -19,7 +19,7 @@ const COOKIE = "__Host-charon_oidc";
 const AUDIENCE = "oidc";
 const ATTEMPT_SECONDS = 600;
 /** Browsers drop a cookie of more than 4 kB. */
-const LONGEST_DESTINATION = 2_400;
+const MAX_DESTINATION_LENGTH = 2_400;
 const STATUSES = { unavailable: 502, stale: 400, denied: 403, unverified: 403, unknown: 403 } as const;
 
 const attempt = z.object({ checks, destination: z.record(z.string(), z.string()) });
@@ -31,8 +31,8 @@ function failure(c: PortalContext, why: keyof typeof STATUSES, to: Destination =
 }
 
 /** A destination that is too long for the cookie is replaced by its site's front page. */
-function fitting(destination: Destination): Destination {
-  if (JSON.stringify(destination).length <= LONGEST_DESTINATION) return destination;
+function fitToCookie(destination: Destination): Destination {
+  if (JSON.stringify(destination).length <= MAX_DESTINATION_LENGTH) return destination;
   return destination.rd ? { rd: new URL("/", destination.rd).href } : {};
 }
 
@@ -40,7 +40,7 @@ function fitting(destination: Destination): Destination {
 export function oidcRoutes(portal: Portal, provider: IdentityProvider): Hono<Env> {
   const { tokens, directory } = portal;
 
-  function complain(error: unknown): undefined {
+  function logFailure(error: unknown): undefined {
     const code = z.object({ error: z.string() }).safeParse(error).data?.error;
     portal.log.warn({ error: describeError(error), code }, "signing in by OIDC failed");
   }
@@ -49,9 +49,9 @@ export function oidcRoutes(portal: Portal, provider: IdentityProvider): Hono<Env
     .get("/login/oidc", async (c) => {
       const destination = destinationIn((name) => c.req.query(name));
       if (destination.rd && !guardedTarget(portal, destination.rd)) return problem(c, 400, "target");
-      const begun = await provider.begin().catch(complain);
+      const begun = await provider.begin().catch(logFailure);
       if (!begun) return failure(c, "unavailable", destination);
-      const claims = { checks: begun.checks, destination: fitting(destination) };
+      const claims = { checks: begun.checks, destination: fitToCookie(destination) };
       const token = await tokens.sign(AUDIENCE, Date.now() + ATTEMPT_SECONDS * 1_000, () => claims);
       setCookie(c, COOKIE, token, { ...COOKIE_OPTIONS, maxAge: ATTEMPT_SECONDS });
       return c.redirect(begun.url.href, 303);
@@ -62,10 +62,10 @@ export function oidcRoutes(portal: Portal, provider: IdentityProvider): Hono<Env
       deleteCookie(c, COOKIE, COOKIE_OPTIONS);
       const { destination } = claims;
       if (c.req.query("error") === "access_denied") return failure(c, "denied", destination);
-      const person = await provider.finish(new URL(c.req.url).search, claims.checks).catch(complain);
+      const person = await provider.finish(new URL(c.req.url).search, claims.checks).catch(logFailure);
       if (!person) return failure(c, "unavailable", destination);
       const user = person.isVerified ? directory.activeByEmail(person.email) : undefined;
-      if (user) return finishSignIn(c, portal, newLogin(user), "OIDC", destination);
+      if (user) return finishSignIn(c, portal, newSession(user), "OIDC", destination);
       const why = person.isVerified ? "unknown" : "unverified";
       const detail = `an ${why} email by OIDC from ${clientAddress(c)}`;
       portal.audit({ action: "sign-in-failed", actor: person.email.slice(0, 254), detail });

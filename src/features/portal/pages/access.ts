@@ -2,18 +2,18 @@ import type { MiddlewareHandler } from "hono";
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import type { Role } from "../../../api/charon-user.ts";
 import { hasApiKey, userNameIn } from "../auth/grants.ts";
-import type { Login } from "../auth/logins.ts";
+import type { UserSession } from "../auth/sessions.ts";
 import type { Env, Portal, PortalContext } from "./context.ts";
 import { problem } from "./layout.ts";
 
 const COOKIE = "__Host-charon_portal";
 export const COOKIE_OPTIONS = { path: "/", secure: true, httpOnly: true, sameSite: "Lax" } as const;
 
-export async function keepLogin(c: PortalContext, { logins }: Portal, login: Login): Promise<void> {
-  setCookie(c, COOKIE, await logins.token("portal", login), { ...COOKIE_OPTIONS, expires: new Date(login.endsAt) });
+export async function setSessionCookie(c: PortalContext, { logins }: Portal, session: UserSession): Promise<void> {
+  setCookie(c, COOKIE, await logins.token("portal", session), { ...COOKIE_OPTIONS, expires: new Date(session.endsAt) });
 }
 
-export function forgetLogin(c: PortalContext): void {
+export function clearSessionCookie(c: PortalContext): void {
   deleteCookie(c, COOKIE, COOKIE_OPTIONS);
 }
 
@@ -33,9 +33,9 @@ export function identify({ logins, directory }: Portal): MiddlewareHandler<Env> 
       );
       return next();
     }
-    const login = await logins.read("portal", getCookie(c, COOKIE));
-    c.set("login", login);
-    c.set("user", login?.user);
+    const session = await logins.read("portal", getCookie(c, COOKIE));
+    c.set("session", session);
+    c.set("user", session?.user);
     return isForged(c) ? problem(c, 403, "forged") : next();
   };
 }
@@ -48,7 +48,7 @@ function isForged(c: PortalContext): boolean {
   if (["GET", "HEAD"].includes(c.req.method)) return false;
   const [site, origin] = [c.req.header("sec-fetch-site"), c.req.header("origin")];
   if (site) return site !== "same-origin";
-  return origin ? origin !== `https://${c.req.header("host")}` : c.var.login !== undefined;
+  return origin ? origin !== `https://${c.req.header("host")}` : c.var.session !== undefined;
 }
 
 /** Lets only these roles through. A visitor who is not signed in is redirected to sign in, or gets 401 from the API. */

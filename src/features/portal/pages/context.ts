@@ -11,7 +11,7 @@ import type { RecentHeartbeats, Span } from "../../uptime/history.ts";
 import type { AuditRecord } from "../auth/audit-log.ts";
 import type { Authenticator, ChangeAccount } from "../auth/authenticator.ts";
 import type { Directory } from "../auth/directory.ts";
-import type { Login, Logins } from "../auth/logins.ts";
+import type { UserSession, UserSessions } from "../auth/sessions.ts";
 import type { Tokens } from "../auth/tokens.ts";
 import type { UpstreamGroups } from "../model/upstream-groups.ts";
 import type { Language } from "./language.ts";
@@ -27,7 +27,7 @@ export interface Portal extends Telemetry {
   directory: Directory;
   authenticator: Authenticator;
   changeAccount: ChangeAccount;
-  logins: Logins;
+  logins: UserSessions;
   tokens: Tokens;
   audit: Audit;
   auditRecords: () => AuditRecord[];
@@ -47,7 +47,7 @@ export interface Env {
   Variables: {
     user: CharonUser | undefined;
     /** There is no session if the caller used an API key. */
-    login: Login | undefined;
+    session: UserSession | undefined;
     language: Language;
   };
 }

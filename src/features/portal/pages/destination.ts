@@ -2,8 +2,8 @@ import { mayEnter } from "../../../api/charon-user.ts";
 import { keyOf } from "../../../api/object.ts";
 import { MINUTE } from "../../../api/units.ts";
 import { hostServing } from "../../../sources/proxy-host/behind.ts";
-import type { Login } from "../auth/logins.ts";
-import { keepLogin } from "./access.ts";
+import type { UserSession } from "../auth/sessions.ts";
+import { setSessionCookie } from "./access.ts";
 import { clientAddress, type Portal, type PortalContext } from "./context.ts";
 import { problem } from "./layout.ts";
 
@@ -30,10 +30,10 @@ export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL
 }
 
 /** Redirects a signed-in user to the destination. A host gets a short-lived code that only this browser can redeem. */
-export async function sendOn(
+export async function redirectToDestination(
   c: PortalContext,
   portal: Portal,
-  login: Login,
+  session: UserSession,
   { next = "/", rd, state = "" }: Destination,
 ): Promise<Response> {
   if (!rd) {
@@ -46,10 +46,10 @@ export async function sendOn(
   const target = guardedTarget(portal, rd);
   if (!target) return problem(c, 400, "target");
   const { url, hostKey } = target;
-  if (!mayEnter(login.user, hostKey)) return problem(c, 403, "forbidden");
+  if (!mayEnter(session.user, hostKey)) return problem(c, 403, "forbidden");
   // Without a state the browser goes to the host first, which gives it one and sends it back here.
   if (!state) return c.redirect(url.href, 303);
-  const code = await portal.logins.token(`code ${hostKey} ${url.origin}`, login, {
+  const code = await portal.logins.token(`code ${hostKey} ${url.origin}`, session, {
     forMs: MINUTE,
     more: { rd: url.href, state },
   });
@@ -60,11 +60,11 @@ export async function sendOn(
 export async function finishSignIn(
   c: PortalContext,
   portal: Portal,
-  login: Login,
+  session: UserSession,
   how: string,
   destination: Destination,
 ): Promise<Response> {
-  portal.audit({ action: "sign-in", actor: login.user.spec.email, detail: `by ${how} from ${clientAddress(c)}` });
-  await keepLogin(c, portal, login);
-  return sendOn(c, portal, login, destination);
+  portal.audit({ action: "sign-in", actor: session.user.spec.email, detail: `by ${how} from ${clientAddress(c)}` });
+  await setSessionCookie(c, portal, session);
+  return redirectToDestination(c, portal, session, destination);
 }

@@ -3,11 +3,11 @@ import { html } from "hono/html";
 import type { CharonUser } from "../../../api/charon-user.ts";
 import { MINUTE } from "../../../api/units.ts";
 import { isInvited, userNameIn } from "../auth/grants.ts";
-import { newLogin } from "../auth/logins.ts";
 import { PASSWORD_LENGTH } from "../auth/passwords.ts";
-import { forgetLogin } from "./access.ts";
+import { newSession } from "../auth/sessions.ts";
+import { clearSessionCookie } from "./access.ts";
 import { clientAddress, type Env, type Portal, type PortalContext } from "./context.ts";
-import { type Destination, destinationIn, finishSignIn, guardedTarget, sendOn } from "./destination.ts";
+import { type Destination, destinationIn, finishSignIn, guardedTarget, redirectToDestination } from "./destination.ts";
 import { field, formOf, hidden, notice } from "./forms.ts";
 import { problem, render } from "./layout.ts";
 import { SIGN_IN_TEXTS } from "./sign-in-texts.ts";
@@ -50,9 +50,9 @@ export function signInRoutes(portal: Portal): Hono<Env> {
     how: string,
     destination: Destination,
   ): Promise<Response> {
-    const login = newLogin(user);
-    if (!directory.accountOf(user).totp) return finishSignIn(c, portal, login, how, destination);
-    return codePage(c, destination, await logins.token("second factor", login, { forMs: 5 * MINUTE }));
+    const session = newSession(user);
+    if (!directory.accountOf(user).totp) return finishSignIn(c, portal, session, how, destination);
+    return codePage(c, destination, await logins.token("second factor", session, { forMs: 5 * MINUTE }));
   }
 
   function invitedBy(token: string): CharonUser | undefined {
@@ -73,7 +73,9 @@ export function signInRoutes(portal: Portal): Hono<Env> {
     .get("/login", (c) => {
       const destination = destinationIn((name) => c.req.query(name));
       if (destination.rd && !guardedTarget(portal, destination.rd)) return problem(c, 400, "target");
-      return c.var.login ? sendOn(c, portal, c.var.login, destination) : passwordPage(c, destination);
+      return c.var.session
+        ? redirectToDestination(c, portal, c.var.session, destination)
+        : passwordPage(c, destination);
     })
     .post("/login", async (c) => {
       const form = await formOf(c);
@@ -84,16 +86,16 @@ export function signInRoutes(portal: Portal): Hono<Env> {
     })
     .post("/login/code", async (c) => {
       const form = await formOf(c);
-      const login = await logins.read("second factor", form("pending"));
-      if (!login) return c.redirect(`/login?${new URLSearchParams(destinationIn(form))}`, 303);
-      const isRight = await authenticator.byCode(login.user, form("code"), clientAddress(c));
+      const session = await logins.read("second factor", form("pending"));
+      if (!session) return c.redirect(`/login?${new URLSearchParams(destinationIn(form))}`, 303);
+      const isRight = await authenticator.byCode(session.user, form("code"), clientAddress(c));
       return isRight
-        ? finishSignIn(c, portal, login, "password and code", destinationIn(form))
+        ? finishSignIn(c, portal, session, "password and code", destinationIn(form))
         : codePage(c, destinationIn(form), form("pending"), true);
     })
     .post("/logout", async (c) => {
-      if (c.var.login) await authenticator.signOut(c.var.login);
-      forgetLogin(c);
+      if (c.var.session) await authenticator.signOut(c.var.session);
+      clearSessionCookie(c);
       return c.redirect("/login", 303);
     })
     .get("/invite", (c) => {

@@ -6,9 +6,9 @@ import type { Html } from "../pages/layout.ts";
 import { type PublicMonitor, percentText } from "./public-monitors.ts";
 import { STATUS_TEXTS } from "./texts.ts";
 
-const MOST_INCIDENTS = 20;
+const MAX_INCIDENTS = 20;
 
-interface Board {
+interface StatusPageData {
   /** The worst state of any public monitor, on all pages. It is undefined if no monitor is public. */
   overall: MonitorState | undefined;
   monitors: PublicMonitor[];
@@ -41,7 +41,7 @@ function incidentList(monitors: PublicMonitor[], language: Language): Html {
   const items = monitors
     .flatMap(({ name, incidents }) => incidents.map((incident) => ({ name, ...incident })))
     .sort((a, b) => Number(b.until === undefined) - Number(a.until === undefined) || b.from - a.from)
-    .slice(0, MOST_INCIDENTS)
+    .slice(0, MAX_INCIDENTS)
     .map(({ name, from, until }) => {
       const length =
         until === undefined
@@ -52,7 +52,7 @@ function incidentList(monitors: PublicMonitor[], language: Language): Html {
   return html`<section class="card"><h2>${t.incidents}</h2>${items.length > 0 ? html`<ul>${items}</ul>` : html`<p class="muted">${t.noIncidents}</p>`}</section>`;
 }
 
-export function statusBody({ overall, monitors, page, pages }: Board, language: Language): Html {
+export function statusBody({ overall, monitors, page, pages }: StatusPageData, language: Language): Html {
   const t = STATUS_TEXTS[language];
   if (!overall) return html`<div id="status" data-live><p class="muted">${t.empty}</p></div>`;
   const previous = page > 1 ? html`<a href="?page=${page - 1}" rel="prev">${t.previous}</a>` : "";

@@ -3,7 +3,7 @@ import { DAY } from "../../../api/units.ts";
 import { type MonitorState, UPTIME_MONITORS, type UptimeMonitor } from "../../../api/uptime-monitor.ts";
 import type { Index } from "../../../platform/store/store.ts";
 import { isAutomatic } from "../../../sources/certificate/coverage.ts";
-import { KEPT_MS, type Span, uptimeIn } from "../../uptime/history.ts";
+import { HISTORY_MS, type Span, uptimeIn } from "../../uptime/history.ts";
 import { incidentsIn } from "../model/monitors.ts";
 
 export const PUBLIC_MONITORS: Index<UptimeMonitor> = {
@@ -34,15 +34,15 @@ export function publicName(monitor: UptimeMonitor): string {
 
 export function publicOf(monitor: UptimeMonitor, gaps: readonly Span[], now: number): PublicMonitor {
   const history = monitor.status?.history ?? [];
-  const length = KEPT_MS / DAY;
+  const length = HISTORY_MS / DAY;
   const days = Array.from({ length }, (_, position) => {
     const start = (Math.floor(now / DAY) - length + 1 + position) * DAY;
     return { start, uptime: uptimeIn([start, Math.min(start + DAY, now)], history, gaps) };
   });
   const incidents = incidentsIn(history)
     .map(({ from, until }) => ({ from: Date.parse(from), until: until ? Date.parse(until) : undefined }))
-    .filter(({ until = now }) => until > now - KEPT_MS);
-  const uptime = uptimeIn([now - KEPT_MS, now], history, gaps);
+    .filter(({ until = now }) => until > now - HISTORY_MS);
+  const uptime = uptimeIn([now - HISTORY_MS, now], history, gaps);
   return { key: keyOf(monitor.metadata), name: publicName(monitor), state: stateOf(monitor), uptime, days, incidents };
 }
 

@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import { UPTIME_MONITORS } from "../../../api/uptime-monitor.ts";
-import { KEPT_MS, uptimeIn } from "../../uptime/history.ts";
+import { HISTORY_MS, uptimeIn } from "../../uptime/history.ts";
 import { STATES } from "../model/monitors.ts";
 import type { Env, Portal } from "../pages/context.ts";
 import type { Language } from "../pages/language.ts";
@@ -61,7 +61,7 @@ export function statusRoutes(portal: Portal): Hono<Env> {
       const [t, state, now] = [STATUS_TEXTS[language], stateOf(monitor), Date.now()];
       let value = t.states[state];
       if (c.req.query("show") === "uptime") {
-        const share = uptimeIn([now - KEPT_MS, now], monitor.status?.history ?? [], portal.gaps());
+        const share = uptimeIn([now - HISTORY_MS, now], monitor.status?.history ?? [], portal.gaps());
         value = share === undefined ? t.noData : percentText(share, language);
       }
       const headers = { "content-type": "image/svg+xml", "cache-control": "max-age=30", vary: "accept-language" };

@@ -50,13 +50,13 @@ interface Pull {
   url: string;
   apiKey: string;
   /** Whether to ask for all decisions in force, rather than for what changed since this API key last asked. */
-  whole: boolean;
+  isFull: boolean;
   signal: AbortSignal;
 }
 
-export async function pullDecisions(http: Http, { url, apiKey, whole, signal }: Pull): Promise<Decisions> {
+export async function pullDecisions(http: Http, { url, apiKey, isFull, signal }: Pull): Promise<Decisions> {
   const response = await http({
-    url: `${url.replace(/\/+$/, "")}/v1/decisions/stream?startup=${whole}&scopes=ip,range`,
+    url: `${url.replace(/\/+$/, "")}/v1/decisions/stream?startup=${isFull}&scopes=ip,range`,
     // CrowdSec lists a bouncer by the two halves of its User-Agent, and warns of any other form.
     headers: { "x-api-key": apiKey, "user-agent": "charon/v1" },
     signal,

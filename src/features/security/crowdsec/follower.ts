@@ -10,7 +10,7 @@ import { gauge } from "../../../runtime/gauge.ts";
 import { BOUNCER } from "../bouncer.ts";
 import { applyChanges, dropExpired, prefixesOf, replaceAll } from "./bans.ts";
 import { pullDecisions } from "./decisions.ts";
-import { keepBans, loadBans } from "./stored-bans.ts";
+import { ensureBanSecrets, loadBans } from "./stored-bans.ts";
 
 interface Options {
   http: Http;
@@ -27,7 +27,7 @@ interface Options {
  * Incremental pulls never report decisions that were deleted with their alert or database, so a full pull is repeated
  * this often.
  */
-const WHOLE_EVERY_MS = 15 * MINUTE;
+const FULL_PULL_EVERY_MS = 15 * MINUTE;
 /** CrowdSec gives the time that remains of a ban, so the computed end varies with how long the response took. */
 const SLACK_MS = 5 * SECOND;
 
@@ -37,28 +37,30 @@ export function followCrowdSec(leader: Leader, options: Options): void {
   const { signal } = leader.term;
   const bans = loadBans(cache.store, keyPrefix, Date.now());
   publish(prefixesOf(bans));
-  const save = keepBans(leader, keyPrefix, bans);
-  let wholeAt = 0;
+  const save = ensureBanSecrets(leader, keyPrefix, bans);
+  let fullPullAt = 0;
   let lastKey: string | undefined;
   let isUp = false;
 
-  function spread(changed: readonly string[]): void {
+  function publishAndSave(changed: readonly string[]): void {
     if (changed.length === 0 || signal.aborted) return;
     publish(prefixesOf(bans));
     save(changed);
   }
 
   async function pull(apiKey: string): Promise<void> {
-    const asked = Date.now();
-    const whole = asked >= wholeAt || apiKey !== lastKey;
-    const nextWhole = whole ? asked + WHOLE_EVERY_MS : wholeAt;
+    const startedAt = Date.now();
+    const isFull = startedAt >= fullPullAt || apiKey !== lastKey;
+    const nextFullPullAt = isFull ? startedAt + FULL_PULL_EVERY_MS : fullPullAt;
     // CrowdSec advances its cursor when it responds, so if this response is lost the next pull must be a full one.
-    wholeAt = 0;
-    const decisions = await pullDecisions(http, { url, apiKey, whole, signal });
-    [wholeAt, lastKey] = [nextWhole, apiKey];
+    fullPullAt = 0;
+    const decisions = await pullDecisions(http, { url, apiKey, isFull, signal });
+    [fullPullAt, lastKey] = [nextFullPullAt, apiKey];
     if (decisions.unreadable > 0) log.warn({ count: decisions.unreadable }, "skipped unreadable CrowdSec decisions");
     const now = Date.now();
-    spread(whole ? replaceAll(bans, decisions, now, SLACK_MS + now - asked) : applyChanges(bans, decisions, now));
+    publishAndSave(
+      isFull ? replaceAll(bans, decisions, now, SLACK_MS + now - startedAt) : applyChanges(bans, decisions, now),
+    );
   }
 
   async function attempt(): Promise<Fault | undefined> {
@@ -91,7 +93,7 @@ export function followCrowdSec(leader: Leader, options: Options): void {
   void repeat(async () => report(await attempt()), intervalMs);
   // Bans expire in a loop of their own, since a pull may hang. Each change sends the whole set to the proxies, so
   // expiries are batched.
-  void repeat(() => spread(dropExpired(bans, Date.now())), Math.min(intervalMs, 10 * SECOND));
+  void repeat(() => publishAndSave(dropExpired(bans, Date.now())), Math.min(intervalMs, 10 * SECOND));
 
   const expose = (name: string, help: string, value: () => number): void =>
     gauge(metrics, { name, help, signal, read: () => [[{}, value()]] });

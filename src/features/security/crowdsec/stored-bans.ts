@@ -49,7 +49,7 @@ export function storedBans(store: Store, keyPrefix: string, now: number): string
 }
 
 /** Keeps the Secrets equal to `bans`. Call the returned function with the addresses whose bans changed. */
-export function keepBans(leader: Leader, keyPrefix: string, bans: Bans): (changed: readonly string[]) => void {
+export function ensureBanSecrets(leader: Leader, keyPrefix: string, bans: Bans): (changed: readonly string[]) => void {
   const keys = banSecrets(keyPrefix);
   const controller = startController(leader, {
     name: "crowdsec-bans",

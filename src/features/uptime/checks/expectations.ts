@@ -32,10 +32,10 @@ export function expectBody({ spec: { expect }, pattern }: PreparedTarget, body: 
 }
 
 /** Scalars are compared as text, so `equals: "200"` and `equals: 200` mean the same. */
-function isSame(value: unknown, wanted: unknown): boolean {
-  return typeof value === "object" || typeof wanted === "object"
-    ? isDeepStrictEqual(value, wanted)
-    : String(value) === String(wanted);
+function isSame(value: unknown, expected: unknown): boolean {
+  return typeof value === "object" || typeof expected === "object"
+    ? isDeepStrictEqual(value, expected)
+    : String(value) === String(expected);
 }
 
 function valueAt(document: unknown, path: string): unknown {

@@ -91,17 +91,17 @@ function redirected(step: Step, status: number, location: string): Step {
   return becomesGet ? { url, headers, method: "GET", body: "" } : { ...step, url, headers };
 }
 
-async function readBody(answer: IncomingMessage, isWanted: boolean): Promise<string> {
+async function readBody(answer: IncomingMessage, needsContent: boolean): Promise<string> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of answer as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > BODY_LIMIT && isWanted)
+    if (size > BODY_LIMIT && needsContent)
       throw new Failure("BodyTooLarge", "The body is over the 1 MiB that can be checked");
     if (size > BODY_LIMIT) break;
-    if (isWanted) chunks.push(chunk);
+    if (needsContent) chunks.push(chunk);
   }
-  return isWanted ? decoderFor(answer).decode(Buffer.concat(chunks)) : "";
+  return needsContent ? decoderFor(answer).decode(Buffer.concat(chunks)) : "";
 }
 
 function decoderFor({ headers }: IncomingMessage): InstanceType<typeof TextDecoder> {

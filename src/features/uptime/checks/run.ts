@@ -30,7 +30,7 @@ const CHECKS: Record<string, (visit: Visit) => Promise<void>> = {
 };
 
 const REASONS = { DNS: "DNSFailed", Connection: "ConnectionFailed", TLS: "TLSFailed", Answer: "ConnectionFailed" };
-const AWAITED = {
+const TIMEOUT_TEXTS = {
   DNS: "No DNS answer",
   Connection: "No connection",
   TLS: "No TLS handshake",
@@ -50,7 +50,7 @@ export async function runCheck(target: PreparedTarget, network: Network): Promis
     await (CHECKS[target.url.slice(0, target.url.indexOf(":"))] ?? checkHttp)(visit);
   } catch (error) {
     failure = end.signal.aborted
-      ? { reason: "Timeout", message: `${AWAITED[visit.stage]} within ${timeout}` }
+      ? { reason: "Timeout", message: `${TIMEOUT_TEXTS[visit.stage]} within ${timeout}` }
       : findingOf(error, visit);
   }
   const latencyMs = performance.now() - started;

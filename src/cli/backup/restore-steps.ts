@@ -30,17 +30,17 @@ const ORDER = ["SecurityPolicy", "AccessList", "DNSProvider", "NotificationChann
 const rank = ({ kind }: { kind: string }): number => (ORDER.includes(kind) ? ORDER.indexOf(kind) : ORDER.length);
 
 /** The steps of a restore, in order, and the faults that forbid it. This function writes nothing. */
-export async function planRestore(
+export async function restoreSteps(
   client: KubeClient,
   backup: Contents,
   overwrite: boolean,
 ): Promise<{ steps: Step[]; faults: string[] }> {
   const steps: Step[] = [];
   const faults: string[] = [];
-  function add(type: ResourceType, object: Stored, live: Stored | undefined, same: boolean, free = false): void {
+  function add(type: ResourceType, object: Stored, live: Stored | undefined, same: boolean, mayReplace = false): void {
     if (!live || same) {
       steps.push({ type, object, action: live ? "keep" : "create" });
-    } else if (overwrite || free) {
+    } else if (overwrite || mayReplace) {
       const labels = { ...live.metadata.labels, ...object.metadata.labels };
       const annotations = { ...live.metadata.annotations, ...object.metadata.annotations };
       const metadata = { ...live.metadata, labels, annotations };
@@ -64,10 +64,10 @@ export async function planRestore(
   for (const key of backup.keys) {
     const live = await client.get<Secret>(SECRETS, key.metadata);
     const isLog = key.metadata.name.startsWith(`${backup.install.name}-audit`);
-    const wanted = isLog && live ? { ...key, data: mergedLogs(key, live) } : key;
+    const restored = isLog && live ? { ...key, data: mergedLogs(key, live) } : key;
     // The same install may have rotated a key since the backup, which is not a conflict.
-    const stays = Boolean(isSameInstall) && !isLog && !overwrite;
-    add(SECRETS, wanted, live, stays || isDeepStrictEqual(wanted.data, live?.data), isFresh || isLog);
+    const keepsLiveKey = Boolean(isSameInstall) && !isLog && !overwrite;
+    add(SECRETS, restored, live, keepsLiveKey || isDeepStrictEqual(restored.data, live?.data), isFresh || isLog);
   }
   for (const { metadata, type, data } of backup.secrets) {
     const live = await client.get<Secret>(SECRETS, metadata);
@@ -88,7 +88,7 @@ export async function planRestore(
     else add(kind, { metadata, spec }, live, isDeepStrictEqual(parsed.data, kind.spec.safeParse(live?.spec).data));
   }
 
-  faults.push(...(await refusals(client, steps, backup.install.namespace)));
+  faults.push(...(await dryRunFaults(client, steps, backup.install.namespace)));
   return { steps, faults };
 }
 
@@ -98,7 +98,7 @@ function mergedLogs(...logs: Secret[]): Record<string, string> {
 }
 
 /** The faults that a server-side dry run finds. An object whose namespace does not exist yet is tried in `standIn`. */
-async function refusals(client: KubeClient, steps: Step[], standIn: string): Promise<string[]> {
+async function dryRunFaults(client: KubeClient, steps: Step[], standIn: string): Promise<string[]> {
   const unmade = steps.filter(({ type, action }) => type === NAMESPACES && action === "create");
   const names = new Set<string | undefined>(unmade.map(({ object }) => object.metadata.name));
   const faults: string[] = [];

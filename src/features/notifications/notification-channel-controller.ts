@@ -12,14 +12,14 @@ import { describeError } from "../../runtime/errors.ts";
 import { counter } from "../../runtime/telemetry.ts";
 import { deliver, secretProblem } from "./deliver.ts";
 import { compose, itemOf, nextBatch } from "./message.ts";
-import type { Outbox, Pending } from "./outbox.ts";
+import type { Outbox, PendingAlert } from "./outbox.ts";
 import { SENDERS } from "./registry.ts";
 import type { Message, SenderContext } from "./sender.ts";
 import { templateProblem } from "./template.ts";
 
 type Tools = Pick<SenderContext, "http" | "dialer" | "trust">;
 
-interface Setup {
+interface ChannelConfig {
   secret: SenderContext["secret"];
   /** Identifies the versions of the spec and the Secret. A change of either ends the back-off after a failure. */
   inputs: string;
@@ -28,7 +28,7 @@ interface Setup {
 const RETRY = { baseMs: SECOND, maxMs: 10 * MINUTE };
 const STALE_MS = DAY;
 
-function setupOf({ metadata, spec }: NotificationChannel, view: View): Setup | Fault {
+function configOf({ metadata, spec }: NotificationChannel, view: View): ChannelConfig | Fault {
   const template = templateProblem(spec.template);
   if (template) return stalled("InvalidTemplate", `spec.template: ${template}`);
   const stored = view.get(SECRETS, referenceKey(metadata, spec.secret));
@@ -53,23 +53,23 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
   /** Makes one attempt to deliver a message, and returns the channel's new status. */
   async function send(
     { spec }: NotificationChannel,
-    setup: Setup,
+    config: ChannelConfig,
     message: Message,
     before: ChannelStatus,
   ): Promise<ChannelStatus> {
     try {
-      await deliver(SENDERS[spec.type], message, { ...tools, secret: setup.secret, signal: term.signal });
+      await deliver(SENDERS[spec.type], message, { ...tools, secret: config.secret, signal: term.signal });
       count.inc({ type: spec.type, result: "sent" });
       return { ...before, failure: undefined, lastSentAt: isoTime(Date.now()) };
     } catch (error) {
       count.inc({ type: spec.type, result: "failed" });
       const failures = (before.failure?.count ?? 0) + 1;
-      const asked = error instanceof RateLimited ? Math.min(error.retryAfterMs ?? 0, DAY) : 0;
-      const retryAt = new Date(Date.now() + Math.max(asked, backoffMs(failures, RETRY))).toISOString();
+      const requestedWaitMs = error instanceof RateLimited ? Math.min(error.retryAfterMs ?? 0, DAY) : 0;
+      const retryAt = new Date(Date.now() + Math.max(requestedWaitMs, backoffMs(failures, RETRY))).toISOString();
       const isPermanent = error instanceof Misconfigured;
       return {
         ...before,
-        failure: { count: failures, message: describeError(error), isPermanent, retryAt, inputs: setup.inputs },
+        failure: { count: failures, message: describeError(error), isPermanent, retryAt, inputs: config.inputs },
       };
     }
   }
@@ -77,16 +77,16 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
   /**
    * Sends a requested test message or the next batch of alerts, if one is due, and returns the channel's new status.
    */
-  async function work(
+  async function sendIfDue(
     key: string,
     channel: NotificationChannel,
-    setup: Setup,
-    pending: Pending[],
+    config: ChannelConfig,
+    pending: PendingAlert[],
     view: View,
   ): Promise<ChannelStatus> {
     const { metadata, spec } = channel;
     const latest = statuses.latest(NOTIFICATION_CHANNELS, key) ?? {};
-    const before = latest.failure?.inputs === setup.inputs ? latest : { ...latest, failure: undefined };
+    const before = latest.failure?.inputs === config.inputs ? latest : { ...latest, failure: undefined };
     const request = requestOf(channel);
     if (request !== undefined && request !== before.lastHandledRequest) {
       const item = {
@@ -102,19 +102,19 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
         spec.template,
       );
       controller.wake(key);
-      return { ...(await send(channel, setup, test, before)), lastHandledRequest: request };
+      return { ...(await send(channel, config, test, before)), lastHandledRequest: request };
     }
-    const batch = nextBatch(pending).slice(0, SENDERS[spec.type].mostItems);
+    const batch = nextBatch(pending).slice(0, SENDERS[spec.type].maxItems);
     const first = batch[0]?.alert;
     if (!first || !view.reached(Date.parse(first.at) + durationMs(spec.groupWait))) return before;
     if (before.failure && !view.reached(Date.parse(before.failure.retryAt))) return before;
     const after = await send(
       channel,
-      setup,
+      config,
       compose(first.event, first.group, batch.map(itemOf), spec.template),
       before,
     );
-    if (!after.failure) outbox.crossOff(key, batch);
+    if (!after.failure) outbox.markDone(key, batch);
     controller.wake(key);
     return after;
   }
@@ -123,13 +123,13 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
    * Drops the alerts that have waited for a day, and returns the others. Otherwise a repaired channel would send alerts
    * from last month.
    */
-  function stillWanted(key: string, channel: NotificationChannel, view: View): Pending[] {
+  function dropStaleAlerts(key: string, channel: NotificationChannel, view: View): PendingAlert[] {
     const lifetime = STALE_MS + durationMs(channel.spec.groupWait);
     const { stale = [], fresh = [] } = Object.groupBy(outbox.pendingFor(key), ({ alert }) =>
       view.reached(Date.parse(alert.at) + lifetime) ? "stale" : "fresh",
     );
     if (stale.length === 0) return fresh;
-    outbox.crossOff(key, stale);
+    outbox.markDone(key, stale);
     count.inc({ type: channel.spec.type, result: "dropped" }, stale.length);
     log.error({ channel: key, alerts: stale.length }, "gave up on alerts that could not be delivered for a day");
     return fresh;
@@ -137,12 +137,12 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
 
   async function reconcile(key: string, view: View): Promise<void> {
     const channel = view.get(NOTIFICATION_CHANNELS, key);
-    if (!channel) return outbox.crossOff(key, outbox.pendingFor(key));
-    const pending = stillWanted(key, channel, view);
-    const setup = setupOf(channel, view);
-    const status = isFault(setup)
+    if (!channel) return outbox.markDone(key, outbox.pendingFor(key));
+    const pending = dropStaleAlerts(key, channel, view);
+    const config = configOf(channel, view);
+    const status = isFault(config)
       ? { ...statuses.latest(NOTIFICATION_CHANNELS, key), failure: undefined, lastHandledRequest: requestOf(channel) }
-      : await work(key, channel, setup, pending, view);
+      : await sendIfDue(key, channel, config, pending, view);
     const { failure, lastSentAt } = status;
     const failed = failure && (failure.isPermanent ? stalled : awaiting)("DeliveryFailed", failure.message);
     const fine = lastSentAt
@@ -150,7 +150,7 @@ export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools)
       : { reason: "Configured", message: "Nothing has been sent yet" };
     statuses.set(NOTIFICATION_CHANNELS, channel, {
       ...status,
-      conditions: readiness([setup, failed].filter(isFault), fine),
+      conditions: readiness([config, failed].filter(isFault), fine),
     });
   }
 

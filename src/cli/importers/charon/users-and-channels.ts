@@ -25,16 +25,16 @@ export function importUsers(tables: Tables, hosts: ReadonlyMap<string, string>, 
   const emails = new Set<string>();
   for (const row of tables("users")) {
     const email = textOf(row.email).toLowerCase();
-    const source = `user ${textOf(row.id)} (${email})`;
+    const label = `user ${textOf(row.id)} (${email})`;
     if (emails.has(email)) {
-      conversion.note(source, "left out, as an earlier user has this email");
+      conversion.note(label, "left out, as an earlier user has this email");
       continue;
     }
     emails.add(email);
     const passwordHash = textOf(row.password_hash);
     const hasPassword = isUsableHash(passwordHash);
     conversion.note(
-      source,
+      label,
       hasPassword
         ? `its password's Secret is for ${OPERATOR_NAMESPACE}, which must be the operator's namespace`
         : "it has no usable password; invite it",
@@ -42,12 +42,12 @@ export function importUsers(tables: Tables, hosts: ReadonlyMap<string, string>, 
     const listed = (exceptions.get(textOf(row.id)) ?? []).map(({ proxy_host_id: id }) => hosts.get(textOf(id)));
     const except = listed.flatMap((name) => (name ? `${conversion.namespace ?? "default"}/${name}` : []));
     if (except.length < listed.length)
-      conversion.note(source, "some of its listed hosts were not imported; list them again if you add them");
+      conversion.note(label, "some of its listed hosts were not imported; list them again if you add them");
     const isAllowed = textOf(row.permission_mode).toLowerCase() === "allow_all";
     // An exception names its host's namespace. If the hosts were applied in another namespace, it would deny nothing.
     const isUnsafe = isAllowed && except.length > 0 && !conversion.namespace;
     if (isUnsafe)
-      conversion.note(source, "disabled, as the hosts that it is denied need a namespace; import with --namespace");
+      conversion.note(label, "disabled, as the hosts that it is denied need a namespace; import with --namespace");
     const spec = {
       email,
       displayName: textOf(row.name),
@@ -58,21 +58,21 @@ export function importUsers(tables: Tables, hosts: ReadonlyMap<string, string>, 
         : "",
       enabled: flagOf(row.enabled, true) && !isUnsafe,
     };
-    conversion.add(CHARON_USERS, { source, name: email, spec });
+    conversion.add(CHARON_USERS, { label, name: email, spec });
   }
 }
 
 export function importChannel(row: Row, conversion: Conversion): void {
   const [name, url, given] = [textOf(row.name), textOf(row.url), textOf(row.type).toLowerCase()];
-  const source = `notification provider ${name}`;
+  const label = `notification provider ${name}`;
   const type = CHANNELS.get(given);
-  if (!flagOf(row.enabled, true)) conversion.note(source, "left out, as it is disabled");
+  if (!flagOf(row.enabled, true)) conversion.note(label, "left out, as it is disabled");
   else if (!type || !/^https?:\/\//.test(url))
-    conversion.note(source, `left out, as a ${given} channel needs more than the database has`);
+    conversion.note(label, `left out, as a ${given} channel needs more than the database has`);
   else {
     if (type === "Webhook" || textOf(row.template))
-      conversion.note(source, "messages have Charon's own form, not its template's");
+      conversion.note(label, "messages have Charon's own form, not its template's");
     const secret = conversion.addSecret(`${name}-channel`, { url });
-    conversion.add(NOTIFICATION_CHANNELS, { source, name, spec: { type, secret, monitorSelector: {} } });
+    conversion.add(NOTIFICATION_CHANNELS, { label, name, spec: { type, secret, monitorSelector: {} } });
   }
 }

@@ -24,7 +24,7 @@ interface Options extends RunnerOptions, Omit<TargetContext, "view"> {
 }
 
 /** What a monitor should be doing now: idling in some state, or running. A running push monitor has no target. */
-type Duty = { rest: MonitorState; why: Finding; fault?: Fault } | { target: Target | undefined };
+type Activity = { idle: MonitorState; why: Finding; fault?: Fault } | { target: Target | undefined };
 
 const RUNNING = { reason: "Running", message: "The monitor is running" };
 const PAUSED = { reason: "Paused", message: "The monitor or its host is disabled" };
@@ -33,23 +33,23 @@ const UNCHECKED = { reason: "NotChecked", message: "There is no result yet" };
 const READINESS = ["Ready", "Reconciling", "Stalled"];
 
 /** The UptimeMonitor controller. It starts and stops each monitor's checks in the runner, and reports readiness. */
-export function startUptime(leader: Leader, options: Options): Runner {
+export function startUptimeMonitors(leader: Leader, options: Options): Runner {
   const { statuses } = leader;
   const runner = new Runner(leader, options);
 
-  function dutyOf(monitor: UptimeMonitor, view: View): Duty {
-    if (isPaused(monitor, view)) return { rest: "Paused", why: PAUSED };
-    const source = monitor.spec.push ? pushToken(monitor, view) : resolveTarget(monitor, { ...options, view });
-    if (isFault(source)) return { rest: "Pending", why: UNCHECKED, fault: source };
+  function activityOf(monitor: UptimeMonitor, view: View): Activity {
+    if (isPaused(monitor, view)) return { idle: "Paused", why: PAUSED };
+    const resolved = monitor.spec.push ? pushToken(monitor, view) : resolveTarget(monitor, { ...options, view });
+    if (isFault(resolved)) return { idle: "Pending", why: UNCHECKED, fault: resolved };
     const maintenance = inMaintenance(monitor.spec.maintenance, Date.now(), view);
-    if (isFault(maintenance)) return { rest: "Pending", why: UNCHECKED, fault: maintenance };
+    if (isFault(maintenance)) return { idle: "Pending", why: UNCHECKED, fault: maintenance };
     return maintenance
-      ? { rest: "Maintenance", why: MAINTENANCE }
-      : { target: typeof source === "string" ? undefined : source };
+      ? { idle: "Maintenance", why: MAINTENANCE }
+      : { target: typeof resolved === "string" ? undefined : resolved };
   }
 
   /** Adds the URL and the upstream host to a status. If the URL changed, the old URL's certificate is forgotten. */
-  function described(
+  function withTarget(
     before: MonitorStatus,
     monitor: UptimeMonitor,
     url: string | undefined,
@@ -85,8 +85,8 @@ export function startUptime(leader: Leader, options: Options): Runner {
     } else if (target) {
       // After the operator restarts, a monitor whose status is still current waits for its scheduled check.
       const isKnown = !current && !isResuming && before.observedGeneration === generation && before.url === target.url;
-      const isAsked = request !== undefined && request !== before.lastHandledRequest;
-      const due = isKnown && !isAsked ? turnAfter(now, key, durationMs(monitor.spec.interval)) : now;
+      const isRequested = request !== undefined && request !== before.lastHandledRequest;
+      const due = isKnown && !isRequested ? turnAfter(now, key, durationMs(monitor.spec.interval)) : now;
       runner.start(key, { monitor, target, occasion, due });
     } else {
       runner.start(key, { monitor, target, occasion, due: pushDeadline(monitor, status, now) });
@@ -104,22 +104,24 @@ export function startUptime(leader: Leader, options: Options): Runner {
         return;
       }
       const before = statuses.latest(UPTIME_MONITORS, key) ?? {};
-      const duty = dutyOf(monitor, view);
-      const target = "target" in duty ? duty.target : undefined;
-      if ("rest" in duty) runner.stop(key);
+      const activity = activityOf(monitor, view);
+      const target = "target" in activity ? activity.target : undefined;
+      if ("idle" in activity) runner.stop(key);
       const status =
-        "rest" in duty ? inState(before, duty.rest, duty.why, Date.now()) : run(key, monitor, target, before, view);
+        "idle" in activity
+          ? inState(before, activity.idle, activity.why, Date.now())
+          : run(key, monitor, target, before, view);
       // A missing channel makes Ready False, but the checks go on.
       const channels = monitor.spec.notify.map((to, position) =>
         follow(NOTIFICATION_CHANNELS, { field: `spec.notify[${position}]`, from: monitor, to }, view),
       );
-      const faults = ["rest" in duty && duty.fault, ...channels].filter(isFault);
+      const faults = ["idle" in activity && activity.fault, ...channels].filter(isFault);
       const url = monitor.spec.push ? undefined : (target?.url ?? monitor.spec.url ?? before.url);
       statuses.set(UPTIME_MONITORS, monitor, {
         ...withConditions(
-          described(status, monitor, url, view),
+          withTarget(status, monitor, url, view),
           READINESS,
-          readiness(faults, "rest" in duty ? duty.why : RUNNING),
+          readiness(faults, "idle" in activity ? activity.why : RUNNING),
         ),
         // If a check will run, the runner acknowledges a requested check along with its result.
         ...(!target && { lastHandledRequest: requestOf(monitor), requestedCheck: undefined }),

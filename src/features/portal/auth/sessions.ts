@@ -6,7 +6,7 @@ import type { Directory } from "./directory.ts";
 import type { Tokens } from "./tokens.ts";
 
 /** One sign-in of a user. The portal's cookie and each host's cookie refer to the same session, and end with it. */
-export interface Login {
+export interface UserSession {
   user: CharonUser;
   id: string;
   endsAt: number;
@@ -21,12 +21,12 @@ const claims = z.object({
   more: z.record(z.string(), z.string()).default({}),
 });
 
-export function newLogin(user: CharonUser): Login {
+export function newSession(user: CharonUser): UserSession {
   return { user, id: randomBytes(12).toString("base64url"), endsAt: Date.now() + DAY };
 }
 
 /** Turns sessions into signed tokens and back. At every use, a token is checked against the user's current state. */
-export class Logins {
+export class UserSessions {
   readonly #tokens: Tokens;
   readonly #directory: Directory;
 
@@ -37,7 +37,7 @@ export class Logins {
 
   token(
     audience: string,
-    { user, id, endsAt }: Login,
+    { user, id, endsAt }: UserSession,
     options: { forMs?: number; more?: Record<string, string> } = {},
   ): Promise<string> {
     const { name: sub, generation } = user.metadata;
@@ -47,7 +47,7 @@ export class Logins {
       sid: id,
       ends: endsAt,
       generation,
-      seal: seal(this.#standing(user)),
+      seal: seal(this.#fingerprint(user)),
       more: options.more,
     }));
   }
@@ -55,20 +55,20 @@ export class Logins {
   async read(
     audience: string,
     token: string | undefined,
-  ): Promise<(Login & { more: Record<string, string> }) | undefined> {
+  ): Promise<(UserSession & { more: Record<string, string> }) | undefined> {
     const read = await this.#tokens.read(audience, token, claims);
     const user = this.#directory.active(read?.claims.sub);
     if (!read || !user) return undefined;
     const { sid, ends, generation, seal, more } = read.claims;
     // The generation keeps a session invalid even after its user is enabled again, or gets the old role back.
-    const isVoid =
+    const hasEnded =
       generation < (user.status?.standing?.sinceGeneration ?? 0) ||
       Object.hasOwn(this.#directory.accountOf(user).ended, sid);
-    return isVoid || seal !== read.seal(this.#standing(user)) ? undefined : { user, id: sid, endsAt: ends, more };
+    return hasEnded || seal !== read.seal(this.#fingerprint(user)) ? undefined : { user, id: sid, endsAt: ends, more };
   }
 
   /** The facts about a user that a token is bound to. A change of any of them ends the user's sessions. */
-  #standing(user: CharonUser): string {
+  #fingerprint(user: CharonUser): string {
     return JSON.stringify([
       user.metadata.uid,
       user.spec.email.toLowerCase(),

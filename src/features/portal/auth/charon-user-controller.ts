@@ -32,7 +32,7 @@ function summary(user: CharonUser, hasPassword: boolean): Finding {
   };
 }
 
-export function startUsers(leader: Leader, namespace: string, announce: Announce): void {
+export function startCharonUsers(leader: Leader, namespace: string, announce: Announce): void {
   const { client, statuses } = leader;
   startController(leader, {
     name: "users",
@@ -66,7 +66,7 @@ export function startUsers(leader: Leader, namespace: string, announce: Announce
         standing: standingOf(user, before),
         lastHandledRequest: requestOf(user),
         conditions: readiness(
-          [duplicate, account, directory.givenPassword(user)].filter(isFault),
+          [duplicate, account, directory.specPassword(user)].filter(isFault),
           summary(user, hasPassword),
         ),
       });
