@@ -4,7 +4,7 @@ import { type BreakGlass, breakGlassIn } from "../api/break-glass.ts";
 import { SECRETS, type Secret } from "../api/core.ts";
 import { nameOf, referenceKey } from "../api/object.ts";
 import { unconfirmedHosts } from "../dataplane/plan/break-glass-progress.ts";
-import { CALLED_OFF, callOff, describeBreakGlass, suspend } from "../features/security/break-glass.ts";
+import { describeBreakGlass, ENDED_EARLY, endBreakGlass, startBreakGlass } from "../features/security/break-glass.ts";
 import { routingSettingsOf } from "../model/settings.ts";
 import type { RoutingSettings } from "../model/site.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
@@ -23,29 +23,32 @@ export interface BreakGlassFlags {
 }
 
 const POLL_MS = 500;
-const MOST_SHOWN = 10;
+const MAX_SHOWN = 10;
 
 const review = z.object({ status: z.object({ userInfo: z.object({ username: z.string() }) }) });
 
-/** It talks only to the API server, so no host or gate of Charon's stands in its way. */
+/** The command talks only to the API server, so it works even when Charon's own gates lock everyone out. */
 export async function breakGlass(cluster: Cluster, flags: BreakGlassFlags): Promise<Report> {
   const { client, namespace } = cluster;
   const install = await cluster.install();
   const routing = routingSettingsOf(install.config, install.namespace);
   const key = routing.security.breakGlassSecret;
   const { reason = "" } = flags;
-  let suspension = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(key)));
+  let latest = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(key)));
   if (flags.for) {
     const hosts = [...new Set(flags.host?.map((host) => referenceKey({ namespace, name: "" }, host)))];
-    suspension = await suspend(client, key, { forMs: flags.for, hosts, reason, actor: await whoAmI(client) });
-  } else if (flags.end && suspension && suspension.until !== CALLED_OFF) {
-    suspension = await callOff(client, key, { hosts: suspension.hosts, reason, actor: await whoAmI(client) });
+    latest = await startBreakGlass(client, key, { forMs: flags.for, hosts, reason, actor: await whoAmI(client) });
+  } else if (flags.end && latest && latest.until !== ENDED_EARLY) {
+    latest = await endBreakGlass(client, key, { hosts: latest.hosts, reason, actor: await whoAmI(client) });
   }
-  const unconfirmed = suspension ? await awaitProxies(client, routing, flags.status ? 0 : flags.timeout) : [];
-  return reportOn(suspension, unconfirmed);
+  const unconfirmed = latest ? await awaitProxies(client, routing, flags.status ? 0 : flags.timeout) : [];
+  return reportOn(latest, unconfirmed);
 }
 
-/** An API server too old or too strict to say must not bar the way back in. */
+/**
+ * The caller's Kubernetes user name. If the API server does not give it, a placeholder is used, so that a break-glass
+ * still works.
+ */
 export async function whoAmI(client: KubeClient): Promise<string> {
   const body = { apiVersion: "authentication.k8s.io/v1", kind: "SelfSubjectReview" };
   const answer = await client
@@ -54,7 +57,10 @@ export async function whoAmI(client: KubeClient): Promise<string> {
   return review.safeParse(answer).data?.status.userInfo.username ?? "an unknown user of the command line";
 }
 
-/** What is still unconfirmed in the end. The write has been made, so a failure here must not hide that. */
+/**
+ * Waits for the proxies, and returns the hosts that are still unconfirmed. It does not throw, since an error would hide
+ * that the break-glass has been written.
+ */
 async function awaitProxies(client: KubeClient, routing: RoutingSettings, timeoutMs: number): Promise<string[]> {
   const deadline = Date.now() + timeoutMs;
   for (;;) {
@@ -67,20 +73,20 @@ async function awaitProxies(client: KubeClient, routing: RoutingSettings, timeou
   }
 }
 
-function reportOn(suspension: BreakGlass | undefined, unconfirmed: string[]): Report {
+function reportOn(latest: BreakGlass | undefined, unconfirmed: string[]): Report {
   const now = Date.now();
-  const active = suspension !== undefined && Date.parse(suspension.until) > now;
+  const active = latest !== undefined && Date.parse(latest.until) > now;
   const ok = unconfirmed.length === 0;
-  const hidden = unconfirmed.length - MOST_SHOWN;
-  const doubts = [
+  const hidden = unconfirmed.length - MAX_SHOWN;
+  const unconfirmedLines = [
     "It is recorded, but the proxies are not known to have it:",
-    ...unconfirmed.slice(0, MOST_SHOWN).map((line) => `  ${line}`),
+    ...unconfirmed.slice(0, MAX_SHOWN).map((line) => `  ${line}`),
     ...(hidden > 0 ? [`  and ${hidden} more`] : []),
   ];
   const lines = [
     ...(!active && ok ? ["No break-glass is in force."] : []),
-    ...(suspension ? [describeBreakGlass(suspension, now)] : []),
-    ...(ok ? (active ? ["Every ready proxy has it."] : []) : doubts),
+    ...(latest ? [describeBreakGlass(latest, now)] : []),
+    ...(ok ? (active ? ["Every ready proxy has it."] : []) : unconfirmedLines),
   ];
-  return { ok, lines, data: { active, ...(active && suspension), unconfirmed } };
+  return { ok, lines, data: { active, ...(active && latest), unconfirmed } };
 }

@@ -16,7 +16,7 @@ export interface ClusterFlags {
 
 export interface Cluster {
   client: KubeClient;
-  /** That of `-n`, else the context's, else `default`. */
+  /** The namespace of `-n`, or else the context's, or else `default`. */
   namespace: string;
   /** What `-n` and `-A` select. */
   selection: Selection;
@@ -24,15 +24,15 @@ export interface Cluster {
 }
 
 export interface Report {
-  /** False exits with 1. */
+  /** If false, the command exits with 1. */
   ok: boolean;
   lines: string[];
-  /** For `-o`. */
+  /** What `-o json` and `-o yaml` print instead of the lines. */
   data: object;
 }
 
-/** The command could not find out, or was misused. 1 is kept for an answer of no. */
-const TROUBLE = 2;
+/** The exit code for an error or a misuse. Exit code 1 means that the command worked and its answer is negative. */
+const ERROR_EXIT_CODE = 2;
 
 /** A command with kubectl's flags. One that `lists` objects gets `-A` too. */
 export function clusterCommand(name: string, { lists = false }: { lists?: boolean } = {}): Command {
@@ -46,12 +46,12 @@ export function clusterCommand(name: string, { lists = false }: { lists?: boolea
   return command
     .optionsGroup("Options:")
     .addOption(new Option("-o, --output <format>", "print as data").choices(["json", "yaml"]))
-    .exitOverride(({ exitCode }) => process.exit(exitCode && TROUBLE));
+    .exitOverride(({ exitCode }) => process.exit(exitCode && ERROR_EXIT_CODE));
 }
 
 /** Connects, prints the report of `work` and sets the exit code. */
 export async function runOnCluster(flags: ClusterFlags, work: (cluster: Cluster) => Promise<Report>): Promise<void> {
-  // Every command's definition is loaded by the operator too, so what it needs to run is loaded only here.
+  // The operator loads every command's definition too, so the modules that run a command are imported only here.
   const [{ KubeClient, hasStatus }, { loadContext }, { findInstall }] = await Promise.all([
     import("../platform/kube/client.ts"),
     import("./kubeconfig.ts"),
@@ -79,7 +79,7 @@ export async function runOnCluster(flags: ClusterFlags, work: (cluster: Cluster)
         : "";
     // An error can quote the cluster, such as a ConfigMap that a tenant has made to look like an install.
     console.error(`charon: ${context}${describeError(error).split("\n").map(printable).join("\n")}`);
-    process.exitCode = TROUBLE;
+    process.exitCode = ERROR_EXIT_CODE;
   }
 }
 

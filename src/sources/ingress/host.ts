@@ -3,7 +3,7 @@ import type { Kind } from "../../api/kind.ts";
 import { PROXY_HOSTS, type ProxyHostInput } from "../../api/proxy-host.ts";
 import { placeOf, winnersAmong } from "../../model/merge.ts";
 import { closingNotes, type IngressLocation, type IngressNote, nameFor, noteOn, parseAs, type Share } from "./share.ts";
-import { admit, MOST_LOCATIONS, tlsOf } from "./sharing.ts";
+import { admit, MAX_LOCATIONS, tlsOf } from "./sharing.ts";
 
 /** An object of Charon's that says the same as some Ingresses. */
 export interface IngressObject {
@@ -63,7 +63,7 @@ export function leftOutNote(share: Share): IngressNote {
   const fix = "move some of them to another host name";
   return noteOn(
     share,
-    `its paths on ${share.domain} are left out, as a host has at most ${MOST_LOCATIONS}; ${fix}`,
+    `its paths on ${share.domain} are left out, as a host has at most ${MAX_LOCATIONS}; ${fix}`,
     false,
   );
 }

@@ -5,7 +5,7 @@ import type { IngressLocation, Share } from "./share.ts";
 /** What the Ingresses of one namespace that name the same domain decide together. Shares are given oldest first. */
 
 /** As many as the ProxyHost that shows the host can hold. */
-export const MOST_LOCATIONS = 200;
+export const MAX_LOCATIONS = 200;
 
 /** A root without gates or a rewrite becomes the ProxyHost's own target, and so needs no location. */
 export function isPlainRoot({ match, input }: IngressLocation): boolean {
@@ -19,7 +19,7 @@ export function admit(shares: readonly Share[]): { admitted: Share[]; leftOut: S
   const { admitted = [], leftOut = [] } = Object.groupBy(shares, ({ locations }) => {
     const wanted = locations.filter((one) => !isPlainRoot(one)).map(({ match }) => placeOf(match));
     const fresh = new Set(wanted).difference(places);
-    if (places.size + fresh.size > MOST_LOCATIONS) return "leftOut";
+    if (places.size + fresh.size > MAX_LOCATIONS) return "leftOut";
     for (const place of fresh) places.add(place);
     return "admitted";
   });

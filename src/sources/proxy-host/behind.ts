@@ -5,7 +5,7 @@ import { inMatchOrder } from "../../model/match.ts";
 import { ruleAt } from "../../model/request-path.ts";
 import type { RoutingSettings } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
-import { isCopy } from "../rules/copies.ts";
+import { isSwitchedOff } from "../rules/copies.ts";
 import { matchOf } from "../rules/rule.ts";
 import { noFindings } from "../rules/source.ts";
 import { resolveLocations } from "./locations.ts";
@@ -14,7 +14,7 @@ import { HOSTS_BY_DOMAIN } from "./source.ts";
 /** The host that serves a name, by its status. */
 export function hostServing(name: string, view: View): ProxyHost | undefined {
   const serves = (host: ProxyHost, domain: string): boolean =>
-    (host.spec.enabled || isCopy(host)) && Boolean(host.status?.domains?.includes(domain));
+    !isSwitchedOff(host) && Boolean(host.status?.domains?.includes(domain));
   return namesCovering(name).flatMap((domain) =>
     view.find(HOSTS_BY_DOMAIN, domain).filter((host) => serves(host, domain)),
   )[0];

@@ -15,7 +15,7 @@ import type { HostContext, HostRequest, Source } from "../rules/source.ts";
 
 const DOMAINS = `${GROUP}/domains`;
 const PORT = `${GROUP}/port`;
-const MOST_DOMAINS = 100;
+const MAX_DOMAINS = 100;
 
 interface Annotated {
   /** The valid ones, as they were typed. A fault in the annotations does not give them up. */
@@ -30,14 +30,14 @@ function isValid(typed: string): boolean {
 
 export const readService = memoize((service: Service): Annotated => {
   const typed = [...new Set(service.metadata.annotations?.[DOMAINS]?.split(/[\s,]+/).filter(Boolean))];
-  return { domains: typed.slice(0, MOST_DOMAINS).filter(isValid), host: hostOf(service, typed) };
+  return { domains: typed.slice(0, MAX_DOMAINS).filter(isValid), host: hostOf(service, typed) };
 });
 
 function hostOf({ metadata, spec }: Service, domains: string[]): ProxyHostInput | string {
-  const bad = domains.slice(0, MOST_DOMAINS).find((typed) => !isValid(typed));
+  const bad = domains.slice(0, MAX_DOMAINS).find((typed) => !isValid(typed));
   if (bad) return `${DOMAINS}: "${bad}" is not a host name such as app.example.com`;
   if (!domainList.safeParse(domains).success) {
-    return `${DOMAINS}: give 1 to ${MOST_DOMAINS} host names, with commas between them`;
+    return `${DOMAINS}: give 1 to ${MAX_DOMAINS} host names, with commas between them`;
   }
   const typed = metadata.annotations?.[PORT]?.trim() || undefined;
   const port = typed && /^\d+$/.test(typed) ? Number(typed) : typed;

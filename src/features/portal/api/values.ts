@@ -2,11 +2,14 @@ import { z } from "zod";
 import type { Condition } from "../../../api/status.ts";
 import type { Identity } from "../model/scope.ts";
 
-/** What has no value is null, never left out. */
+/** In the API, a field without a value is null rather than left out. */
 
 export const time = z.iso.datetime().meta({ pattern: undefined }).nullable();
 export const optionalText = z.string().nullable();
-export const percent = z.number().nullable().describe("In percent of the checked time; null without checks.");
+export const percent = z
+  .number()
+  .nullable()
+  .describe("The uptime in percent of the checked time; null if nothing was checked.");
 
 const condition = z.object({ type: z.string(), status: z.string(), reason: z.string(), message: z.string() });
 

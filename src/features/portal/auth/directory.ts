@@ -25,7 +25,7 @@ export class Directory {
     this.#namespace = namespace;
   }
 
-  /** Of several with one email, the oldest has it. */
+  /** The user that an email address belongs to. If several have the same address, it is the oldest. */
   ownerOf(email: string): CharonUser | undefined {
     return this.#view.find(USERS_BY_EMAIL, email.trim().toLowerCase()).sort(byAge)[0];
   }
@@ -57,8 +57,8 @@ export class Directory {
     }
   }
 
-  /** The password that the spec gives, if it gives one. */
-  givenPassword({ spec }: CharonUser): Verifier | Fault | undefined {
+  /** The password in the Secret of `spec.passwordSecret`, if the spec names one. */
+  specPassword({ spec }: CharonUser): Verifier | Fault | undefined {
     if (!spec.passwordSecret) return undefined;
     const where = `spec.passwordSecret: Secret "${spec.passwordSecret}" in ${this.#namespace}`;
     const secret = this.#view.get(SECRETS, keyOf({ namespace: this.#namespace, name: spec.passwordSecret }));
@@ -70,17 +70,20 @@ export class Directory {
     return isUsableHash(given) ? { hash: given } : stalled("InvalidSecret", `${where}: passwordHash must be ${limits}`);
   }
 
-  /** Changes when the spec's password does. */
-  givenMark(user: CharonUser): string {
-    const given = this.givenPassword(user);
+  /** A digest of the spec's password, by which a change of it is noticed. */
+  specPasswordDigest(user: CharonUser): string {
+    const given = this.specPassword(user);
     return given && !isFault(given) ? hash("sha256", JSON.stringify([user.metadata.name, given])) : "";
   }
 
-  /** The user's own choice, unless the spec's password has changed since. None while that Secret is missing. */
+  /**
+   * The password to check against: the one that the user chose, unless the spec's password has changed since. There is
+   * none while the Secret of `spec.passwordSecret` is missing or invalid.
+   */
   passwordOf(user: CharonUser, account: Account = this.accountOf(user)): Verifier | undefined {
-    const given = this.givenPassword(user);
+    const given = this.specPassword(user);
     if (isFault(given)) return undefined;
-    const isChosen = account.password && (!given || account.password.over === this.givenMark(user));
+    const isChosen = account.password && (!given || account.password.over === this.specPasswordDigest(user));
     return isChosen && account.password ? { hash: account.password.hash } : given;
   }
 }

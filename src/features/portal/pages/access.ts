@@ -2,22 +2,24 @@ import type { MiddlewareHandler } from "hono";
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import type { Role } from "../../../api/charon-user.ts";
 import { hasApiKey, userNameIn } from "../auth/grants.ts";
-import type { Login } from "../auth/logins.ts";
+import type { UserSession } from "../auth/sessions.ts";
 import type { Env, Portal, PortalContext } from "./context.ts";
 import { problem } from "./layout.ts";
 
 const COOKIE = "__Host-charon_portal";
 export const COOKIE_OPTIONS = { path: "/", secure: true, httpOnly: true, sameSite: "Lax" } as const;
 
-export async function keepLogin(c: PortalContext, { logins }: Portal, login: Login): Promise<void> {
-  setCookie(c, COOKIE, await logins.token("portal", login), { ...COOKIE_OPTIONS, expires: new Date(login.endsAt) });
+export async function setSessionCookie(c: PortalContext, { logins }: Portal, session: UserSession): Promise<void> {
+  setCookie(c, COOKIE, await logins.token("portal", session), { ...COOKIE_OPTIONS, expires: new Date(session.endsAt) });
 }
 
-export function forgetLogin(c: PortalContext): void {
+export function clearSessionCookie(c: PortalContext): void {
   deleteCookie(c, COOKIE, COOKIE_OPTIONS);
 }
 
-/** Finds out who calls: by API key under /api/, else by cookie. It refuses only a forged request. */
+/**
+ * Identifies the caller: by API key under /api/, and otherwise by cookie. It refuses only a cross-site request forgery.
+ */
 export function identify({ logins, directory }: Portal): MiddlewareHandler<Env> {
   return async (c, next) => {
     const key = c.req.path.startsWith("/api/")
@@ -31,25 +33,25 @@ export function identify({ logins, directory }: Portal): MiddlewareHandler<Env> 
       );
       return next();
     }
-    const login = await logins.read("portal", getCookie(c, COOKIE));
-    c.set("login", login);
-    c.set("user", login?.user);
+    const session = await logins.read("portal", getCookie(c, COOKIE));
+    c.set("session", session);
+    c.set("user", session?.user);
     return isForged(c) ? problem(c, 403, "forged") : next();
   };
 }
 
 /**
- * SameSite does not tell the portal from a sibling host, so a change must show that it comes from this very origin.
- * A caller that says nothing is no browser, and passes only without a cookie.
+ * SameSite cookies are also sent from sibling hosts, so a request other than GET or HEAD must show that it comes from
+ * the portal's own origin. One with neither header is not from a browser, and passes only without a session.
  */
 function isForged(c: PortalContext): boolean {
   if (["GET", "HEAD"].includes(c.req.method)) return false;
   const [site, origin] = [c.req.header("sec-fetch-site"), c.req.header("origin")];
   if (site) return site !== "same-origin";
-  return origin ? origin !== `https://${c.req.header("host")}` : c.var.login !== undefined;
+  return origin ? origin !== `https://${c.req.header("host")}` : c.var.session !== undefined;
 }
 
-/** Lets only these roles through. Anyone who is not signed in is sent to do so, or gets 401 from the API. */
+/** Lets only these roles through. A visitor who is not signed in is redirected to sign in, or gets 401 from the API. */
 export function allow(roles: readonly Role[]): MiddlewareHandler<Env> {
   return async (c, next) => {
     const { user } = c.var;

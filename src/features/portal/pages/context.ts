@@ -11,7 +11,7 @@ import type { RecentHeartbeats, Span } from "../../uptime/history.ts";
 import type { AuditRecord } from "../auth/audit-log.ts";
 import type { Authenticator, ChangeAccount } from "../auth/authenticator.ts";
 import type { Directory } from "../auth/directory.ts";
-import type { Login, Logins } from "../auth/logins.ts";
+import type { UserSession, UserSessions } from "../auth/sessions.ts";
 import type { Tokens } from "../auth/tokens.ts";
 import type { UpstreamGroups } from "../model/upstream-groups.ts";
 import type { Language } from "./language.ts";
@@ -27,11 +27,11 @@ export interface Portal extends Telemetry {
   directory: Directory;
   authenticator: Authenticator;
   changeAccount: ChangeAccount;
-  logins: Logins;
+  logins: UserSessions;
   tokens: Tokens;
   audit: Audit;
   auditRecords: () => AuditRecord[];
-  /** Only the leader has them, so other replicas pass page views on to it. */
+  /** A monitor's latest results. Only the leader has them, so other replicas relay page views to it. */
   heartbeats: (monitorKey: string) => RecentHeartbeats | undefined;
   gaps: () => Span[];
   upstreamGroups: () => UpstreamGroups;
@@ -46,20 +46,20 @@ export interface Portal extends Telemetry {
 export interface Env {
   Variables: {
     user: CharonUser | undefined;
-    /** Absent when the caller came with an API key. */
-    login: Login | undefined;
+    /** There is no session if the caller used an API key. */
+    session: UserSession | undefined;
     language: Language;
   };
 }
 
 export type PortalContext = Context<Env>;
 
-/** The address that the proxy took for the client's. */
+/** The client's address, as the proxy determined it. */
 export function clientAddress(c: Context): string {
   return c.req.header("x-real-ip") ?? "";
 }
 
-/** For routes behind `allow`. */
+/** The signed-in user. It throws unless the route is behind `allow`. */
 export function userOf(c: PortalContext): CharonUser {
   if (!c.var.user) throw new Error(`${c.req.path} is not behind allow()`);
   return c.var.user;

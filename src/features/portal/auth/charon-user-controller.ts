@@ -32,7 +32,7 @@ function summary(user: CharonUser, hasPassword: boolean): Finding {
   };
 }
 
-export function startUsers(leader: Leader, namespace: string, announce: Announce): void {
+export function startCharonUsers(leader: Leader, namespace: string, announce: Announce): void {
   const { client, statuses } = leader;
   startController(leader, {
     name: "users",
@@ -40,7 +40,8 @@ export function startUsers(leader: Leader, namespace: string, announce: Announce
     async reconcile(name, view): Promise<void> {
       const user = view.get(CHARON_USERS, name);
       if (!user) {
-        // Not left to garbage collection: a new user of the same name must not inherit the password and keys.
+        // The account is deleted here rather than by garbage collection, so that a new user of the same name cannot
+        // inherit its password and keys.
         if (!view.get(unreadable(CHARON_USERS), name))
           await client.delete(SECRETS, { namespace, name: accountSecretName({ metadata: { name } }) });
         return;
@@ -65,7 +66,7 @@ export function startUsers(leader: Leader, namespace: string, announce: Announce
         standing: standingOf(user, before),
         lastHandledRequest: requestOf(user),
         conditions: readiness(
-          [duplicate, account, directory.givenPassword(user)].filter(isFault),
+          [duplicate, account, directory.specPassword(user)].filter(isFault),
           summary(user, hasPassword),
         ),
       });
