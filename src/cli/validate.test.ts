@@ -54,3 +54,14 @@ test("render shows that there are keys and passwords, but neither of them", asyn
   expect(stdout).not.toContain("PRIVATE KEY");
   expect(stdout).not.toContain(hash);
 });
+
+test("a host past a limit is a fault that names the limit", async () => {
+  const roots = secret("roots", { "ca.crt": (await testAuthority()).ca.repeat(100) });
+  const big = object("ProxyHost", "big", {
+    domains: ["big.test"],
+    upstream: { url: "https://big.example", tls: { caSecret: "roots" } },
+    locations: Array.from({ length: 200 }, (_, n) => ({ path: `/p${n}` })),
+  });
+  const stdout = expect.stringMatching(/limit renderedSize.*\(LimitExceeded\)/);
+  expect(await charon(["validate"], roots, big)).toMatchObject({ code: 1, stdout });
+});

@@ -181,7 +181,7 @@ describe("limits", () => {
 
   test("a host past the size limit answers 503, keeps its names, and names the limit", async () => {
     const c = cluster();
-    const { "tls.crt": certificate } = await (await testAuthority()).issue(["app.test"]);
+    const { ca: certificate } = await testAuthority();
     c.put("Secret", "a/roots", undefined, { data: secretData({ "ca.crt": certificate.repeat(100) }) });
     c.host("a/big", ["app.test"], {
       locations: LOCATIONS,

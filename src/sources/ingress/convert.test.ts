@@ -59,6 +59,28 @@ test("spec.tls gives a Certificate and forces HTTPS, and the stricter host-wide 
 });
 
 test.each([
+  [
+    [
+      { hosts: ["b.test"], secretName: "other" },
+      { hosts: ["A.test"], secretName: "own" },
+    ],
+    "own",
+  ],
+  [[{ hosts: ["a.test"] }, { secretName: "any" }, { hosts: ["a.test"], secretName: "late" }], "any"],
+  [
+    [
+      { hosts: ["*.test"], secretName: "star" },
+      { hosts: ["a.test"], secretName: "exact" },
+    ],
+    "star",
+  ],
+  [[{ hosts: ["a.test"] }], undefined],
+])("the first Secret for a name in %j is %s", (tls, secret) => {
+  const { host, of } = convert(ingress("a", { spec: { tls } }));
+  expect([of("Certificate")?.spec.customSecret, host.tls.force]).toEqual([secret, true]);
+});
+
+test.each([
   [{ "backend-protocol": "HTTPS" }, { upstream: { protocol: "Https", tls: { insecureSkipVerify: true } } }],
   [{ "backend-protocol": "GRPC" }, { upstream: { protocol: "H2c" } }],
   [{ "upstream-vhost": "in.test", "proxy-read-timeout": 90 }, { upstream: { hostHeader: "in.test", timeout: "90s" } }],

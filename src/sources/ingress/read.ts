@@ -8,6 +8,7 @@ import type { Ingress, IngressPath } from "./ingress.ts";
 import { locationsOf } from "./locations.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 import { closingNotes, type IngressNote, keyFor, nameFor, noteOn, parseAs, type Share } from "./share.ts";
+import { tlsEntriesOf } from "./tls.ts";
 
 /** All that one Ingress says, whatever other Ingresses exist. */
 export interface ReadIngress {
@@ -39,8 +40,10 @@ export const readIngress = memoize((ingress: Ingress): ReadIngress => {
   const accessList = objectOf(ACCESS_LISTS, settings.accessList);
   const policy = objectOf(SECURITY_POLICIES, settings.policy);
   notes.push(...annotationNotes);
+  const closingAnnotations = annotationNotes.filter(({ closes }) => closes).slice(0, 20);
+  const tlsFor = tlsEntriesOf(ingress);
   for (const [domain, own] of paths) {
-    const base = { ingress, settings, domain, annotationNotes };
+    const base = { ingress, settings, domain, closingAnnotations, tls: tlsFor(domain) };
     const share = { ...base, ...locationsOf(base, own) };
     if (share.locations.length > 0 || closingNotes(share).length > 0) shares.set(keyFor(ingress, domain), share);
     else notes.push(...share.notes, noteOn(share, `${domain} has no path to serve`, false));

@@ -8,6 +8,7 @@ import type { Remark } from "./annotations.ts";
 import type { Ingress } from "./ingress.ts";
 import type { LocationInput } from "./paths.ts";
 import type { Settings } from "./settings.ts";
+import type { TlsEntry } from "./tls.ts";
 
 export interface IngressNote extends Remark {
   /** The name of the Ingress that the note is about. */
@@ -31,11 +32,12 @@ export interface Share {
   ingress: Ingress;
   settings: Settings;
   domain: string;
+  tls?: TlsEntry;
   locations: IngressLocation[];
   /** What could not be carried over from its paths on this domain. */
   notes: IngressNote[];
-  /** What could not be carried over from its annotations, which concerns each of its domains. */
-  annotationNotes: IngressNote[];
+  /** The first few notes on its annotations that close each of its hosts. */
+  closingAnnotations: IngressNote[];
 }
 
 /** The name of the objects that are made for a domain or an Ingress. A digest keeps `a-b.c` and `a.b-c` apart. */
@@ -62,6 +64,6 @@ export function noteOn({ ingress }: Pick<Share, "ingress">, message: string, clo
 }
 
 /** The notes of a share that close its host. */
-export function closingNotes({ annotationNotes, notes }: Share): IngressNote[] {
-  return [...annotationNotes, ...notes].filter(({ closes }) => closes);
+export function closingNotes({ closingAnnotations, notes }: Share): IngressNote[] {
+  return [...closingAnnotations, ...notes.filter(({ closes }) => closes)];
 }

@@ -1,4 +1,3 @@
-import { canonicalDomains, covers } from "../../api/domain.ts";
 import { placeOf } from "../../model/merge.ts";
 import type { IngressLocation, Share } from "./share.ts";
 
@@ -33,19 +32,12 @@ export interface SharedTls {
   certificate?: { share: Share; spec: { domains: string[]; customSecret: string; issuer: string } };
 }
 
-/** An entry of `spec.tls` without hosts stands for all those of its Ingress. */
 export function tlsOf(shares: readonly Share[]): SharedTls {
-  const entries = shares.flatMap((share) =>
-    (share.ingress.spec.tls ?? [])
-      .filter(({ hosts }) => !hosts?.length || covers(canonicalDomains(hosts), share.domain))
-      .map(({ secretName = "" }) => ({ share, secretName })),
-  );
-  const force = shares.some(
-    ({ settings }) => settings.forceSslRedirect || (entries.length > 0 && settings.sslRedirect),
-  );
-  const entry = entries.find(({ secretName }) => secretName);
-  if (!entry) return { force };
+  const isListed = shares.some(({ tls }) => tls);
+  const force = shares.some(({ settings }) => settings.forceSslRedirect || (isListed && settings.sslRedirect));
+  const share = shares.find(({ tls }) => tls?.secretName);
+  if (!share?.tls?.secretName) return { force };
   // Whoever fills the Secret renews it, so Charon orders nothing beside it.
-  const spec = { domains: [entry.share.domain], customSecret: entry.secretName, issuer: "none" };
-  return { force, certificate: { share: entry.share, spec } };
+  const spec = { domains: [share.domain], customSecret: share.tls.secretName, issuer: "none" };
+  return { force, certificate: { share, spec } };
 }
