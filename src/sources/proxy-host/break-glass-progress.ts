@@ -1,5 +1,5 @@
 import { keyOf } from "../../api/object.ts";
-import { PROXY_HOSTS, type ProxyHost, type ProxyHostStatus } from "../../api/proxy-host.ts";
+import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
 import { findCondition } from "../../api/status.ts";
 import type { RoutingSettings } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
@@ -15,7 +15,7 @@ export function unconfirmedHosts(view: View, settings: RoutingSettings): string[
 }
 
 function doubtAbout({ status }: ProxyHost, wanted: string | undefined, view: View): string | undefined {
-  const stated = status?.breakGlass ?? fromConditions(status);
+  const stated = status?.breakGlass;
   const protection = findCondition(status, "Protected");
   // The proxies end one that runs out by themselves, whatever the status still says.
   const held = stated && !view.reached(Date.parse(stated.until)) ? stated.until : undefined;
@@ -23,14 +23,4 @@ function doubtAbout({ status }: ProxyHost, wanted: string | undefined, view: Vie
   const programmed = findCondition(status, "Programmed");
   const isAwaited = wanted ? !stated?.programmed : protection && programmed?.reason === "Programming";
   return isAwaited ? programmed?.message : undefined;
-}
-
-/** An older operator, or older CRDs, leave `status.breakGlass` out. The way back in must work with those too. */
-export function fromConditions(status: ProxyHostStatus | undefined): ProxyHostStatus["breakGlass"] {
-  const protection = findCondition(status, "Protected");
-  if (protection?.reason !== "BreakGlass") return undefined;
-  const programmed = findCondition(status, "Programmed");
-  // A host that is refused only for a list's sake, as with a missing country database, has the break-glass all the same.
-  const isHeld = programmed?.status === "True" || /country database/i.test(programmed?.message ?? "");
-  return { until: protection.message.split(" ").at(-1) ?? "", programmed: isHeld };
 }
