@@ -14,7 +14,7 @@ async function served(metrics) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-test("a reading comes out as prom-client writes a gauge with those samples", async () => {
+test("a gauge comes out as prom-client writes a gauge with those samples", async () => {
   const text = fc.string({ unit: fc.constantFrom("a", "é", '"', "\\", "\n", "n", "}", " ") });
   const samples = fc.uniqueArray(fc.tuple(text, fc.double({ noNaN: true })), { selector: ([name]) => name });
   await fc.assert(
@@ -32,7 +32,7 @@ test("a reading comes out as prom-client writes a gauge with those samples", asy
   );
 });
 
-test("a large reading comes whole, in small parts, and other work gets a turn between them", async () => {
+test("a large gauge comes whole, in small parts, and other work gets a turn between them", async () => {
   const metrics = new Registry();
   gauge(metrics, { name: "up", help: "Up.", read: () => many(10_000) });
   const parts = [];
@@ -42,11 +42,12 @@ test("a large reading comes whole, in small parts, and other work gets a turn be
     setImmediate(() => turns++);
   }
   expect(parts.join("").match(/^up\{/gm)).toHaveLength(10_000);
+  expect(parts.join("").match(/^# /gm)).toHaveLength(2);
   expect(Math.max(...parts.map((part) => part.length))).toBeLessThan(17_000);
   expect(turns).toBeGreaterThanOrEqual(parts.length - 2);
 });
 
-test("a reading whose term ends during a scrape is left out", async () => {
+test("a gauge whose term ends during a scrape is left out", async () => {
   const [metrics, term] = [new Registry(), new AbortController()];
   gauge(metrics, { name: "first", help: "First.", read: () => many(2_000) });
   gauge(metrics, { name: "leaders", help: "Gone.", read: () => [[{}, 1]], signal: term.signal });

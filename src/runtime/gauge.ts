@@ -1,23 +1,23 @@
 import { setImmediate } from "node:timers/promises";
-import { Gauge, type Registry } from "prom-client";
+import { Gauge, Registry } from "prom-client";
 
 export type Sample = [labels: Record<string, string>, value: number];
 
 interface Options {
   name: string;
   help: string;
-  /** It may be paused between samples, so it walks a copy of what can change. */
+  /** Other work may run between two samples, so iterate over a copy of anything that can change. */
   read: () => Iterable<Sample>;
-  /** The gauge goes when this aborts, so that only the leader reports what only the leader knows. */
+  /** The gauge is removed when this aborts, so that only the leader reports what only the leader knows. */
   signal?: AbortSignal;
 }
 
-const PART_LENGTH = 16_384;
+const PAGE_SAMPLES = 200;
 
-/** The Gauge itself stays empty: it would hash and keep every sample, and a monitored host has seven. */
+/** The `read` function of each gauge. The registered Gauge stays empty, and supplies only the HELP and TYPE lines. */
 const readers = new WeakMap<object, Options["read"]>();
 
-/** A gauge that is worked out when `exposition` comes to it. */
+/** Registers a gauge whose samples are read at each scrape. */
 export function gauge(metrics: Registry, { name, help, read, signal }: Options): void {
   if (signal?.aborted) return;
   const metric = new Gauge({ name, help, registers: [metrics] });
@@ -26,30 +26,38 @@ export function gauge(metrics: Registry, { name, help, read, signal }: Options):
   signal?.addEventListener("abort", () => metrics.removeSingleMetric(name));
 }
 
-/** Prometheus's text format, in parts with a turn of the event loop between them, so a scrape holds up no change. */
+/**
+ * The registry in Prometheus's text format. prom-client encodes it a page at a time, and the event loop runs between
+ * pages. At 10,000 hosts, `metrics.metrics()` would hold up every change for half a second.
+ */
 export async function* exposition(metrics: Registry): AsyncGenerator<string> {
-  let part = "";
   for (const metric of metrics.getMetricsAsArray()) {
-    // A leader's own go with its term, which may end meanwhile.
+    // The leader's gauges are removed when its term ends, which may happen during a scrape.
     if (!metrics.getSingleMetric(metric.name)) continue;
-    part += `${await metrics.getSingleMetricAsString(metric.name)}\n`;
-    for (const sample of readers.get(metric)?.() ?? []) {
-      part += lineOf(metric.name, sample);
-      if (part.length < PART_LENGTH) continue;
-      yield await setImmediate(part);
-      part = "";
+    yield `${await metrics.getSingleMetricAsString(metric.name)}\n`;
+    for (const page of pagesOf(readers.get(metric)?.() ?? [])) {
+      yield await encode(metric.name, page);
+      await setImmediate();
     }
-    part += "\n";
+    yield "\n";
   }
-  yield part;
 }
 
-function lineOf(name: string, [labels, value]: Sample): string {
-  const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escaped(text)}"`);
-  const number = value === Infinity ? "+Inf" : value === -Infinity ? "-Inf" : value;
-  return `${name}${pairs.length > 0 ? `{${pairs.join(",")}}` : ""} ${number}\n`;
+function* pagesOf(samples: Iterable<Sample>): Generator<Sample[]> {
+  let page: Sample[] = [];
+  for (const sample of samples) {
+    if (page.push(sample) < PAGE_SAMPLES) continue;
+    yield page;
+    page = [];
+  }
+  if (page.length > 0) yield page;
 }
 
-function escaped(text: string): string {
-  return text.replace(/["\\\n]/g, (character) => (character === "\n" ? "\\n" : `\\${character}`));
+/** The samples' lines, without the HELP and TYPE lines that a metric may have only once. */
+async function encode(name: string, samples: Sample[]): Promise<string> {
+  const registry = new Registry();
+  const labelNames = [...new Set(samples.flatMap(([labels]) => Object.keys(labels)))];
+  const page = new Gauge({ name, help: name, labelNames, registers: [registry] });
+  for (const [labels, value] of samples) page.set(labels, value);
+  return (await registry.metrics()).replace(/^(#.*\n)+/, "");
 }

@@ -20,7 +20,7 @@ export async function serveHealth({ host, port, metrics, isReady }: Options): Pr
   }
   const server = createServer((request, response) => {
     const [status, body] = answer(request.url?.split("?")[0]);
-    // A failure cuts the connection, so that half of the metrics do not pass for all.
+    // A failure closes the connection, so that the scraper does not take some of the metrics for all of them.
     pipeline(body, response.writeHead(status, { "content-type": metrics.contentType }), () => {});
   });
   await once(server.listen(port, host), "listening");

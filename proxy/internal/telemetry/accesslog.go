@@ -67,7 +67,8 @@ func (h *headers) MarshalLogObject(enc zapcore.ObjectEncoder) error {
 	return nil
 }
 
-// challenges is logged because CrowdSec tells a failed Basic sign-in by it. Parameters, which may hold a nonce, are left out.
+// challenges is the WWW-Authenticate header, by which CrowdSec recognises a failed Basic sign-in.
+// Only its schemes are logged, because a parameter may hold a nonce.
 type challenges []string
 
 func (c challenges) MarshalLogObject(enc zapcore.ObjectEncoder) error {

@@ -58,7 +58,7 @@ func FuzzPrometheusReadsWhatWasCounted(f *testing.F) {
 		site.traffic.Observe(Outcome{Status: int(status), Size: int64(size), Duration: took})
 		site.traffic.Observe(Outcome{Status: 101, Duration: time.Hour})
 		answer := httptest.NewRecorder()
-		MetricsHandler(site, new(Traffic))(answer, httptest.NewRequest("GET", "/metrics", nil))
+		MetricsHandler(site, new(Traffic)).ServeHTTP(answer, httptest.NewRequest("GET", "/metrics", nil))
 		parser := expfmt.NewTextParser(model.LegacyValidation)
 		families, err := parser.TextToMetricFamilies(answer.Body)
 		if err != nil {

@@ -24,7 +24,7 @@ type Entry struct {
 	Size       int64   `json:"size"`
 }
 
-// Recent holds the last requests. Most are never read, so they are redacted on the way out.
+// Recent holds the last requests. Most are never read, so they are redacted only when they are.
 type Recent struct {
 	mu    sync.Mutex
 	ring  [recentEntries]Entry
@@ -34,7 +34,7 @@ type Recent struct {
 func (r *Recent) Add(site string, request *Request, outcome Outcome) {
 	uri := request.uri
 	if len(uri) > maxFieldBytes {
-		// What marks a value as a credential may lie past the cut.
+		// Redact before shortening, because the part that shows a value to be a credential may be cut off.
 		uri = redactURI(uri)
 	}
 	entry := Entry{
@@ -62,5 +62,5 @@ func (r *Recent) Entries() []Entry {
 	return entries
 }
 
-// clip copies, because even a short field may be a slice of a long request line.
+// clip shortens a field and copies it, because even a short one may keep a long request line in memory.
 func clip(text string) string { return strings.Clone(text[:min(len(text), maxFieldBytes)]) }

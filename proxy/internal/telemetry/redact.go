@@ -7,12 +7,12 @@ import (
 )
 
 var (
-	// These count anywhere in a parameter's name.
+	// A parameter is a credential if its name contains one of these words.
 	credentialWords = []string{
 		"token", "secret", "pass", "pwd", "key", "auth", "sig", "session", "sessid", "credential",
 		"jwt", "code", "ticket", "saml", "assertion", "bearer", "cookie", "csrf", "xsrf", "nonce", "hmac",
 	}
-	// These are too short or too common to count as part of a name.
+	// These must be the whole name, because they are short or common in other words.
 	credentialNames = []string{"state", "sid", "otp", "totp", "pin", "pw"}
 )
 
@@ -80,7 +80,7 @@ func redactReferer(referer string) string {
 	return withoutUserinfo(referer)
 }
 
-// withoutUserinfo takes a URI without its query, in which an @ means nothing.
+// withoutUserinfo removes a user name and password. The URI must have no query, because that may hold an @ too.
 func withoutUserinfo(uri string) string {
 	if strings.HasPrefix(uri, "/") {
 		return uri

@@ -61,11 +61,11 @@ func (t *Traffic) Observe(outcome Outcome) {
 	}
 }
 
-// copyTo lets a slow scraper read without holding up requests. It reuses the memory of to.
-func (t *Traffic) copyTo(to *counts) {
+// snapshot copies the counters, so that a scrape does not hold up requests.
+func (t *Traffic) snapshot() counts {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	codes := append(to.codes[:0], t.codes...)
-	*to = t.counts
-	to.codes = codes
+	now := t.counts
+	now.codes = slices.Clone(now.codes)
+	return now
 }
