@@ -635,7 +635,7 @@ spec:
             - /etc/charon/operator/config.json
           env:
             - name: NODE_OPTIONS
-              value: --max-semi-space-size=8 --v8-pool-size=1
+              value: --max-old-space-size=1024 --max-semi-space-size=8 --v8-pool-size=1
             - name: MALLOC_ARENA_MAX
               value: "2"
             - name: MALLOC_MMAP_THRESHOLD_

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"os"
@@ -61,6 +63,56 @@ func (p *proxy) gauge(name string) float64 {
 
 func (p *proxy) cpu() float64 { return p.gauge("process_cpu_seconds_total") }
 
+// startWeighed also returns a function that collects the proxy's garbage and reads the size of its heap.
+func startWeighed(b *testing.B) (*proxy, func() float64) {
+	profile := cmp.Or(os.Getenv("CHARON_TEST_PROFILE"), fmt.Sprintf("127.203.%d.%d:6060", rand.N(256), 1+rand.N(254)))
+	p := start(b, options{env: []string{"CHARON_TEST_PROFILE=" + profile}})
+	return p, func() float64 {
+		// The second collection empties the pools of buffers.
+		for range 2 {
+			read(must(http.Get("http://" + profile + "/debug/pprof/heap?gc=1")))
+		}
+		return p.gauge("go_memstats_heap_alloc_bytes")
+	}
+}
+
+// BenchmarkModule reports the cost of a site with one handler that no other site has, as one with sign-in does.
+func BenchmarkModule(b *testing.B) {
+	const sites = 1000
+	p, live := startWeighed(b)
+	heap, cpu, added := live(), p.cpu(), 0
+	for b.Loop() {
+		var changes []table.Change
+		for range sites {
+			added++
+			changes = append(changes, site(fmt.Sprint("team/", added), standingDomain(added), text(fmt.Sprint(added))))
+		}
+		p.apply(changes...)
+	}
+	b.ReportMetric((p.cpu()-cpu)*1e6/float64(added), "cpu-µs/site")
+	b.ReportMetric((live()-heap)/float64(added), "heap-B/site")
+}
+
+// BenchmarkScrape reads the metrics of 10,000 sites that have each had a request.
+func BenchmarkScrape(b *testing.B) {
+	const sites = 10_000
+	p := startProfiled(b, nil)
+	for batch := range slices.Chunk(standing(b, sites), 300) {
+		p.apply(batch...)
+	}
+	for i := range sites {
+		equal(b, p.get(standingDomain(i), "/").StatusCode, 308)
+	}
+	cpu, allocated := p.cpu(), p.gauge("go_memstats_alloc_bytes_total")
+	for b.Loop() {
+		p.health("/metrics")
+	}
+	// Each of these readings is a scrape too.
+	b.ReportMetric((p.gauge("go_memstats_alloc_bytes_total")-allocated)/float64(b.N+1)/(1<<20), "allocated-MiB/op")
+	b.ReportMetric((p.cpu()-cpu)*1e3/float64(b.N+3), "cpu-ms/op")
+	b.ReportMetric(p.gauge("process_resident_memory_bytes")/(1<<20), "resident-MiB")
+}
+
 func BenchmarkStartAndFirstSync(b *testing.B) {
 	changes, cpu := standing(b, 5000), 0.0
 	for b.Loop() {
@@ -112,7 +164,8 @@ func BenchmarkMonitoredHosts(b *testing.B) {
 
 // BenchmarkChurn reports what stays in the heap after sites, with all that is theirs, have come and gone under new names.
 func BenchmarkChurn(b *testing.B) {
-	p, app, ca := startProfiled(b, nil), upstream(b), issue(nil, "ca", time.Hour)
+	p, heap := startWeighed(b)
+	app, ca := upstream(b), issue(nil, "ca", time.Hour)
 	rounds := 0
 	round := func() {
 		rounds++
@@ -126,13 +179,9 @@ func BenchmarkChurn(b *testing.B) {
 		p.apply(remove("sites", key), remove("keyPairs", key), remove("certificates", domain), remove("addressSets", key))
 	}
 	live := func() float64 {
-		// A removed site lingers for its requests, and a large batch makes the proxy collect its garbage.
+		// A removed site stays for a few seconds, for its requests.
 		time.Sleep(4 * time.Second)
-		for range 2 {
-			p.apply(slices.Repeat([]table.Change{remove("sites", "team/none")}, 1000)...)
-			time.Sleep(2 * time.Second)
-		}
-		return p.gauge("go_memstats_heap_alloc_bytes")
+		return heap()
 	}
 	// Enough to fill the log of recent requests.
 	for range 2000 {
@@ -154,7 +203,7 @@ func BenchmarkRequest(b *testing.B) {
 			app := upstream(b)
 			charon := startProfiled(b, func(config object) { config["apps"].(object)["charon"].(object)["access_log"] = logged })
 			charon.apply(append(changes, defaultSite("ns/a", "a.test", app))...)
-			plain := start(b, options{env: []string{"GOGC=100"}, edit: func(config object) {
+			plain := start(b, options{edit: func(config object) {
 				server := config["apps"].(object)["http"].(object)["servers"].(object)["https"].(object)
 				maps.Copy(server, object{"routes": []object{{"handle": []object{forward(app)}}}})
 				if logged {

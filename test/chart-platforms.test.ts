@@ -83,6 +83,21 @@ test("a user's variable replaces the chart's own, and its text is kept as typed"
   expect(variables.filter(({ name }) => name === "NODE_OPTIONS")).toEqual(env);
 });
 
+test.for([
+  [{}, 1024],
+  [null, 1024],
+  [{ requests: { memory: "768Mi" }, limits: { cpu: 2 } }, 1536],
+  [{ limits: { memory: "512Mi" } }, 384],
+  [{ limits: { memory: "1.5Gi" } }, 1152],
+  [{ limits: { memory: "2G" } }, 1430],
+  [{ limits: { memory: "1e9" } }, 714],
+  [{ limits: { memory: 2 ** 33 } }, 6144],
+])("with the resources %j the operator's heap may hold %i MiB", async ([resources, mebibytes]) => {
+  const variables = podOf(await render({ operator: { resources } }), "operator").spec.containers[0].env;
+  const flags = variables.find(({ name }) => name === "NODE_OPTIONS").value.split(" ");
+  expect(flags).toContain(`--max-old-space-size=${mebibytes}`);
+});
+
 test("a DaemonSet has neither replicas nor a disruption budget, and makes room for its host ports", async () => {
   const find = await render({ proxy: { kind: "DaemonSet", hostPorts: { http: 80, https: 443 } } });
   const { replicas, updateStrategy } = find("DaemonSet", "charon-proxy").spec;

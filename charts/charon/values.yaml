@@ -160,6 +160,8 @@ operator:
   missingReferenceSeconds: 180
   # debug, info, warn or error
   logLevel: info
+  # The heap may hold three quarters of the memory limit. Without a limit it may hold twice the request, and at least
+  # 1 GiB. To choose Node's flags yourself, set NODE_OPTIONS in env.
   resources:
     requests: {cpu: 50m, memory: 192Mi}
   podAnnotations: {}
@@ -232,6 +234,7 @@ proxy:
     # PreferDualStack or RequireDualStack for both IPv4 and IPv6.
     ipFamilyPolicy: ""
     ipFamilies: []
+  # Go's collector aims to stay under 90% of the memory limit. To choose that figure yourself, set GOMEMLIMIT in env.
   resources:
     requests: {cpu: 100m, memory: 64Mi}
   podAnnotations: {}

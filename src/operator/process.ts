@@ -13,7 +13,6 @@ import { StatusWriter } from "../platform/kube/status-writer.ts";
 import { pause } from "../runtime/backoff.ts";
 import { gauge } from "../runtime/gauge.ts";
 import { serveHealth } from "../runtime/health-server.ts";
-import { keepMemorySmall } from "../runtime/v8-flags.ts";
 import { installOf } from "./install.ts";
 import { wire } from "./wiring.ts";
 
@@ -22,7 +21,6 @@ const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys",
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
 export async function runOperator(config: OperatorConfig): Promise<void> {
-  keepMemorySmall();
   const client = new KubeClient(inClusterConnection(process.env));
   const { POD_NAME: pod, POD_NAMESPACE: namespace, POD_IP: address } = process.env;
   if (!pod || !namespace) throw new Error("POD_NAME and POD_NAMESPACE must be set, as the chart does");

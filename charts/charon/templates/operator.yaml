@@ -1,7 +1,27 @@
+{{/* A quantity of memory in whole MiB, or 0 if there is none. */}}
+{{- define "charon.mebibytes" -}}
+{{- $text := toString (. | default 0) -}}
+{{- $suffix := regexFind "[A-Za-z]*$" $text -}}
+{{- $units := dict "" 1 "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 -}}
+{{- divf (mulf (trimSuffix $suffix $text) (get $units $suffix | default 0)) 1048576 | int -}}
+{{- end -}}
+
+{{/*
+The most that the operator's heap may hold, in MiB. V8 also takes it as a hint: under a cap of 2 GiB or more, it lets
+the heap grow to four times what is live before it collects.
+*/}}
+{{- define "charon.operatorHeap" -}}
+{{- $resources := .Values.operator.resources | default dict -}}
+{{- $limit := include "charon.mebibytes" (get ($resources.limits | default dict) "memory") | int -}}
+{{- $request := include "charon.mebibytes" (get ($resources.requests | default dict) "memory") | int -}}
+{{- if $limit }}{{ div (mul $limit 3) 4 }}{{ else }}{{ max 1024 (mul $request 2) }}{{ end -}}
+{{- end -}}
+
 {{- define "charon.operatorEnv" -}}
 # Without these, V8's young generation and malloc's arenas are sized for the node, not for the pod,
 # and four collector threads take the pod's share of the CPU from the one that pushes changes.
-- {name: NODE_OPTIONS, value: --max-semi-space-size=8 --v8-pool-size=1}
+- name: NODE_OPTIONS
+  value: --max-old-space-size={{ include "charon.operatorHeap" . }} --max-semi-space-size=8 --v8-pool-size=1
 - {name: MALLOC_ARENA_MAX, value: "2"}
 # Left to itself, malloc raises this after the first large list, and then gives large blocks back no more.
 - {name: MALLOC_MMAP_THRESHOLD_, value: "131072"}

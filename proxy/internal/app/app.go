@@ -14,7 +14,6 @@ import (
 	"go.uber.org/zap"
 
 	"charon.dev/proxy/internal/control"
-	"charon.dev/proxy/internal/heap"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/state"
 	"charon.dev/proxy/internal/telemetry"
@@ -75,7 +74,6 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 }
 
 func (a *App) Start() error {
-	heap.Govern()
 	if err := a.serve(a.ControlListen, control.Handler(a.State.Store, a.Probes, &a.Recent, a.log), a.credentials.Server()); err != nil {
 		return fmt.Errorf("control listener: %w", err)
 	}

@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
-	"runtime/debug"
-	"time"
 
 	"go.uber.org/zap"
 
@@ -20,7 +18,6 @@ const ProbeHeader = "Charon-Probe"
 const (
 	sessionHeader = "Charon-Session"
 	maxBatchBytes = 512 << 20
-	largeBatch    = 1000
 )
 
 type api struct {
@@ -81,10 +78,6 @@ func (a api) apply(w http.ResponseWriter, r *http.Request) {
 		a.log.Warn("entry refused", zap.String("table", refusal.Table), zap.String("key", refusal.Key), zap.String("error", refusal.Error))
 	}
 	reply(w, http.StatusOK, map[string]any{"errors": refusals})
-	if len(batch.Changes) >= largeBatch {
-		// Reading it took more memory than the tables do, and an idle proxy would keep that for minutes.
-		time.AfterFunc(time.Second, debug.FreeOSMemory)
-	}
 }
 
 func fail(w http.ResponseWriter, status int, err error) {

@@ -1,5 +1,4 @@
 import { extname } from "node:path";
-import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
 import { type BirpcReturn, createBirpc } from "birpc";
 import type { CheckThread, Questions, ThreadSettings } from "./check-thread.ts";
@@ -29,8 +28,6 @@ export class Checker {
   }
 
   #start(): BirpcReturn<CheckThread, Questions> {
-    // The chart sets this flag for the main thread, and it would win over `resourceLimits`. A heap reads it once.
-    setFlagsFromString("--max-semi-space-size=2");
     const worker = new Worker(THREAD, { workerData: this.#settings });
     const thread = createBirpc<CheckThread, Questions>(this.#questions, {
       post: (message) => worker.postMessage(message),
