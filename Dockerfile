@@ -4,7 +4,7 @@ COPY proxy/go.mod proxy/go.sum ./
 RUN go mod download
 COPY proxy/ ./
 ARG TARGETARCH
-RUN CGO_ENABLED=0 GOARCH=$TARGETARCH go build -trimpath -gcflags=all=-dwarf=false -ldflags="-s -w" -o /charon-proxy .
+RUN CGO_ENABLED=0 GOARCH=$TARGETARCH go build -tags=no_fs_access -trimpath -gcflags=all=-dwarf=false -ldflags="-s -w" -o /charon-proxy .
 
 FROM --platform=$BUILDPLATFORM node:24-slim AS bundle
 WORKDIR /src

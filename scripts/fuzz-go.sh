@@ -13,7 +13,7 @@ failed=
 for file in internal/*/fuzz_test.go; do
   package=$(dirname "$file")
   # `go test -fuzz` would compile all of Caddy again to instrument it. Only our own code needs to guide the search.
-  CGO_ENABLED=0 go test -c -o "$binary" -trimpath -gcflags=all=-dwarf=false \
+  CGO_ENABLED=0 go test -c -o "$binary" -tags=no_fs_access -trimpath -gcflags=all=-dwarf=false \
     -gcflags="./$package=-dwarf=false -d=libfuzzer" "./$package"
   for name in $("$binary" -test.list '^Fuzz'); do
     echo "== $name"

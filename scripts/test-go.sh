@@ -14,4 +14,4 @@ else
   echo "Testing WITHOUT the race detector: it needs a C compiler, and \"$compiler\" is not on the PATH." >&2
   export CGO_ENABLED=0
 fi
-exec go test -trimpath -gcflags=all=-dwarf=false ./... "$@"
+exec go test -tags=no_fs_access -trimpath -gcflags=all=-dwarf=false ./... "$@"

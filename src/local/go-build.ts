@@ -16,10 +16,13 @@ const KEEP_UNUSED_MS = 14 * 24 * 60 * 60 * 1000;
 
 /** All programs share the compiler flags, and so Go's cache. */
 function buildFlags(module: string): string[] {
-  const kubernetes = /k8s\.io\/kubernetes (v\S+)/.exec(readFileSync(join(module, "go.mod"), "utf8"))?.[1];
+  const goMod = readFileSync(join(module, "go.mod"), "utf8");
+  const kubernetes = /k8s\.io\/kubernetes (v\S+)/.exec(goMod)?.[1];
   // Clients refuse an API server that reports no version.
   const version = kubernetes ? ` -X k8s.io/component-base/version.gitVersion=${kubernetes}` : "";
-  return ["-trimpath", "-buildvcs=false", "-gcflags=all=-dwarf=false", `-ldflags=-s -w${version}`];
+  // The tag keeps the proxy's WAF from writing files. No other program needs it.
+  const tags = goMod.includes("github.com/corazawaf/coraza") ? ["-tags=no_fs_access"] : [];
+  return [...tags, "-trimpath", "-buildvcs=false", "-gcflags=all=-dwarf=false", `-ldflags=-s -w${version}`];
 }
 
 function inputsHash(module: string): string {

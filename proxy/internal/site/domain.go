@@ -2,7 +2,7 @@ package site
 
 import "strings"
 
-// Normalize gives the one spelling under which a domain is looked up.
+// Normalize returns a domain as it is looked up: in lower case, without a final dot.
 func Normalize(domain string) string {
 	return strings.ToLower(strings.TrimSuffix(domain, "."))
 }

@@ -9,8 +9,6 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
-	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 
 	"charon.dev/proxy/internal/network"
 )
@@ -62,7 +60,7 @@ func loadApartFromUpstreams(m *modules, fields map[string]json.RawMessage) (*rev
 }
 
 func loadReverseProxy(ctx caddy.Context, raw json.RawMessage) (*reverseproxy.Handler, error) {
-	// Until its context ends, a handler wakes every 10 seconds to set a gauge that nothing reads.
+	// Until its context ends, a handler wakes every 10 seconds to set a gauge that nothing reads. So the context ends here.
 	var end context.CancelFunc
 	ctx.Context, end = context.WithCancel(ctx.Context)
 	defer end()
@@ -72,17 +70,7 @@ func loadReverseProxy(ctx caddy.Context, raw json.RawMessage) (*reverseproxy.Han
 	}
 	handler := module.(*reverseproxy.Handler)
 	network.LimitIdleConnections(handler.Transport)
-	if logger := privateField[*zap.Logger](handler, "logger"); logger != nil {
-		*logger = (*logger).WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core { return lazyCore{core} }))
-	}
 	return handler, nil
-}
-
-// lazyCore encodes fields only when a line is written. reverse_proxy adds some for every request.
-type lazyCore struct{ zapcore.Core }
-
-func (c lazyCore) With(fields []zapcore.Field) zapcore.Core {
-	return zapcore.NewLazyWith(c.Core, fields)
 }
 
 func parseUpstreams(raw json.RawMessage) (upstreams reverseproxy.UpstreamPool, err error) {
@@ -94,7 +82,7 @@ func parseUpstreams(raw json.RawMessage) (upstreams reverseproxy.UpstreamPool, e
 	}
 	for _, upstream := range upstreams {
 		if upstream == nil {
-			return nil, errors.New("one is null")
+			return nil, errors.New("an upstream is null")
 		}
 		upstream.Host = new(reverseproxy.Host)
 	}

@@ -20,13 +20,13 @@ func (r *resource) Cleanup() error {
 
 func init() { caddy.RegisterModule(new(resource)) }
 
-func TestAScopeSharesTheRegistryAndCleansUpOnlyItsOwnModules(t *testing.T) {
+func TestAScopeHoldsNoCollectorsAndCleansUpOnlyItsOwnModules(t *testing.T) {
 	parent, stop := caddy.NewContext(caddy.Context{Context: context.Background()})
 	defer stop()
 	first, free := newScope(parent)
 	second, _ := newScope(parent)
-	if first.GetMetricsRegistry() != parent.GetMetricsRegistry() {
-		t.Fatal("caddy.Context has changed, and each site now builds a registry")
+	if families, _ := first.GetMetricsRegistry().Gather(); len(families) > 0 {
+		t.Error("the scope holds Caddy's collectors")
 	}
 	own, _ := first.LoadModuleByID("test.resource", nil)
 	other, _ := second.LoadModuleByID("test.resource", nil)

@@ -8,7 +8,7 @@ import (
 	"github.com/caddyserver/caddy/v2"
 )
 
-// shares provisions equal JSON once for each tenant, and frees the result when its last holder lets go.
+// shares provisions equal JSON once for each tenant, and frees the result when the last row releases it.
 // Tenants share nothing, so one's requests never travel on a connection that another has used.
 type shares struct {
 	parent caddy.Context
@@ -18,6 +18,7 @@ type shares struct {
 	provisioning sync.Mutex
 }
 
+// share is one provisioned module, or one set of matchers. The pool counts the references to it.
 type share struct {
 	key   [sha256.Size]byte
 	value any
@@ -29,7 +30,8 @@ func (s *share) Destruct() error {
 	return nil
 }
 
-// hold calls load unless the tenant holds this JSON as this kind already. After an error there is nothing to release.
+// hold returns a reference to the tenant's share for this kind and JSON, and calls load if there is none yet.
+// After an error there is nothing to release.
 func (s *shares) hold(tenant, kind string, raw []byte, load func(caddy.Context) (any, error)) (*share, error) {
 	key := sha256.Sum256(fmt.Appendf(nil, "%q %s %s", tenant, kind, raw))
 	held, _, err := s.pool.LoadOrNew(key, func() (caddy.Destructor, error) {

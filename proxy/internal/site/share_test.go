@@ -6,8 +6,6 @@ import (
 	"testing"
 
 	"github.com/caddyserver/caddy/v2"
-	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
-	"go.uber.org/zap"
 )
 
 func newShares(t *testing.T) *shares {
@@ -40,11 +38,5 @@ func TestAFailedLoadIsFreedAndNotRemembered(t *testing.T) {
 		if err == nil || loaded == nil || loaded.(*resource).cleanUps != 1 {
 			t.Errorf("loaded %v, error %v", loaded, err)
 		}
-	}
-}
-
-func TestReverseProxyStillHasItsLogger(t *testing.T) {
-	if privateField[*zap.Logger](new(reverseproxy.Handler), "logger") == nil {
-		t.Error("reverseproxy.Handler has changed, and each request now encodes log fields")
 	}
 }

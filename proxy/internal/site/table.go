@@ -33,7 +33,8 @@ type spec struct {
 type Table struct {
 	shared *SharedTable
 	byKey  map[string]*Site
-	// byDomain keeps every claimant, the serving one last, so the order of a move does not matter.
+	// byDomain lists every site that names a domain, and the last one serves it. So a domain can move
+	// between two sites whichever of them changes first.
 	byDomain map[string][]*Site
 }
 
@@ -64,7 +65,7 @@ func (t *Table) Traffic() map[string]*telemetry.Traffic {
 	return traffic
 }
 
-// Prepare stages even a refused site, so that its domains do not fall to someone's wildcard.
+// Prepare stages even a refused site, which answers 503, so that another tenant's wildcard does not get its requests.
 func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error) {
 	var spec spec
 	err := caddy.StrictUnmarshalJSON(value, &spec)

@@ -1,4 +1,4 @@
-// Package state names the proxy's tables and answers the questions that requests ask of them.
+// Package state creates the proxy's tables, and has the look-ups that requests make in them.
 package state
 
 import (
@@ -82,8 +82,8 @@ func (s *State) HTTP1Only(serverName string) bool {
 	return found != nil && !found.HTTP2
 }
 
-// KeyPair chooses what a handshake presents. A site gets only the entry for its own domain, so
-// that it never borrows another tenant's wildcard.
+// KeyPair chooses the certificate for a handshake. A site gets only the entry for its own domain, so
+// that it never presents another tenant's wildcard certificate.
 func (s *State) KeyPair(serverName string, now time.Time) *certificate.KeyPair {
 	name := site.Normalize(serverName)
 	if name == "" {
@@ -106,7 +106,7 @@ func (s *State) KeyPair(serverName string, now time.Time) *certificate.KeyPair {
 	return s.placeholder
 }
 
-// KeyAuthorization returns the answer to a token, if it is pending for this normalized host.
+// KeyAuthorization returns the answer to an ACME challenge's token, if that is pending for this normalized host.
 func (s *State) KeyAuthorization(host, token string) (string, bool) {
 	s.RLock()
 	defer s.RUnlock()

@@ -8,7 +8,6 @@ import (
 	_ "embed"
 	"fmt"
 	"io"
-	_ "unsafe" // for go:linkname
 
 	"github.com/caddyserver/caddy/v2"
 	coreruleset "github.com/corazawaf/coraza-coreruleset/v4"
@@ -17,14 +16,6 @@ import (
 
 //go:embed rules.conf
 var rules string
-
-// Coraza copies uploads to temporary files unless this is false. Its build tag no_fs_access does
-// the same, but a build without the tag would fail only in a pod. A test fails if the variable goes.
-//
-//go:linkname corazaUsesFiles github.com/corazawaf/coraza/v3/internal/environment.HasAccessToFS
-var corazaUsesFiles bool
-
-func init() { corazaUsesFiles = false }
 
 // ruleSets holds one compiled rule set for each variant in use.
 var ruleSets = caddy.NewUsagePool()
