@@ -3,7 +3,7 @@ import { projectPath } from "../../src/local/project.ts";
 
 /** The proxy's Caddy modules and variables have the same prefix as metrics. */
 const CADDY_NAMES = globSync(projectPath("proxy", "**", "*.go")).flatMap((path) =>
-  [...readFileSync(path, "utf8").matchAll(/(?:ID: "[\w.]+\.|Var = ")(charon_\w+)"/g)].map(([, name]) => name),
+  [...readFileSync(path, "utf8").matchAll(/(?:ID: "[\w.]+\.|Var = "|case `")(charon_\w+)"/g)].map(([, name]) => name),
 );
 
 export function declaredMetrics(scraped) {
