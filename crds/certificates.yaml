@@ -201,6 +201,19 @@ spec:
                 secretName:
                   description: The Secret that holds the issued certificate.
                   type: string
+                issued:
+                  description: The names that the issuer has issued before. They are renewed even if another namespace serves them.
+                  type: object
+                  required:
+                    - issuer
+                    - names
+                  properties:
+                    issuer:
+                      type: string
+                    names:
+                      type: array
+                      items:
+                        type: string
                 renewAt:
                   description: When the issued certificate will be renewed.
                   type: string

@@ -401,6 +401,13 @@ spec:
                       default: true
                       description: Offer HTTP/2 and HTTP/3.
                       type: boolean
+                    certificate:
+                      description: The Certificate to serve, as name or namespace/name. By default one is chosen by the host's domains.
+                      type: string
+                      maxLength: 317
+                      x-kubernetes-validations:
+                        - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
+                          message: must be name or namespace/name
                     issuer:
                       description: The issuer of the automatic Certificate.
                       type: string
@@ -983,6 +990,19 @@ spec:
                 secretName:
                   description: The Secret that holds the issued certificate.
                   type: string
+                issued:
+                  description: The names that the issuer has issued before. They are renewed even if another namespace serves them.
+                  type: object
+                  required:
+                    - issuer
+                    - names
+                  properties:
+                    issuer:
+                      type: string
+                    names:
+                      type: array
+                      items:
+                        type: string
                 renewAt:
                   description: When the issued certificate will be renewed.
                   type: string

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { pendingAlerts } from "./alert.ts";
 import { domains, optionalDuration, optionalName, optionalReference, sharedWith, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
+import { keyOf } from "./object.ts";
 import { withRules } from "./rules.ts";
 import { commonStatus } from "./status.ts";
 
@@ -50,6 +51,10 @@ const status = commonStatus.extend({
   serial: z.string().optional().describe("Its serial number, in hexadecimal."),
   notAfter: timestamp.optional().describe("When it expires."),
   secretName: z.string().optional().describe("The Secret that holds the issued certificate."),
+  issued: z
+    .object({ issuer: z.string(), names: z.array(z.string()) })
+    .optional()
+    .describe("The names that the issuer has issued before. They are renewed even if another namespace serves them."),
   renewAt: timestamp.optional().describe("When the issued certificate will be renewed."),
   renewalWindow: z
     .object({ serial: z.string(), start: timestamp, end: timestamp })
@@ -83,6 +88,10 @@ export type CertificateInput = z.input<typeof spec>;
 /** `<name>-tls`, unless the user's own Secret has that name. */
 export function issuedSecretName({ metadata, spec }: Certificate): string {
   return `${metadata.name}${spec.customSecret === `${metadata.name}-tls` ? "-issued" : ""}-tls`;
+}
+
+export function issuedSecretKey(certificate: Certificate): string {
+  return keyOf({ namespace: certificate.metadata.namespace, name: issuedSecretName(certificate) });
 }
 
 export function lastGoodSecretName({ metadata }: Certificate): string {

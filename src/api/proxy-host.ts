@@ -45,6 +45,10 @@ const tls = z.strictObject({
   enabled: z.boolean().default(true).describe("Serve HTTPS."),
   force: z.boolean().default(true).describe("Redirect HTTP to HTTPS."),
   http2: z.boolean().default(true).describe("Offer HTTP/2 and HTTP/3."),
+  certificate: optionalReference
+    .unwrap()
+    .optional()
+    .describe("The Certificate to serve, as name or namespace/name. By default one is chosen by the host's domains."),
   issuer: optionalName.describe("The issuer of the automatic Certificate."),
   dnsProvider: optionalReference.describe("The DNSProvider of the automatic Certificate."),
   hsts: z

@@ -14,6 +14,10 @@ export function routingSettingsOf(config: OperatorConfig, namespace: string): Ro
     portal: config.portal.domain
       ? { domain: config.portal.domain, service: `${namespace}/${name}-operator`, port: PORTAL_PORT }
       : undefined,
+    certificates: {
+      caSecret: `${namespace}/${name}-internal-ca`,
+      inheritedSharesSecret: `${namespace}/${name}-inherited-shares`,
+    },
     clusterDomain,
     proxyService: `${namespace}/${name}-proxy`,
     httpPort: proxy.httpPort,

@@ -14,6 +14,8 @@ export interface RoutingSettings {
   /** Absent without `portal.domain`. `service` is the key of the operator's Service, and `port` that of its portal. */
   portal?: { domain: string; service: string; port: number };
   security: SecuritySettings;
+  /** The keys of the operator's own Secrets that decide which other namespaces' Certificates a host accepts. */
+  certificates: { caSecret: string; inheritedSharesSecret: string };
   clusterDomain: string;
   /** The key of the proxy's Service. */
   proxyService?: string;

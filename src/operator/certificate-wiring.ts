@@ -9,17 +9,25 @@ import { DnsGateway } from "../features/certificates/dns/gateway.ts";
 import { TxtLedger } from "../features/certificates/dns/ledger.ts";
 import { DnsLookup } from "../features/certificates/dns/lookup.ts";
 import { ensureInternalCa } from "../features/certificates/internal-ca.ts";
+import { IssuedSecrets } from "../features/certificates/issued-secret.ts";
+import { KeyGenerator } from "../features/certificates/key-generator.ts";
 import { Orders } from "../features/certificates/orders.ts";
 import type { Leader } from "../platform/kube/controller.ts";
 import { createHttp } from "../platform/net/http.ts";
 import type { Install } from "./install.ts";
 
 export function wireCertificates(install: Install): (leader: Leader, fleet: Fleet, raise: Raise) => void {
-  const { config, namespace, cache, dialer, proxySettings, trust, http, httpTrusting, audit, caSecret, own } = install;
+  const { config, namespace, cache, dialer, proxySettings, trust, http, httpTrusting, audit, caSecret, own, routing } =
+    install;
   const settings = config.certificates;
   const accountsSecret = own("acme-accounts");
   const bindings = Object.values(settings.issuers).flatMap((issuer) => issuer.externalAccount?.secret || []);
-  void cache.secrets.claim([caSecret, accountsSecret, ...bindings.map((name) => `${namespace}/${name}`)]);
+  void cache.secrets.claim([
+    caSecret,
+    accountsSecret,
+    routing.certificates.inheritedSharesSecret,
+    ...bindings.map((name) => `${namespace}/${name}`),
+  ]);
   const { resolvers, nameServerPort } = settings.dns01;
   const lookup = new DnsLookup({
     nameServerPort,
@@ -35,13 +43,17 @@ export function wireCertificates(install: Install): (leader: Leader, fleet: Flee
     const gateway = new DnsGateway({ store, http, dialer, ...forScripts, audit, signal: leader.term.signal });
     ensureInternalCa(leader, caSecret);
     startDnsProviders(leader, gateway);
+    const secrets = new IssuedSecrets(leader, routing);
+    const keys = new KeyGenerator();
     startCertificates(leader, {
       settings,
-      caSecret,
+      routing,
+      secrets,
+      keys,
       raise,
       accounts: new Accounts(leader, { settings, secret: accountsSecret, httpTrusting }),
       tools: {
-        orders: new Orders(leader, { namespace, name: `${config.name}-order` }),
+        orders: new Orders(leader, { home: { namespace, name: `${config.name}-order` }, secrets, keys }),
         ledger: new TxtLedger(leader, gateway, { namespace, name: `${config.name}-txt` }),
         publish: challengePublisher(fleet),
         proxyAddresses: () => store.get(SERVICES, own("proxy"))?.addresses ?? [],
@@ -49,6 +61,7 @@ export function wireCertificates(install: Install): (leader: Leader, fleet: Flee
         lookup,
         http: directHttp,
         store,
+        routing,
         log: leader.log,
       },
     });

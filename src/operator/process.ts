@@ -18,7 +18,7 @@ import { installOf } from "./install.ts";
 import { wire } from "./wiring.ts";
 
 /** Those that a leader keeps with `ensureSecret`. */
-const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime"];
+const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime", "inherited-shares"];
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
 export async function runOperator(config: OperatorConfig): Promise<void> {

@@ -10,6 +10,7 @@ export const SETTINGS = {
     policyNamespaces: ["platform"],
     breakGlassSecret: "charon/break-glass",
   },
+  certificates: { caSecret: "charon/internal-ca", inheritedSharesSecret: "charon/inherited-shares" },
   clusterDomain: "cluster.local",
   httpPort: 80,
   httpsPort: 443,

@@ -11,6 +11,7 @@ import type { Contents } from "./contents.ts";
 /** The ends of their names. The CA is last: a restore takes it as the sign that the others were written. */
 const OWN_SECRETS = [
   "acme-accounts",
+  "inherited-shares",
   "signing-keys",
   "audit",
   "audit-dns",

@@ -30,7 +30,7 @@ export function parseContents(json: unknown): Contents {
 }
 
 /** Fields of a spec whose values are a namespace, or may start with one. */
-const REFERENCES = new Set(["accessLists", "notify", "dnsProvider", "except", "service"]);
+const REFERENCES = new Set(["accessLists", "notify", "dnsProvider", "certificate", "except", "service"]);
 
 /** The backup as if it had been made of the install `to`. */
 export function moved(backup: Contents, to: Contents["install"]): Contents {

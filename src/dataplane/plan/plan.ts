@@ -61,7 +61,9 @@ export class Plan {
     this.#sources = [
       this.#source(ACCESS_LISTS, (list, view) => (list ? accessListEntries(list, view) : [])),
       this.#source(SECURITY_POLICIES, (policy) => (policy ? policyEntries(policy) : [])),
-      this.#source(CERTIFICATES, (certificate, view) => (certificate ? certificateEntries(certificate, view) : [])),
+      this.#source(CERTIFICATES, (certificate, view) =>
+        certificate ? certificateEntries(certificate, view, options.settings) : [],
+      ),
       this.#source(PROXY_HOSTS, (host, view, key) => this.#planHost(key, host, view)),
     ];
   }

@@ -4,9 +4,9 @@ import { keyOf } from "../../api/object.ts";
 import type { SecurityPolicy } from "../../api/security-policy.ts";
 import { isFault } from "../../api/status.ts";
 import type { RoutingSettings } from "../../model/site.ts";
-import { materialOf, offersFor, pairsOf, permittedNames } from "../../platform/pki/material.ts";
+import { materialOf, pairsOf, permittedNames } from "../../platform/pki/material.ts";
 import type { View } from "../../platform/store/view.ts";
-import { certificatesNamed, isAutomatic } from "../../sources/certificate/coverage.ts";
+import { unclaimedOffers } from "../../sources/certificate/unclaimed.ts";
 import { addressSetsOf, setOf } from "../../sources/proxy-host/access.ts";
 import { claimantsOf } from "../../sources/proxy-host/claims.ts";
 import type { Resolution } from "../../sources/proxy-host/resolve.ts";
@@ -82,15 +82,16 @@ export function policyEntries({ metadata, spec: { rateLimit } }: SecurityPolicy)
 }
 
 /** Its key pairs. It also answers for those of its names that no host claims, so that their 404 comes over good TLS. */
-export function certificateEntries(certificate: Certificate, view: View): Row[] {
+export function certificateEntries(certificate: Certificate, view: View, settings: RoutingSettings): Row[] {
   const pairs = pairsOf(certificate, materialOf(certificate, view)).map(
     ({ id, pair }): Row => ({ table: "keyPairs", key: id, value: { chain: pair.chain, key: pair.key } }),
   );
-  const unclaimed = (isAutomatic(certificate) ? [] : permittedNames(certificate, view)).filter(
-    (name) => claimantsOf(name, view).length === 0 && certificatesNamed(name, view)[0] === certificate,
-  );
-  const ids = (name: string): string[] => offersFor(certificate, name, view).map((offer) => offer.id);
-  return [...pairs, ...unclaimed.map((name) => binding(name, ids(name)))];
+  const unclaimed = permittedNames(certificate, view).flatMap((name) => {
+    if (claimantsOf(name, view).length > 0) return [];
+    const ids = unclaimedOffers(certificate, name, { view, settings })?.map(({ id }) => id);
+    return ids ? [binding(name, ids)] : [];
+  });
+  return [...pairs, ...unclaimed];
 }
 
 function binding(domain: string, keyPairs: string[]): Row {

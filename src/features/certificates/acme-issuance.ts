@@ -10,16 +10,17 @@ import type { Leader } from "../../platform/kube/controller.ts";
 import type { KeyPair } from "../../platform/pki/key-pair.ts";
 import { follow } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
+import { FairPool } from "../../runtime/fair-pool.ts";
 import type { Accounts } from "./accounts.ts";
 import type { AcmeClient } from "./acme/client.ts";
-import { type AttemptTools, runAttempt } from "./attempt.ts";
-import { digest, fulfilment, type Request, requestFor } from "./issued-secret.ts";
+import { type AttemptResult, type AttemptTools, runAttempt } from "./attempt.ts";
+import { detectProvider } from "./dns-diagnosis.ts";
+import { digest, issuedPair, type Request, requestFor } from "./issued-secret.ts";
 import { Pacer, type Turn } from "./pacing.ts";
-import { type Note, type Progress, progressIn } from "./progress.ts";
+import { type Progress, progressIn, type RecordProgress } from "./progress.ts";
 import { renewalTime } from "./renewal.ts";
 import { RenewalAdvisor } from "./renewal-advice.ts";
 import type { IssuanceReport } from "./status.ts";
-import { detectProvider } from "./survey.ts";
 
 interface Options {
   settings: CertificateSettings;
@@ -31,17 +32,32 @@ interface Options {
 interface State {
   uid: string | undefined;
   progress: Progress;
-  note: Note;
+  note: RecordProgress;
   turn?: Turn & { request: string };
   /** The turn of the order that is open. */
   spent?: Turn;
   running?: { id: string; stop: AbortController };
   /** The request for which the DNS provider was last looked up. */
-  surveyed?: string;
+  detectedFor?: string;
 }
+
+/** What the controller asks for. */
+interface Desired {
+  names: string[];
+  /** Those of the names that the DNSProvider must be shown to control before they are ordered. */
+  namesToProve: string[];
+  issuer: Issuer;
+}
+
+/** One namespace gets half of these at most. */
+const CONCURRENT_ORDERS = 64;
+/** An order with a Manual DNSProvider may wait a day for a person, so those have slots of their own. */
+const CONCURRENT_MANUAL_ORDERS = 256;
+const CONCURRENT_LOOKUPS = 32;
 
 interface Need {
   request: Request;
+  namesToProve: string[];
   issuer: Issuer;
   client: AcmeClient;
   renewing: KeyPair | undefined;
@@ -51,6 +67,9 @@ interface Need {
 export class AcmeIssuance {
   readonly #states = new Map<string, State>();
   readonly #pacer = new Pacer();
+  readonly #orders = new FairPool(CONCURRENT_ORDERS);
+  readonly #manualOrders = new FairPool(CONCURRENT_MANUAL_ORDERS);
+  readonly #lookups = new FairPool(CONCURRENT_LOOKUPS);
   readonly #advisor: RenewalAdvisor;
   readonly #leader: Leader;
   readonly #options: Options;
@@ -62,7 +81,8 @@ export class AcmeIssuance {
     this.#recallOrders();
   }
 
-  async keep(certificate: Certificate, names: string[], issuer: Issuer, view: View): Promise<IssuanceReport> {
+  async reconcile(certificate: Certificate, desired: Desired, view: View): Promise<IssuanceReport> {
+    const { names, namesToProve, issuer } = desired;
     const key = keyOf(certificate.metadata);
     await this.#options.tools.orders.journal.loaded;
     const state = this.#stateOf(certificate);
@@ -70,7 +90,7 @@ export class AcmeIssuance {
     if (!client) return { fault: awaiting("Issuing", "Waiting for the account key"), progress: state.progress };
 
     const request = requestFor(certificate, names, [issuer.directory, issuer.profile]);
-    const pair = fulfilment(request, view);
+    const pair = issuedPair(request, view);
     const window = state.progress.renewalWindow?.serial === pair?.serial ? state.progress.renewalWindow : undefined;
     const renewAt = pair && renewalTime(pair, certificate.spec.renewBefore, window);
     if (pair && renewAt && !view.reached(renewAt)) {
@@ -81,42 +101,51 @@ export class AcmeIssuance {
         { client, pair, note: state.note, request: requestOf(certificate), isKnown: Boolean(window) },
         view,
       );
-      await this.#rest(key, state);
+      await this.#cancelOrder(key, state);
       return { renewAt, progress: state.progress };
     }
-    const fault = this.#pursue(state, { request, issuer, client, renewing: pair }, view);
+    const fault = this.#ensureOrder(state, { request, namesToProve, issuer, client, renewing: pair }, view);
     return { fault, renewAt, progress: state.progress };
   }
 
-  /** The Certificate has gone, or has another kind of issuer. */
+  /** Drops a Certificate's order and state, because it was deleted or no longer needs an ACME issuer. */
   async forget(key: string): Promise<void> {
     await this.#options.tools.orders.journal.loaded;
     this.#advisor.forget(key);
     const state = this.#states.get(key);
     this.#states.delete(key);
     this.#pacer.giveBack(state?.turn);
-    await this.#rest(key, state);
+    await this.#cancelOrder(key, state);
   }
 
-  async #rest(key: string, state: State | undefined): Promise<void> {
+  async #cancelOrder(key: string, state: State | undefined): Promise<void> {
     state?.running?.stop.abort();
+    if (state) state.detectedFor = undefined;
     await this.#options.tools.orders.journal.remove(key);
   }
 
-  /** Starts an order if nothing stands in its way, and says what is awaited. */
-  #pursue(state: State, need: Need, view: View): Fault {
-    const { request, issuer } = need;
-    if (state.surveyed !== request.id) void detectProvider(this.#options.tools.lookup, request.names).then(state.note);
-    state.surveyed = request.id;
+  /** Starts an order unless one is running or must wait. The result says what the Certificate is waiting for. */
+  #ensureOrder(state: State, need: Need, view: View): Fault {
+    const { request, namesToProve, issuer } = need;
+    const { tools } = this.#options;
+    const { namespace = "" } = request.certificate.metadata;
+    if (state.detectedFor !== request.id) {
+      void this.#lookups.run(namespace, async () => {
+        if (state.detectedFor === request.id) state.note(await detectProvider(tools.lookup, request.names));
+      });
+    }
+    state.detectedFor = request.id;
     const provider = providerFor(request, view);
-    const id = isFault(provider) ? "" : digest(request.id, provider?.metadata.uid, provider?.metadata.generation);
+    const id = isFault(provider)
+      ? ""
+      : digest(request.id, provider?.metadata.uid, provider?.metadata.generation, ...namesToProve);
     if (state.running && state.running.id !== id) state.running.stop.abort();
     if (isFault(provider)) return provider;
 
     const inputs = digest(id, requestOf(request.certificate), this.#secretVersions(issuer, provider, view));
     const obstacle = state.running
       ? undefined
-      : (waitAfterSetback(state.progress, request, inputs, view) ?? this.#waitForTurn(state, need, view));
+      : (waitAfterFailure(state.progress, request, inputs, view) ?? this.#waitForTurn(state, need, view));
     if (obstacle) return obstacle;
     if (!state.running) {
       const stop = new AbortController();
@@ -124,22 +153,20 @@ export class AcmeIssuance {
       state.running = { id, stop };
       state.spent = state.turn ?? state.spent;
       state.turn = undefined;
-      void runAttempt(this.#options.tools, {
-        ...need,
-        provider,
-        inputs,
-        signal,
-        note: state.note,
-        progress: () => state.progress,
-      }).then((outcome) => {
+      const attempt = (): Promise<AttemptResult> =>
+        runAttempt(tools, { ...need, provider, inputs, signal, note: state.note, progress: () => state.progress });
+      const pool = provider?.spec.type === "Manual" ? this.#manualOrders : this.#orders;
+      // An attempt never throws, so the pool rejects only if the attempt is stopped while it waits for a slot.
+      const result = pool.run(namespace, attempt, signal).catch((): AttemptResult => "stopped");
+      void result.then((outcome) => {
         // An order that is still open keeps its turn, and is taken up again without another.
-        const isOpen = this.#options.tools.orders.openFor(request, need.renewing);
+        const isOpen = tools.orders.openFor(request, need.renewing);
         if (outcome === "failed" && !isOpen) this.#pacer.giveBack(state.spent);
         state.running = undefined;
         state.note({ activity: undefined });
       });
     }
-    // While it is tried again, the last failure stays in view.
+    // During a retry, the status still shows the last failure.
     const { activity, retry } = state.progress;
     const last = retry?.inputs === inputs && activity?.reason !== "WaitingForDNS" ? retry.fault : undefined;
     return last ?? activity ?? awaiting("Issuing", `Ordering from ${issuer.name}`);
@@ -214,7 +241,7 @@ function providerFor({ certificate, names }: Request, view: View): DNSProvider |
 }
 
 /** A change of anything that went into the attempt ends a back-off. Only other names or another CA end a rate limit. */
-function waitAfterSetback(
+function waitAfterFailure(
   { retry, rateLimitedUntil }: Progress,
   request: Request,
   inputs: string,

@@ -2,24 +2,24 @@ import type { News } from "../../api/alerting.ts";
 import type { CertificateStatus } from "../../api/certificate.ts";
 import { type Condition, findCondition } from "../../api/status.ts";
 
-/** A first failure is often DNS that is a minute behind, and a mishap is retried within seconds. */
-const FAILURES_WORTH_TELLING = 2;
-const MISHAPS_WORTH_TELLING = 6;
-const MISHAPS = ["OrderInterrupted", "SecretNotWritten"];
+/** A first failure is often DNS that is a minute behind, and an interrupted order is retried within seconds. */
+const FAILURES_BEFORE_ALERT = 2;
+const INTERRUPTIONS_BEFORE_ALERT = 6;
+const INTERRUPTIONS = ["OrderInterrupted", "SecretNotWritten"];
 
 function failures(status: CertificateStatus | undefined): Condition[] {
   const [custom, issued] = [findCondition(status, "CustomCertificate"), findCondition(status, "Issued")];
   const { failures: count = 0, fault } = status?.retry ?? {};
-  const enough = MISHAPS.includes(fault?.reason ?? "") ? MISHAPS_WORTH_TELLING : FAILURES_WORTH_TELLING;
+  const enough = INTERRUPTIONS.includes(fault?.reason ?? "") ? INTERRUPTIONS_BEFORE_ALERT : FAILURES_BEFORE_ALERT;
   const isFailing = fault?.stalled || count >= enough || findCondition(status, "Stalled")?.reason === issued?.reason;
-  // A Secret that has never been there is still on its way.
+  // A custom Secret that has never existed may be about to be created, so it raises no alert.
   const isAwaited = custom?.reason === "SecretNotFound" && !status?.serial;
   return [!isAwaited && custom, isFailing && issued].flatMap((condition) =>
     condition && condition.status === "False" ? condition : [],
   );
 }
 
-/** What a change of status is worth telling. */
+/** The alerts that a change of status raises. */
 export function certificateNews(before: CertificateStatus | undefined, after: CertificateStatus): News[] {
   const known = failures(before).map(({ type }) => type);
   const isNew = ({ type, reason }: Condition): boolean =>

@@ -4,45 +4,64 @@ import type { DNSProvider } from "../../api/dns-provider.ts";
 import { keyOf } from "../../api/object.ts";
 import { requestOf } from "../../api/status.ts";
 import { isoTime, SECOND } from "../../api/units.ts";
+import type { RoutingSettings } from "../../model/site.ts";
 import type { Store } from "../../platform/store/store.ts";
+import { viewOf } from "../../platform/store/view.ts";
 import { backoffMs } from "../../runtime/backoff.ts";
+import { diagnoseAddresses } from "./dns-diagnosis.ts";
+import { provenNames, requireControl } from "./dns-proof.ts";
 import { type DnsSolverTools, dnsSolver } from "./dns-solver.ts";
+import { failureOf } from "./failures.ts";
 import { type HttpSolverTools, httpSolver } from "./http-solver.ts";
 import type { Attempt, Orders } from "./orders.ts";
 import type { Progress } from "./progress.ts";
-import { setbackOf } from "./remedies.ts";
-import { surveyAddresses } from "./survey.ts";
 
 export interface AttemptTools extends HttpSolverTools, DnsSolverTools {
   orders: Orders;
   proxyAddresses: () => string[];
   store: Store;
+  routing: RoutingSettings;
   log: Logger;
 }
 
-interface Plan extends Omit<Attempt, "solver"> {
+interface AttemptOptions extends Omit<Attempt, "solver" | "provenNames"> {
+  namesToProve: string[];
   provider: DNSProvider | undefined;
-  /** A digest of all that went into this attempt. */
+  /** A digest of the attempt's inputs. When it changes, the wait after a failure ends. */
   inputs: string;
   progress: () => Progress;
 }
 
-/** One try at a certificate. It never throws: a failure is noted, with its remedy and the time of the next try. */
-export async function runAttempt(tools: AttemptTools, plan: Plan): Promise<"issued" | "failed" | "stopped"> {
-  const { request, provider, inputs, note, signal } = plan;
+async function order(tools: AttemptTools, options: AttemptOptions): Promise<void> {
+  const { request, namesToProve, provider, note, signal } = options;
+  if (!provider) {
+    void diagnoseAddresses(tools.lookup, request.names, tools.proxyAddresses()).then(note);
+    return tools.orders.fulfil({ ...options, solver: httpSolver(tools, note, signal), provenNames: async () => [] });
+  }
+  const { certificate } = request;
+  const isCheckRequested = (): boolean =>
+    requestOf(tools.store.get(CERTIFICATES, keyOf(certificate.metadata)) ?? certificate) !== requestOf(certificate);
+  const solver = dnsSolver(tools, { provider, note, isCheckRequested, signal });
+  const dnsOrder = { request, namesToProve, provider, solver };
+  const context = { view: viewOf(tools.store, Date.now), settings: tools.routing };
+  await requireControl(dnsOrder);
+  await tools.orders.fulfil({ ...options, solver, provenNames: () => provenNames(dnsOrder, context) });
+}
+
+export type AttemptResult = "issued" | "failed" | "stopped";
+
+/** Tries once to get a certificate. It never throws: a failure is recorded, with its remedy and the time of the retry. */
+export async function runAttempt(tools: AttemptTools, options: AttemptOptions): Promise<AttemptResult> {
+  const { request, provider, inputs, note, signal } = options;
   const key = keyOf(request.certificate.metadata);
-  const isUrged = (): boolean =>
-    requestOf(tools.store.get(CERTIFICATES, key) ?? request.certificate) !== requestOf(request.certificate);
-  const solver = provider ? dnsSolver(tools, { provider, note, isUrged, signal }) : httpSolver(tools, note, signal);
-  if (!provider) void surveyAddresses(tools.lookup, request.names, tools.proxyAddresses()).then(note);
   try {
-    await tools.orders.fulfil({ ...plan, solver });
-    tools.log.info({ certificate: key, issuer: plan.issuer.name }, "a certificate was issued");
+    await order(tools, options);
+    tools.log.info({ certificate: key, issuer: options.issuer.name }, "a certificate was issued");
     return "issued";
   } catch (error) {
     if (signal.aborted) return "stopped";
-    const { fault, errors, backoff, limitedForMs } = setbackOf(error, Boolean(provider));
-    const { retry } = plan.progress();
+    const { fault, errors, backoff, limitedForMs } = failureOf(error, Boolean(provider));
+    const { retry } = options.progress();
     const failures = (retry?.inputs === inputs ? retry.failures : 0) + 1;
     // Status has whole seconds, and a wait must not come out shorter than was asked.
     const after = (ms: number): string => isoTime(Date.now() + ms + SECOND);

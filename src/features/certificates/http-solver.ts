@@ -1,10 +1,10 @@
 import type { Http } from "../../platform/net/http.ts";
 import { describeError } from "../../runtime/errors.ts";
 import type { Challenge, Solver } from "./acme/order.ts";
-import type { Note } from "./progress.ts";
+import type { RecordProgress } from "./progress.ts";
 
 export interface HttpSolverTools {
-  /** Resolves when every ready proxy answers, to a function that ends it. */
+  /** Resolves once every ready proxy answers the challenges. The result is a function that withdraws them. */
   publish: (challenges: Challenge[], signal: AbortSignal) => Promise<() => void>;
   http: Http;
   httpPort: number;
@@ -12,9 +12,13 @@ export interface HttpSolverTools {
 
 const SELF_CHECK_MS = 3_000;
 
-/** The operator's own look at the challenge only informs. Split DNS or a missing hairpin must not stop an order. */
-export function httpSolver({ publish, http, httpPort }: HttpSolverTools, note: Note, signal: AbortSignal): Solver {
-  async function troubleWith({ domain, token, keyAuthorization }: Challenge): Promise<string[]> {
+/** The operator's own check of a challenge is only reported. Split DNS or no hairpin NAT must not stop an order. */
+export function httpSolver(
+  { publish, http, httpPort }: HttpSolverTools,
+  note: RecordProgress,
+  signal: AbortSignal,
+): Solver {
+  async function selfCheckErrors({ domain, token, keyAuthorization }: Challenge): Promise<string[]> {
     const url = `http://${domain}:${httpPort}/.well-known/acme-challenge/${token}`;
     try {
       const { status, text } = await http({ url, signal: AbortSignal.timeout(SELF_CHECK_MS) });
@@ -28,7 +32,7 @@ export function httpSolver({ publish, http, httpPort }: HttpSolverTools, note: N
     type: "http-01",
     async whileAnswering(challenges, validate): Promise<void> {
       const withdraw = await publish(challenges, signal);
-      const checked = Promise.all(challenges.map(troubleWith)).then((found) => {
+      const checked = Promise.all(challenges.map(selfCheckErrors)).then((found) => {
         const message = `The operator could not fetch the challenge itself (${found.flat().join("; ")})`;
         note({ selfCheck: found.flat().length > 0 ? { reason: "ChallengeUnreachable", message } : undefined });
       });

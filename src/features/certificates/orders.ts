@@ -8,14 +8,14 @@ import { isoTime } from "../../api/units.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
 import { Journal } from "../../platform/kube/journal.ts";
 import { type KeyPair, parseKeyPair } from "../../platform/pki/key-pair.ts";
-import { generateKey } from "../../platform/pki/keys.ts";
 import { counter } from "../../runtime/telemetry.ts";
 import { signingRequest } from "./acme/csr.ts";
 import { completeOrder, placeOrder, type Session, type Solver } from "./acme/order.ts";
 import { OrderFailed } from "./acme/problem.ts";
 import { certificateId } from "./acme/renewal-info.ts";
-import { type Request, storeIssued } from "./issued-secret.ts";
-import type { Note } from "./progress.ts";
+import type { IssuedSecrets, Request } from "./issued-secret.ts";
+import type { KeyGenerator } from "./key-generator.ts";
+import type { RecordProgress } from "./progress.ts";
 
 /** An order, and the key that its certificate will have. `replaces` is the serial that it renews. */
 const openOrder = z.object({ request: z.string(), replaces: z.string().optional(), url: z.string(), key: z.string() });
@@ -25,20 +25,29 @@ export interface Attempt extends Session {
   issuer: Issuer;
   renewing: KeyPair | undefined;
   solver: Solver;
-  note: Note;
+  note: RecordProgress;
+  /** Called once the CA has issued. It gives the names that the Certificate's DNSProvider was shown to control. */
+  provenNames: () => Promise<string[]>;
 }
 
-/** Places each order once. It is written down, so a failure or a new leader takes it up rather than ordering again. */
+interface Options {
+  /** The operator's namespace, and what the names of the open orders' Secrets start with. */
+  home: { namespace: string; name: string };
+  secrets: IssuedSecrets;
+  keys: KeyGenerator;
+}
+
+/** Places each order once. It is saved in a Secret, so a retry or a new leader resumes it rather than ordering again. */
 export class Orders {
   readonly journal: Journal<z.output<typeof openOrder>>;
-  readonly #leader: Leader;
+  readonly #options: Options;
   readonly #count: Counter;
   /** Orders that this leader placed. */
   readonly #placed = new WeakSet<object>();
 
-  constructor(leader: Leader, home: { namespace: string; name: string }) {
-    this.#leader = leader;
-    this.journal = new Journal(leader, { ...home, schema: openOrder });
+  constructor(leader: Leader, options: Options) {
+    this.#options = options;
+    this.journal = new Journal(leader, { ...options.home, schema: openOrder });
     const help = "ACME orders that were placed, and how they ended.";
     this.#count = counter(leader.metrics, "charon_acme_orders_total", help, ["issuer", "result"]);
   }
@@ -56,14 +65,15 @@ export class Orders {
     try {
       const csr = await signingRequest(request.names, order.key, spec.keyType);
       const chain = checked(await completeOrder(attempt, order.url, solver, csr), order.key, request.names);
+      const issuance = { issuer: issuer.name, staging: issuer.staging, provenNames: await attempt.provenNames() };
       attempt.signal.throwIfAborted();
-      await storeIssued(this.#leader, request, { "tls.crt": chain, "tls.key": order.key }, issuer.staging);
+      await this.#options.secrets.store(request, { "tls.crt": chain, "tls.key": order.key }, issuance);
       this.#count.inc({ issuer: issuer.name, result: "issued" });
     } catch (error) {
       if (!(error instanceof OrderFailed)) throw error;
       this.#count.inc({ issuer: issuer.name, result: "failed" });
       await this.journal.remove(keyOf(metadata));
-      // An inherited order may have failed only because its answers went down with the last leader.
+      // An earlier leader's order may have failed only because its challenges were withdrawn when that leader stopped.
       if (!this.#placed.has(order)) return this.fulfil(attempt);
       throw error;
     }
@@ -71,7 +81,7 @@ export class Orders {
 
   async #place(attempt: Attempt): Promise<z.output<typeof openOrder>> {
     const { request, issuer, renewing, note } = attempt;
-    const key = await generateKey(request.certificate.spec.keyType);
+    const key = await this.#options.keys.generate(request.certificate, attempt.signal);
     const replaces = renewing && certificateId(renewing.chain);
     const url = await placeOrder(attempt, { names: request.names, profile: issuer.profile, replaces });
     this.#count.inc({ issuer: issuer.name, result: "placed" });

@@ -7,7 +7,7 @@ export type Findings = Pick<
   "dnsRequirements" | "observedRecords" | "detectedDnsProvider" | "validationErrors"
 >;
 
-/** What an ACME order adds to status. All of it is read back from there, so it outlives a restart. */
+/** The status fields of an ACME order. They are read back from status, so they outlive a restart. */
 export type Recorded = Findings &
   Pick<CertificateStatus, "retry" | "rateLimitedUntil" | "lastOrderAt" | "renewalWindow">;
 
@@ -18,7 +18,8 @@ export interface Progress extends Recorded {
   selfCheck?: Finding;
 }
 
-export type Note = (progress: Partial<Progress>) => void;
+/** Records progress, and has the Certificate reconciled so that its status shows it. */
+export type RecordProgress = (progress: Partial<Progress>) => void;
 
 export function progressIn(status: CertificateStatus): Progress {
   const { retry, rateLimitedUntil, lastOrderAt, renewalWindow, dnsRequirements, observedRecords } = status;

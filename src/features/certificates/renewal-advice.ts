@@ -6,15 +6,15 @@ import { describeError } from "../../runtime/errors.ts";
 import { WorkQueue } from "../../runtime/work-queue.ts";
 import type { AcmeClient } from "./acme/client.ts";
 import { renewalAdvice } from "./acme/renewal-info.ts";
-import type { Note } from "./progress.ts";
+import type { RecordProgress } from "./progress.ts";
 
 interface Subject {
   client: AcmeClient;
   pair: KeyPair;
-  note: Note;
+  note: RecordProgress;
   /** A new value asks the CA again at once. */
   request: string | undefined;
-  /** Status has the window already, so there is no hurry. */
+  /** Whether status has the renewal window already. The CA is then asked within the hour rather than at once. */
   isKnown: boolean;
 }
 
@@ -61,10 +61,12 @@ export class RenewalAdvisor {
     const subject = this.#followed.get(key);
     if (subject?.pair.serial !== serial) return;
     // A CA that wants every new certificate replaced at once would have us order without end.
-    const isAbsurd = window && subject.isFirst && window.end < Date.now() && Date.now() - notBefore < HOUR;
+    const isImplausible = window && subject.isFirst && window.end < Date.now() && Date.now() - notBefore < HOUR;
     Object.assign(subject, { askAt: Date.now() + askAgainInMs, isFirst: false });
     subject.note(
-      window && !isAbsurd ? { renewalWindow: { serial, start: isoTime(window.start), end: isoTime(window.end) } } : {},
+      window && !isImplausible
+        ? { renewalWindow: { serial, start: isoTime(window.start), end: isoTime(window.end) } }
+        : {},
     );
   }
 }

@@ -8,10 +8,14 @@ import { isFromStaging } from "./issued-secret.ts";
 import type { Progress } from "./progress.ts";
 import { expiringTime } from "./renewal.ts";
 
-/** How the issued certificate stands. Absent with `issuer: none`. */
+/** The state of the issued certificate. A Certificate with `issuer: none` has no report. */
 export interface IssuanceReport {
-  /** What keeps it from being as the spec asks. */
+  /** Why the issued certificate is not yet what was asked of the issuer. */
   fault?: Fault;
+  /** Why some names were not asked of the issuer: another namespace serves them. */
+  conflict?: Fault;
+  /** The certificate is expected in a moment, so the status need not be written until then. */
+  isBrief?: boolean;
   renewAt?: number;
   progress?: Progress;
 }
@@ -20,32 +24,34 @@ interface Inputs {
   certificate: Certificate;
   issuance: IssuanceReport | undefined;
   delivery: Fault[];
+  shared: Condition | undefined;
   view: View;
 }
 
-/** Ready means that every name has a certificate in date. Which one, and what ails the other, is told beside it. */
+/** Ready means that every name has a valid certificate. Other conditions report on the custom and the issued one. */
 export function certificateStatus(inputs: Inputs): CertificateStatus {
-  const { certificate, issuance, delivery, view } = inputs;
+  const { certificate, issuance, delivery, shared, view } = inputs;
   const names = permittedNames(certificate, view);
   const material = materialOf(certificate, view);
   const served = names.map((name) => offersFor(certificate, name, view)[0]);
   const isCovered = served.length > 0 && served.every(Boolean);
   const shown = served.find(Boolean) ?? pairsOf(certificate, material).find(({ pair }) => view.reached(pair.notAfter));
   const custom = [material.custom && customFault(material.custom, names, view)].filter((fault) => fault !== undefined);
-  const issued = issuance?.fault ? [issuance.fault] : [];
+  const issued = [issuance?.conflict, issuance?.fault].filter((fault) => fault !== undefined);
 
   function obstacles(): Fault[] {
     if (!issuance) return custom;
-    if (!isCovered) return [issuance.fault ?? awaiting("Issuing", "Waiting for the issued certificate")];
-    // With a good custom certificate in front, the one behind it is a matter for the Issued condition alone.
+    if (!isCovered) return issued.length > 0 ? issued : [awaiting("Issuing", "Waiting for the issued certificate")];
+    // While a good custom certificate is served, only the Issued condition reports the issued one's faults.
     return material.custom && custom.length === 0 ? [] : issued.filter((fault) => fault.stalled);
   }
 
   const notAfter = shown && isoTime(shown.pair.notAfter);
   const serving = `Serving the ${shown?.source.toLowerCase()} certificate, valid until ${notAfter}`;
+  const remarks = shared?.status === "False" ? [...custom, shared] : custom;
   const fine = {
     reason: custom.length > 0 ? "Fallback" : "Serving",
-    message: [serving, ...custom.map(({ message }) => message)].join("; "),
+    message: [serving, ...remarks.map(({ message }) => message)].join("; "),
   };
   const { conditions: checks, ...order } = orderStatus(issuance);
   return {
@@ -64,6 +70,7 @@ export function certificateStatus(inputs: Inputs): CertificateStatus {
       ...(issuance
         ? [judge("Issued", issued, { reason: "UpToDate", message: "The issued certificate is up to date" })]
         : []),
+      ...(shared ? [shared] : []),
       ...checks,
     ],
   };

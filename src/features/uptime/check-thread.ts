@@ -1,7 +1,6 @@
 // What the Checker's thread runs. All that it imports is loaded a second time, so it imports no schema.
 import type { Socket } from "node:net";
 import { getPriority, setPriority } from "node:os";
-import { setImmediate } from "node:timers/promises";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { parentPort, workerData } from "node:worker_threads";
 import { createBirpc } from "birpc";
@@ -13,6 +12,7 @@ import { OutboundProxy } from "../../platform/net/outbound-proxy.ts";
 import type { ProxySettings } from "../../platform/net/proxy-settings.ts";
 import { NameResolver, type ResolverSettings } from "../../platform/net/resolver.ts";
 import { Trust } from "../../platform/net/trust.ts";
+import { FairQueue } from "../../runtime/fair-queue.ts";
 import { Recent } from "../../runtime/recent.ts";
 import { type Outcome, runCheck } from "./checks/run.ts";
 import { endpointOf, type Target } from "./checks/target.ts";
@@ -35,7 +35,7 @@ export interface Questions {
 
 export interface CheckThread {
   /** `via` is the detour for the target's own URL, which spares most checks a question. */
-  check(target: Target, via: Endpoint | undefined): Promise<Outcome & { startedAt: number }>;
+  check(target: Target, via: Endpoint | undefined, namespace: string): Promise<Outcome & { startedAt: number }>;
 }
 
 const KEPT_MS = 10 * MINUTE;
@@ -46,7 +46,7 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
   const proxy = settings.proxy && new OutboundProxy(settings.proxy, dialer, trust);
   const identities = new Recent<SecureContext>(KEPT_MS);
   const patterns = new Recent<Promise<RE2JS>>(KEPT_MS);
-  let lastStart = Promise.resolve();
+  const starts = new FairQueue<() => void>();
   const main = createBirpc<Questions, CheckThread>(
     { check },
     { post: (message) => port.postMessage(message), on: (listener) => port.on("message", listener), timeout: -1 },
@@ -68,11 +68,16 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
     };
   }
 
-  async function check(target: Target, via: Endpoint | undefined): ReturnType<CheckThread["check"]> {
-    // One start in each turn of the event loop, so checks under way come first. Short of CPU, checks start late;
-    // otherwise they would pile up, each with its socket's buffers, and time out.
-    lastStart = lastStart.then(() => setImmediate());
-    await lastStart;
+  // One check starts in each turn of the event loop, so checks under way come first. Short of CPU, checks start late;
+  // otherwise they would pile up, each with its socket's buffers, and time out.
+  function startNext(): void {
+    starts.take()?.();
+    if (starts.size > 0) setImmediate(startNext);
+  }
+
+  async function check(target: Target, via: Endpoint | undefined, namespace: string): ReturnType<CheckThread["check"]> {
+    if (starts.size === 0) setImmediate(startNext);
+    await new Promise<void>((start) => starts.add(namespace, start));
     const startedAt = Date.now();
     const own = endpointOf(new URL(target.url));
     const detour = async (to: Endpoint): Promise<Endpoint | undefined> =>

@@ -22,10 +22,10 @@ export class Checker {
     this.#questions = questions;
   }
 
-  /** Rejects only if the thread dies, and then the next check starts another. */
-  check(target: Target): ReturnType<CheckThread["check"]> {
+  /** Namespaces take turns to start their checks. It rejects only if the thread dies; the next check starts another. */
+  check(target: Target, namespace = ""): ReturnType<CheckThread["check"]> {
     this.#thread ??= this.#start();
-    return this.#thread.check(target, this.#questions.detour(endpointOf(new URL(target.url))));
+    return this.#thread.check(target, this.#questions.detour(endpointOf(new URL(target.url))), namespace);
   }
 
   #start(): BirpcReturn<CheckThread, Questions> {

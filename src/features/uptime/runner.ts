@@ -6,6 +6,7 @@ import type { Leader } from "../../platform/kube/controller.ts";
 import type { Dialer, Endpoint } from "../../platform/net/dialer.ts";
 import { Alarms } from "../../runtime/alarms.ts";
 import { describeError } from "../../runtime/errors.ts";
+import { FairPool } from "../../runtime/fair-pool.ts";
 import { announcement, monitorAlert } from "./announcement.ts";
 import type { Checker } from "./checker.ts";
 import type { Outcome } from "./checks/run.ts";
@@ -36,9 +37,15 @@ export interface Run {
   heartbeats: Heartbeats;
 }
 
+/** Each check holds a socket until it ends or times out. One namespace gets half of these at most. */
+const CONCURRENT_CHECKS = 2_048;
+
 /** Makes each running monitor's checks on time, and turns their results into status and alerts. */
 export class Runner {
   readonly runs = new Map<string, Run>();
+  readonly #pool = new FairPool(CONCURRENT_CHECKS);
+  /** For each monitor whose check waits for a slot or is under way, what takes it out of the queue. */
+  readonly #waits = new Map<string, AbortController>();
   readonly #alarms: Alarms;
   readonly #metrics: ReturnType<typeof checkMetrics>;
   readonly #leader: Leader;
@@ -60,12 +67,14 @@ export class Runner {
     const earlier = this.runs.get(key);
     const same = earlier?.monitor.metadata.uid === run.monitor.metadata.uid ? earlier : undefined;
     this.runs.set(key, { ...run, streak: same?.streak ?? 0, heartbeats: same?.heartbeats ?? new Heartbeats() });
+    this.#waits.get(key)?.abort();
     this.#alarms.clear(key);
     this.#alarms.ringBy(key, run.due);
   }
 
   stop(key: string): void {
     this.runs.delete(key);
+    this.#waits.get(key)?.abort();
     this.#alarms.clear(key);
   }
 
@@ -82,7 +91,22 @@ export class Runner {
 
   async #onTime(key: string): Promise<void> {
     const run = this.runs.get(key);
-    if (!run || !this.#leader.term.isCurrent()) return;
+    if (!run) return;
+    // A push monitor makes no connection, so it needs no slot.
+    if (!run.target) return this.#check(key, run);
+    const wait = new AbortController();
+    this.#waits.set(key, wait);
+    try {
+      await this.#pool.run(run.monitor.metadata.namespace ?? "", () => this.#check(key, run), wait.signal);
+    } catch (error) {
+      if (error !== wait.signal.reason) throw error;
+    } finally {
+      if (this.#waits.get(key) === wait) this.#waits.delete(key);
+    }
+  }
+
+  async #check(key: string, run: Run): Promise<void> {
+    if (!this.#leader.term.isCurrent()) return;
     const { monitor, target, due } = run;
     const { interval } = monitor.spec;
     const started = Date.now();
@@ -94,7 +118,7 @@ export class Runner {
         latencyMs: 0,
         startedAt: started,
       };
-      const outcome = target ? await this.#options.checker.check(target) : missed;
+      const outcome = target ? await this.#options.checker.check(target, monitor.metadata.namespace) : missed;
       this.#metrics.delay.observe((outcome.startedAt - due) / 1_000);
       const request = requestOf(monitor);
       const { up, reason, message, latencyMs } = outcome;
@@ -123,8 +147,10 @@ export class Runner {
     run.streak = streak;
     run.heartbeats.add({ at: Date.now(), up: outcome.up, latencyMs: outcome.latencyMs });
     this.#metrics.checks.inc({ result: outcome.up ? "up" : "down" });
-    const isTold = target && !outcome.up && state !== "Up";
-    const diagnosis = isTold ? await diagnose(outcome, upstreamOf(monitor, new URL(target.url)), dialer) : undefined;
+    const needsDiagnosis = target && !outcome.up && state !== "Up";
+    const diagnosis = needsDiagnosis
+      ? await diagnose(outcome, upstreamOf(monitor, new URL(target.url)), dialer)
+      : undefined;
     if (this.runs.get(key) !== run) return;
 
     const [before, now] = [this.#statusOf(key), Date.now()];

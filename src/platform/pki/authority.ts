@@ -15,6 +15,8 @@ export interface Pem {
 export interface LeafRequest {
   names: string[];
   keyType: KeyType;
+  /** The private key, as PEM. By default one is generated. */
+  key?: string;
   lifetimeMs?: number;
 }
 
@@ -35,7 +37,7 @@ export function authorityIn(values: Record<string, string> | undefined): KeyPair
   return isFault(pair) || pair.keyType !== CA_KEY ? undefined : pair;
 }
 
-/** The CA as it stands, or a new one. An ageing one is signed again with its key and name, so that trust carries over. */
+/** The existing CA, or a new one. One near its expiry is signed again with its key and name, so clients still trust it. */
 export async function currentAuthority(title: string, existing: KeyPair | undefined, view: View): Promise<Pem> {
   if (existing && !view.reached(lastThird(existing)))
     return { certificate: existing.chain, key: existing.key.reveal() };
@@ -85,7 +87,7 @@ async function signerOf(authority: Pem): Promise<Signer> {
 
 export async function issueLeaf(authority: Pem, request: LeafRequest): Promise<Pem> {
   const { names, keyType, lifetimeMs = LEAF_LIFETIME_MS } = request;
-  const key = await generateKey(keyType);
+  const key = request.key ?? (await generateKey(keyType));
   const { issuer, signingKey, extensions } = await signerOf(authority);
   const certificate = await x509.X509CertificateGenerator.create({
     // A common name holds 64 characters at most, and clients ignore it.

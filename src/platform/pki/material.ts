@@ -22,13 +22,13 @@ export interface Offer {
   pair: KeyPair;
 }
 
-/** On the last good copy: the name of the Secret that it was taken from. */
+/** The annotation on the last good copy that names the Secret it was copied from. */
 export const COPY_OF = `${GROUP}/copy-of`;
 
 /** How long before a custom certificate's end the issued one takes over, so that no handshake straddles it. */
 const HANDOVER_MS = 5_000;
 
-/** The names that a Certificate may speak for: those of its spec that its namespace may claim. */
+/** The names in a Certificate's spec that its namespace may claim. */
 export function permittedNames({ metadata, spec }: Certificate, view: View): string[] {
   const namespace = view.get(NAMESPACES, metadata.namespace ?? "");
   return canonicalDomains(spec.domains).filter((name) => namespace && namespaceAllows(namespace, name));
@@ -36,7 +36,7 @@ export function permittedNames({ metadata, spec }: Certificate, view: View): str
 
 export function materialOf(certificate: Certificate, view: View): Material {
   const { metadata, spec } = certificate;
-  function ours(name: string, copyOf?: string): KeyPair | undefined {
+  function managedPair(name: string, copyOf?: string): KeyPair | undefined {
     const secret = view.get(SECRETS, keyOf({ namespace: metadata.namespace, name }));
     const isMeant = secret && isManaged(secret) && secret.metadata.annotations?.[COPY_OF] === copyOf;
     const pair = isMeant ? keyPairIn(secret) : undefined;
@@ -44,8 +44,8 @@ export function materialOf(certificate: Certificate, view: View): Material {
   }
   return {
     custom: customOf(certificate, view),
-    issued: spec.issuer === "none" ? undefined : ours(issuedSecretName(certificate)),
-    lastGood: spec.customSecret ? ours(lastGoodSecretName(certificate), spec.customSecret) : undefined,
+    issued: spec.issuer === "none" ? undefined : managedPair(issuedSecretName(certificate)),
+    lastGood: spec.customSecret ? managedPair(lastGoodSecretName(certificate), spec.customSecret) : undefined,
   };
 }
 
@@ -58,13 +58,13 @@ function customOf({ metadata, spec }: Certificate, view: View): KeyPair | Fault 
   return isFault(pair) ? { ...pair, message: `${where}: ${pair.message}` } : pair;
 }
 
-/** Every sound key pair, in date or not. */
+/** Every well-formed key pair of a Certificate, whether or not it is valid now. */
 export function pairsOf(certificate: Certificate, { custom, issued, lastGood }: Material): Offer[] {
   const key = keyOf(certificate.metadata);
   const offers: Offer[] = [];
   if (custom && !isFault(custom)) offers.push({ id: `${key}/custom`, source: "Custom", pair: custom });
   if (issued) offers.push({ id: `${key}/issued`, source: "Issued", pair: issued });
-  // A damaged Secret is an accident, but one that is gone was withdrawn.
+  // The last good copy replaces a damaged Secret, but not a deleted one: its owner meant to withdraw that.
   if (lastGood && isFault(custom) && custom.stalled)
     offers.push({ id: `${key}/custom`, source: "Custom", pair: lastGood });
   return offers;

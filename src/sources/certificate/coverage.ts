@@ -1,12 +1,18 @@
 import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
-import { canonicalDomains, covers, namesCovering } from "../../api/domain.ts";
-import { isManaged, isVisibleFrom } from "../../api/kind.ts";
-import { byAge, controllerOf, isOwnerless, type KubeObject, keyOf, type ObjectName } from "../../api/object.ts";
-import { PROXY_HOSTS } from "../../api/proxy-host.ts";
-import { awaiting, type Fault, findCondition, stalled } from "../../api/status.ts";
+import { covers } from "../../api/domain.ts";
+import { keyOf, referenceKey } from "../../api/object.ts";
+import { awaiting, type Fault, findCondition, isFault, stalled } from "../../api/status.ts";
+import type { RoutingSettings } from "../../model/site.ts";
 import { type Offer, offersFor, permittedNames } from "../../platform/pki/material.ts";
-import type { Index } from "../../platform/store/store.ts";
+import { follow } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
+import { automaticKey, isAutomatic } from "./automatic.ts";
+import { type Candidate, matchingCandidates } from "./candidates.ts";
+import { type Fallback, fallbackFor } from "./fallback.ts";
+import type { TlsHost } from "./tls-host.ts";
+import type { TrustContext } from "./trust.ts";
+
+export { automaticKey, isAutomatic };
 
 export interface Coverage {
   /** For each domain, the key pairs to serve, best first. */
@@ -16,67 +22,87 @@ export interface Coverage {
   faults: Fault[];
 }
 
-/** The host that certificates are chosen for. */
-export interface TlsHost {
-  metadata: ObjectName;
-  /** What an Ingress's `spec.tls` amounts to. It counts whether or not it has been written as a Certificate. */
-  ownCertificate?: Certificate;
+/** The certificates of one domain of a host. */
+export interface Selection {
+  /** The Certificates that the host accepts, best first. The automatic one is not among them. */
+  candidates: Candidate[];
+  /** Present only while no candidate and no automatic Certificate has anything to serve. */
+  fallback?: Fallback;
+  offers: Offer[];
+  needsAutomatic: boolean;
+  faults: Fault[];
 }
 
-export function automaticKey(hostKey: string): string {
-  return `${hostKey}-auto`;
-}
+const FIELD = "spec.tls.certificate";
 
-/** Whether the operator made this object for a host. A restore, as by Velero, keeps its label and strips its owner. */
-export function isAutomatic(object: KubeObject): boolean {
-  if (isManaged(object) && isOwnerless(object)) return object.metadata.name.endsWith(automaticKey(""));
-  const owner = controllerOf(object);
-  return isManaged(object) && owner?.kind === PROXY_HOSTS.kind && automaticKey(owner.name) === object.metadata.name;
-}
-
-const CERTIFICATES_BY_NAME: Index<Certificate> = {
-  name: "certificate-name",
-  of: CERTIFICATES,
-  values: (certificate) => (isAutomatic(certificate) ? [] : canonicalDomains(certificate.spec.domains)),
-};
-
-/** Users' Certificates that have exactly this name, oldest first. */
-export function certificatesNamed(name: string, view: View): Certificate[] {
-  const named = view.find(CERTIFICATES_BY_NAME, name);
-  return named.filter((certificate) => permittedNames(certificate, view).includes(name)).sort(byAge);
-}
-
-/** The host's own namespace comes before others, then an exact name before a wildcard. */
-export function candidatesFor(
-  { metadata: { namespace }, ownCertificate }: TlsHost,
-  domain: string,
-  view: View,
-): Certificate[] {
-  const isForeign = (certificate: Certificate): number => Number(certificate.metadata.namespace !== namespace);
-  const matching = new Set(namesCovering(domain).flatMap((name) => certificatesNamed(name, view)));
-  const visible = [...matching].filter((one) => isVisibleFrom(one, namespace));
-  visible.sort((a, b) => isForeign(a) - isForeign(b));
-  if (!ownCertificate) return visible;
-  return [ownCertificate, ...visible.filter(({ metadata }) => keyOf(metadata) !== keyOf(ownCertificate.metadata))];
-}
-
-export function resolveCoverage(host: TlsHost, domains: string[], view: View): Coverage {
+export function resolveCoverage(host: TlsHost, domains: string[], view: View, settings: RoutingSettings): Coverage {
   const coverage: Coverage = { keyPairs: {}, automatic: [], faults: [] };
-  const namesake = view.get(CERTIFICATES, automaticKey(keyOf(host.metadata)));
-  const automatic = namesake && isAutomatic(namesake) ? namesake : undefined;
   for (const domain of domains) {
-    const candidates = candidatesFor(host, domain, view);
-    const offers = candidates.flatMap((certificate) => offersFor(certificate, domain, view));
-    // An automatic certificate stays in service until the user's own has something to serve.
-    const standIn = automatic && offers.length === 0 ? offersFor(automatic, domain, view) : [];
-    const isStandingIn = standIn.length > 0 && covers(automatic?.spec.domains ?? [], domain);
-    if (candidates.length === 0 || isStandingIn) coverage.automatic.push(domain);
-    coverage.keyPairs[domain] = [...offers, ...standIn];
-    if (offers.length + standIn.length > 0) continue;
-    const isNameTaken = namesake && !automatic && candidates.length === 0;
-    coverage.faults.push(isNameTaken ? nameTaken(namesake, domain) : pending(candidates[0] ?? automatic, domain, view));
+    const { offers, needsAutomatic, faults } = selectCertificates(host, domain, { view, settings });
+    coverage.keyPairs[domain] = offers;
+    if (needsAutomatic) coverage.automatic.push(domain);
+    // A fault of the named Certificate is the same for every domain.
+    coverage.faults.push(...faults.filter(({ message }) => !coverage.faults.some((one) => one.message === message)));
   }
   return coverage;
+}
+
+export function selectCertificates(host: TlsHost, domain: string, context: TrustContext): Selection {
+  const { view } = context;
+  const named = namedCertificate(host, domain, view);
+  const faults = isFault(named) ? [named] : [];
+  const candidates = candidatesFor(host, isFault(named) ? undefined : named, domain, context);
+  const accepted = candidates.flatMap(({ offers }) => offers);
+  if (accepted.length > 0) return { candidates, offers: accepted, needsAutomatic: false, faults };
+
+  // An automatic certificate stays in service until the user's own has something to serve.
+  const namesake = view.get(CERTIFICATES, automaticKey(keyOf(host.metadata)));
+  const automatic = namesake && isAutomatic(namesake) ? namesake : undefined;
+  const issued = automatic ? offersFor(automatic, domain, view) : [];
+  const hasNoChoice = candidates.length === 0 && !named;
+  if (issued.length > 0) {
+    const needsAutomatic = hasNoChoice || covers(automatic?.spec.domains ?? [], domain);
+    return { candidates, offers: issued, needsAutomatic, faults };
+  }
+
+  const fallback = fallbackFor(host, domain, view);
+  const selection = { candidates, fallback, offers: fallback?.offers ?? [] };
+  if (fallback?.isInherited) return { ...selection, needsAutomatic: false, faults };
+  if (isFault(named)) return { ...selection, needsAutomatic: false, faults };
+  const fault =
+    namesake && !automatic && hasNoChoice
+      ? nameTaken(namesake, domain)
+      : pending(candidates[0]?.certificate ?? automatic, domain, view);
+  return { ...selection, needsAutomatic: hasNoChoice, faults: [fallback ? withFallback(fault, fallback) : fault] };
+}
+
+function candidatesFor(
+  host: TlsHost,
+  named: Certificate | undefined,
+  domain: string,
+  context: TrustContext,
+): Candidate[] {
+  const chosen = [host.ownCertificate, named]
+    .filter((certificate) => certificate !== undefined)
+    .map((certificate) => ({ certificate, offers: offersFor(certificate, domain, context.view) }));
+  const candidates = new Map<string, Candidate>();
+  for (const candidate of [...chosen, ...matchingCandidates(host, domain, context)]) {
+    const key = keyOf(candidate.certificate.metadata);
+    if (!candidates.has(key)) candidates.set(key, candidate);
+  }
+  return [...candidates.values()];
+}
+
+/** The Certificate that the host names, or why it cannot serve the domain. */
+function namedCertificate(host: TlsHost, domain: string, view: View): Certificate | Fault | undefined {
+  const to = host.namedCertificate;
+  // A host that names its own automatic Certificate asks for what it gets by default.
+  if (!to || referenceKey(host.metadata, to) === automaticKey(keyOf(host.metadata))) return undefined;
+  const certificate = follow(CERTIFICATES, { field: FIELD, from: host, to }, view);
+  if (isFault(certificate) || covers(permittedNames(certificate, view), domain)) return certificate;
+  const subject = `${FIELD}: Certificate "${keyOf(certificate.metadata)}"`;
+  const fix = "add the name to its spec.domains, and check that its namespace may claim the name";
+  return stalled("NameNotCovered", `${subject} does not cover ${domain}; ${fix}`);
 }
 
 function nameTaken({ metadata }: Certificate, domain: string): Fault {
@@ -93,4 +119,9 @@ function pending(certificate: Certificate | undefined, domain: string, view: Vie
   if (ready?.status !== "False") return awaiting("CertificatePending", `Waiting for a certificate for ${domain}`);
   const message = `Certificate ${key} has nothing to serve for ${domain}: ${ready.message}`;
   return findCondition(status, "Stalled") ? stalled(ready.reason, message) : awaiting("CertificatePending", message);
+}
+
+function withFallback(fault: Fault, { certificate }: Fallback): Fault {
+  const served = `Certificate ${keyOf(certificate.metadata)} is served meanwhile`;
+  return { ...fault, message: `${fault.message}; ${served}, and is kept only if you name it in ${FIELD}` };
 }

@@ -6,6 +6,7 @@ import { quantityBytes } from "../../api/units.ts";
 import type { RoutingSettings, Site } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
 import { type Coverage, resolveCoverage } from "../certificate/coverage.ts";
+import { tlsHostOf } from "../certificate/tls-host.ts";
 import { claimDomains, type ResolveContext } from "./claims.ts";
 import { hasGates, suspendedUntil } from "./guard.ts";
 import { resolveRoutes } from "./routes.ts";
@@ -37,7 +38,7 @@ export function resolveHost(host: ProxyHost, { view, settings, holders }: Resolv
     ...result,
     policies,
     switchedOff,
-    coverage: spec.tls.enabled ? resolveCoverage(host, domains, view) : uncovered,
+    coverage: spec.tls.enabled ? resolveCoverage(tlsHostOf(host), domains, view, settings) : uncovered,
     url: publicUrl(domains, spec.tls.enabled, settings),
     addresses: proxyAddresses(view, settings),
     site: {

@@ -399,6 +399,13 @@ spec:
                       default: true
                       description: Offer HTTP/2 and HTTP/3.
                       type: boolean
+                    certificate:
+                      description: The Certificate to serve, as name or namespace/name. By default one is chosen by the host's domains.
+                      type: string
+                      maxLength: 317
+                      x-kubernetes-validations:
+                        - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
+                          message: must be name or namespace/name
                     issuer:
                       description: The issuer of the automatic Certificate.
                       type: string

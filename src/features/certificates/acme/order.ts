@@ -49,7 +49,7 @@ export interface Session {
 }
 
 const POLL = { baseMs: 50, maxMs: 3_000 };
-const PATIENCE_MS = 10 * MINUTE;
+const TIMEOUT_MS = 10 * MINUTE;
 
 /** Returns the order's URL. `replaces` marks it as a renewal, which CAs exempt from their limits. */
 export async function placeOrder(
@@ -74,20 +74,20 @@ export async function placeOrder(
 export async function completeOrder(session: Session, url: string, solver: Solver, csr: string): Promise<string> {
   const { client, signal } = session;
   const poll = (...busy: string[]): Promise<z.output<typeof orderSchema>> => settled(session, url, orderSchema, busy);
-  let order = await poll().catch(asDead);
+  let order = await poll().catch(failIfFinal);
   if (order.status === "pending" || order.status === "invalid") {
     await authorize(session, order.authorizations ?? [], solver);
     order = await poll("pending");
   }
-  if (order.status === "ready") await client.post(order.finalize, { csr }, signal).catch(asDead);
+  if (order.status === "ready") await client.post(order.finalize, { csr }, signal).catch(failIfFinal);
   if (order.status !== "valid") order = await poll("ready", "processing");
   if (order.status === "valid" && order.certificate)
     return (await client.post(order.certificate, undefined, signal)).text;
   throw new OrderFailed(order.error ? problemsIn(order.error) : [{ type: "", detail: `the order is ${order.status}` }]);
 }
 
-/** A refusal for good, as of an order that has expired or a request that the CA will not sign. */
-function asDead(error: unknown): never {
+/** Turns a final refusal, such as for an expired order or a CSR that the CA will not sign, into OrderFailed. */
+function failIfFinal(error: unknown): never {
   const isFinal = error instanceof AcmeError && error.status >= 400 && error.status < 500 && error.status !== 429;
   throw isFinal ? new OrderFailed(error.problems, error.status) : error;
 }
@@ -97,7 +97,7 @@ async function authorize(session: Session, urls: string[], solver: Solver): Prom
   const open: (Challenge & { url: string; start?: string })[] = [];
   const failed: Problem[] = [];
   for (const url of urls) {
-    const authorization = await settled(session, url, authorizationSchema, []).catch(asDead);
+    const authorization = await settled(session, url, authorizationSchema, []).catch(failIfFinal);
     const domain = authorization.identifier.value;
     const challenge = authorization.challenges.find(({ type }) => type === solver.type);
     if (authorization.status !== "pending") failed.push(...problemsOf(authorization));
@@ -133,7 +133,7 @@ async function settled<T extends { status: string }>(
   schema: z.ZodType<T>,
   busy: string[],
 ): Promise<T> {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + TIMEOUT_MS;
   for (let polls = 1; ; polls++) {
     const response = await client.post(url, undefined, signal);
     const { data } = schema.safeParse(jsonOf(response));
@@ -141,7 +141,7 @@ async function settled<T extends { status: string }>(
     if (!busy.includes(data.status)) return data;
     const wait = Math.max(retryAfterMs(response) ?? 0, backoffMs(polls, POLL));
     if (Date.now() > deadline) throw new Error(`the CA is still ${data.status} after ten minutes`);
-    await pause(Math.min(wait, PATIENCE_MS), signal);
+    await pause(Math.min(wait, TIMEOUT_MS), signal);
     signal.throwIfAborted();
   }
 }

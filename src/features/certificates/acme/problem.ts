@@ -10,7 +10,7 @@ export const problemDocument = z.object({ ...fields, subproblems: z.array(z.obje
 
 export type ProblemDocument = z.output<typeof problemDocument>;
 
-/** One complaint of the CA's, about one name if it says which. */
+/** One error that the CA reported. It may concern a single name. */
 export interface Problem {
   /** As in RFC 8555 section 6.7, without the URN: `caa`, `rateLimited`. */
   type: string;
@@ -40,7 +40,7 @@ export class AcmeError extends Error {
   }
 }
 
-/** The order is dead, and only a new one can succeed. */
+/** The order has failed for good, and only a new one can succeed. */
 export class OrderFailed extends AcmeError {}
 
 export function isProblem(error: unknown, type: string): boolean {

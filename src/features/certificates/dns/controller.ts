@@ -7,16 +7,22 @@ import { type Leader, startController } from "../../../platform/kube/controller.
 import { Misconfigured, RateLimited } from "../../../platform/net/remote.ts";
 import type { View } from "../../../platform/store/view.ts";
 import { describeError } from "../../../runtime/errors.ts";
+import { FairPool } from "../../../runtime/fair-pool.ts";
 import type { DnsGateway } from "./gateway.ts";
 
-/** Keeps each DNSProvider's Ready true to whether its credentials work. */
+/** One namespace gets half of these at most. */
+const CONCURRENT_CHECKS = 64;
+
+/** Reports in each DNSProvider's Ready condition whether its credentials work. */
 export function startDnsProviders(leader: Leader, gateway: DnsGateway): void {
+  const pool = new FairPool(CONCURRENT_CHECKS);
+
   async function check(provider: DNSProvider, field: string, name: string, view: View): Promise<Fault[]> {
     if (name && !view.get(SECRETS, keyOf({ namespace: provider.metadata.namespace, name }))) {
       return [awaiting("SecretNotFound", `${field}: Secret "${name}" does not exist`)];
     }
     try {
-      await gateway.verify(provider, name);
+      await pool.run(provider.metadata.namespace ?? "", () => gateway.verify(provider, name));
       view.reached(Date.now() + 12 * HOUR);
       return [];
     } catch (error) {
@@ -34,7 +40,8 @@ export function startDnsProviders(leader: Leader, gateway: DnsGateway): void {
   startController(leader, {
     name: "dns-providers",
     follows: DNS_PROVIDERS,
-    concurrency: 32,
+    // The pool is the limit. With one here, a namespace's providers that hang could take every slot.
+    concurrency: Infinity,
     async reconcile(key, view): Promise<void> {
       const provider = view.get(DNS_PROVIDERS, key);
       if (!provider) return;

@@ -20,6 +20,9 @@ interface Use {
   purpose: string;
 }
 
+/** The options by which the types of DNSProvider are told where their API is. */
+const ADDRESS_OPTIONS = ["url", "endpoint", "server"];
+
 /** Every use of DNS credentials goes through here. They are read anew each time, and each use is recorded. */
 export class DnsGateway {
   readonly #options: GatewayOptions;
@@ -34,10 +37,14 @@ export class DnsGateway {
     return this.#use({ provider, secret, purpose: "verify" }, (client) => client.verify());
   }
 
-  /** Changes to one zone take turns, since some APIs replace a whole record set or zone. */
+  /**
+   * Changes to one zone take turns, since some APIs replace a whole record set or zone. A zone at another address is
+   * another zone, so a tenant's server that hangs does not delay changes at the real one.
+   */
   change(provider: DNSProvider, action: "add" | "remove", record: TxtRecord): Promise<void> {
     const use = { provider, secret: credentialsFor(provider, record), purpose: `${action} TXT ${record.name}` };
-    const zone = `${provider.spec.type} ${record.zone}`;
+    const { type, options } = provider.spec;
+    const zone = JSON.stringify([type, record.zone, ...ADDRESS_OPTIONS.map((name) => options[name])]);
     const done = Promise.resolve(this.#turns.get(zone)).then(() => this.#use(use, (client) => client[action](record)));
     const turn = done
       .catch(() => undefined)

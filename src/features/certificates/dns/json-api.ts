@@ -13,7 +13,7 @@ export interface JsonApiSettings {
   http: Http;
   base: string;
   headers: Record<string, string>;
-  /** Finds the provider's words in an error body. A body that does not fit is shown as it came. */
+  /** Finds the provider's message in an error body. A body that does not fit is shown as it came. */
   errorText: z.ZodType<string>;
 }
 
@@ -23,7 +23,7 @@ export interface JsonRequest extends Omit<HttpRequest, "url" | "signal"> {
   query?: Record<string, string | number>;
   /** Statuses that count as success besides 2xx. */
   accept?: number[];
-  /** The zone that a 404 would show the account to lack. */
+  /** If this is set, a 404 means that the account does not have this zone. */
   zone?: string;
 }
 
@@ -100,7 +100,7 @@ export function collectionClient(api: JsonApi, collection: RecordCollection): Dn
       cursor = page.next;
     } while (cursor);
     const same = entries.filter(({ content }) => content === record.value || content === `"${record.value}"`);
-    // A record set has one TTL, so a provider may give the newcomer's to the user's records.
+    // A record set has one TTL, so a provider may apply the new record's TTL to the user's records.
     return { path, ids: same.map(({ id }) => encodeURIComponent(id)), ttl: entries[0]?.ttl ?? collection.ttl };
   }
   return {

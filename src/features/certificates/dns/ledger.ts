@@ -16,7 +16,7 @@ const entry = z.object({ provider: z.string(), zone: z.string(), name: z.string(
 const GRACE_MS = 10_000;
 const GIVE_UP_MS = 7 * DAY;
 
-/** Publishes TXT records so that none is left behind: each is written down first, and crossed off once removed. */
+/** Publishes TXT records so that none is left behind: each is saved in a journal first, and stays there until removed. */
 export class TxtLedger {
   readonly #journal: Journal<z.output<typeof entry>>;
   /** How many orders need each record. Two that share an authorization share its record. */
@@ -43,7 +43,7 @@ export class TxtLedger {
     });
   }
 
-  /** Runs `use` while the records stand. */
+  /** Publishes the records, runs `use`, and then has them removed. */
   async whilePublished(provider: DNSProvider, records: TxtRecord[], use: () => Promise<void>): Promise<void> {
     if (provider.spec.type === "Manual") return use();
     const keyFor = ({ name, value }: TxtRecord): string => `${keyOf(provider.metadata)} ${name} ${value}`;

@@ -10,7 +10,7 @@ export interface LookupSettings {
   nameServerPort: number;
 }
 
-/** The answer "there is none", as opposed to no answer. */
+/** Tells the answer that no such record exists from a failure to get an answer. */
 const NONE = new Set(["ENOTFOUND", "ENODATA", "ENOTIMP"]);
 const CNAME_HOPS = 10;
 

@@ -16,7 +16,7 @@ export async function operate(
   checkSettings(provider, context);
   const signal = AbortSignal.any([context.signal, AbortSignal.timeout(DEADLINE_MS)]);
   try {
-    await operation(provider.connect({ ...context, signal, http: patient(context.http, signal) }));
+    await operation(provider.connect({ ...context, signal, http: retryingOn429(context.http, signal) }));
   } catch (error) {
     throw withoutSecrets(error, provider.type, Object.values(context.credentials));
   }
@@ -35,7 +35,7 @@ function checkSettings({ type, ...declared }: ProviderType, { credentials, optio
   }
 }
 
-function patient(http: Http, signal: AbortSignal): Http {
+function retryingOn429(http: Http, signal: AbortSignal): Http {
   return async (request) => {
     for (let tries = 1; ; tries++) {
       const response = await http({ ...request, signal });

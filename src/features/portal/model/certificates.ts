@@ -3,8 +3,8 @@ import type { CharonUser } from "../../../api/charon-user.ts";
 import { keyOf } from "../../../api/object.ts";
 import type { ProxyHost } from "../../../api/proxy-host.ts";
 import type { Condition } from "../../../api/status.ts";
-import type { View } from "../../../platform/store/view.ts";
-import { automaticKey, candidatesFor, isAutomatic } from "../../../sources/certificate/coverage.ts";
+import { automaticKey, isAutomatic, selectCertificates } from "../../../sources/certificate/coverage.ts";
+import { tlsHostOf } from "../../../sources/certificate/tls-host.ts";
 import type { Portal } from "../pages/context.ts";
 import { visibleHosts } from "./hosts.ts";
 import type { Listing } from "./listing.ts";
@@ -34,7 +34,7 @@ export function certificatesFor(portal: Portal, user: CharonUser): CertificateRo
   const certificates =
     user.spec.role === "Admin"
       ? portal.store.all(CERTIFICATES)
-      : new Set(visibleHosts(portal, user).flatMap((host) => serving(host, portal.view)));
+      : new Set(visibleHosts(portal, user).flatMap((host) => serving(host, portal)));
   return [...certificates].map(({ metadata, spec, status }) => ({
     ...identityOf(metadata),
     domains: spec.domains,
@@ -46,9 +46,12 @@ export function certificatesFor(portal: Portal, user: CharonUser): CertificateRo
   }));
 }
 
-function serving(host: ProxyHost, view: View): Certificate[] {
+function serving(host: ProxyHost, { view, routing: settings }: Portal): Certificate[] {
   if (!host.spec.tls.enabled) return [];
   const namesake = view.get(CERTIFICATES, automaticKey(keyOf(host.metadata)));
-  const chosen = (host.status?.domains ?? []).flatMap((domain) => candidatesFor(host, domain, view));
+  const chosen = (host.status?.domains ?? []).flatMap((domain) => {
+    const { candidates, fallback } = selectCertificates(tlsHostOf(host), domain, { view, settings });
+    return [...candidates, ...(fallback ? [fallback] : [])].map(({ certificate }) => certificate);
+  });
   return namesake && isAutomatic(namesake) ? [namesake, ...chosen] : chosen;
 }

@@ -6,19 +6,20 @@ import { Misconfigured, RateLimited } from "../../platform/net/remote.ts";
 import type { Backoff } from "../../runtime/backoff.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { AcmeError, isProblem, OrderFailed, type Problem } from "./acme/problem.ts";
+import { ControlNotProven } from "./dns-proof.ts";
 
-export interface Setback {
+export interface Failure {
   fault: Fault;
   errors: ValidationError[];
   backoff: Backoff;
-  /** How long the CA or DNS provider has told us to stay away. */
+  /** How long the CA or DNS provider has asked the operator to wait. */
   limitedForMs?: number;
 }
 
 /** Let's Encrypt allows five failed validations of a name an hour; this stays within that. */
 const AFTER_REFUSAL: Backoff = { baseMs: 2 * MINUTE, maxMs: DAY / 2 };
-/** The order still stands, so trying again costs nothing. */
-const AFTER_MISHAP: Backoff = { baseMs: 2 * SECOND, maxMs: 15 * MINUTE };
+/** After an interruption the order is still open, so trying again costs nothing. */
+const AFTER_INTERRUPTION: Backoff = { baseMs: 2 * SECOND, maxMs: 15 * MINUTE };
 
 type Advice = [reason: string, remedy: string, needsPerson?: true];
 
@@ -74,7 +75,7 @@ function explain({ type, detail, domain }: Problem, overDns: boolean): { error: 
 }
 
 /** What a failed attempt means: its condition, its remedies and how soon to try again. */
-export function setbackOf(error: unknown, overDns: boolean): Setback {
+export function failureOf(error: unknown, overDns: boolean): Failure {
   const message = describeError(error);
   if (error instanceof AcmeError) {
     const explained = error.problems.map((problem) => explain(problem, overDns));
@@ -84,25 +85,34 @@ export function setbackOf(error: unknown, overDns: boolean): Setback {
       fault:
         isLimit || !gravest ? awaiting("RateLimited", `The CA's rate limit is reached: ${message}`) : gravest.fault,
       errors: explained.map((one) => one.error),
-      backoff: error instanceof OrderFailed || (error.status < 500 && !isLimit) ? AFTER_REFUSAL : AFTER_MISHAP,
+      backoff: error instanceof OrderFailed || (error.status < 500 && !isLimit) ? AFTER_REFUSAL : AFTER_INTERRUPTION,
       limitedForMs: isLimit ? (error.retryAfterMs ?? HOUR) : error.retryAfterMs,
     };
   }
-  const mishap = { errors: [], backoff: AFTER_MISHAP };
+  const interruption = { errors: [], backoff: AFTER_INTERRUPTION };
+  if (error instanceof ControlNotProven) {
+    const cause = `another namespace serves ${message}, and the operator did not see the provider's record in DNS`;
+    const fix = "check that the DNSProvider hosts the public zone, or raise its propagationTimeout";
+    return { errors: [], fault: stalled("DomainConflict", `spec.domains: ${cause}; ${fix}`), backoff: AFTER_REFUSAL };
+  }
   if (error instanceof Misconfigured) {
-    return { ...mishap, fault: stalled("DNSProviderRefused", `spec.dnsProvider: ${message}`), backoff: AFTER_REFUSAL };
+    return {
+      ...interruption,
+      fault: stalled("DNSProviderRefused", `spec.dnsProvider: ${message}`),
+      backoff: AFTER_REFUSAL,
+    };
   }
   if (error instanceof RateLimited) {
     return {
-      ...mishap,
+      ...interruption,
       fault: awaiting("RateLimited", `spec.dnsProvider: ${message}`),
       limitedForMs: error.retryAfterMs ?? MINUTE,
     };
   }
   if (error instanceof ApiError)
-    return { ...mishap, fault: awaiting("SecretNotWritten", `A Secret cannot be written: ${message}`) };
+    return { ...interruption, fault: awaiting("SecretNotWritten", `A Secret cannot be written: ${message}`) };
   return {
-    ...mishap,
+    ...interruption,
     fault: awaiting("OrderInterrupted", `The order was interrupted, and will be taken up again: ${message}`),
   };
 }

@@ -4,7 +4,7 @@ import type { DnsLookup } from "./dns/lookup.ts";
 import { recogniseProvider } from "./dns/recognise.ts";
 import type { Findings } from "./progress.ts";
 
-/** Of a long list of names, the first few tell the story. */
+/** Status shows the DNS records of this many of a Certificate's names. */
 const NAMES_SHOWN = 10;
 
 export async function detectProvider(lookup: DnsLookup, [name = ""]: string[]): Promise<Findings> {
@@ -16,7 +16,11 @@ export async function detectProvider(lookup: DnsLookup, [name = ""]: string[]): 
 }
 
 /** What HTTP-01 needs of DNS, and what DNS has. `proxyAddresses` are those of the proxy Service, if it has any. */
-export async function surveyAddresses(lookup: DnsLookup, names: string[], proxyAddresses: string[]): Promise<Findings> {
+export async function diagnoseAddresses(
+  lookup: DnsLookup,
+  names: string[],
+  proxyAddresses: string[],
+): Promise<Findings> {
   const shown = names.slice(0, NAMES_SHOWN);
   const typeOf = (address: string): string => ({ 4: "A", 6: "AAAA" })[isIP(address)] ?? "CNAME";
   const wanted =

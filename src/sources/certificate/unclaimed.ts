@@ -1,0 +1,44 @@
+import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
+import { NAMESPACES } from "../../api/core.ts";
+import { isWildcard, namespaceAllows } from "../../api/domain.ts";
+import { byAge } from "../../api/object.ts";
+import type { Offer } from "../../platform/pki/material.ts";
+import type { Index } from "../../platform/store/store.ts";
+import { matchedNames } from "./candidates.ts";
+import { servedNamesOverlapping } from "./served-names.ts";
+import { type Basis, basisFor, offersOn, type TrustContext } from "./trust.ts";
+
+/**
+ * The oldest Certificate of a name is found in rounds: among those whose uid ends in the same two characters, then in
+ * the same character, then among all. Only the winner of a round reads the next. If each read all the others, one
+ * change among thousands would wake them all and take quadratic time. A tenant cannot choose a uid.
+ */
+function roundsOf({ metadata: { uid = "" } }: Certificate, name: string): string[] {
+  return [`${name} ${uid.slice(-2)}`, `${name} ${uid.slice(-1)}`, name];
+}
+
+const BY_NAME_AND_ROUND: Index<Certificate> = {
+  name: "certificate-name",
+  of: CERTIFICATES,
+  values: (certificate) => matchedNames(certificate).flatMap((name) => roundsOf(certificate, name)),
+};
+
+/**
+ * What a Certificate serves for one of its names that no host claims. It is undefined unless this is the oldest
+ * Certificate that may answer for the name. Under a wildcard host, only a Certificate that the host accepts may answer.
+ */
+export function unclaimedOffers(certificate: Certificate, name: string, context: TrustContext): Offer[] | undefined {
+  const { view } = context;
+  if (!matchedNames(certificate).includes(name)) return undefined;
+  const [served] = isWildcard(name) ? [] : servedNamesOverlapping(name, view);
+  function basisOf(one: Certificate): Basis | undefined {
+    const namespace = view.get(NAMESPACES, one.metadata.namespace ?? "");
+    if (!namespace || !namespaceAllows(namespace, name)) return undefined;
+    return served ? basisFor(served.host, one, name, context) : "SameNamespace";
+  }
+  const basis = basisOf(certificate);
+  const isBetter = (rival: Certificate): boolean => byAge(rival, certificate) < 0 && basisOf(rival) !== undefined;
+  if (!basis || roundsOf(certificate, name).some((round) => view.find(BY_NAME_AND_ROUND, round).some(isBetter)))
+    return undefined;
+  return offersOn(basis, certificate, name, view);
+}
