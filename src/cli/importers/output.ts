@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { stringify } from "yaml";
+import { yamlForKubectl } from "../yaml/write.ts";
 import type { Converted } from "./conversion.ts";
 
 /** A source's text must not end a comment, or steer a terminal. */
@@ -8,10 +8,9 @@ export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\uFFFE\uFFFF]+/gu, " ").toWellFormed();
 }
 
-/** As YAML 1.1, which kubectl reads, so that `NO` and `on` are quoted. */
 export function manifestText({ manifest, comments }: Converted): string {
   const head = comments.map((comment) => `# ${oneLine(comment)}\n`).join("");
-  return head + stringify(manifest, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false });
+  return head + yamlForKubectl(manifest);
 }
 
 /** One file for each object: all of them, or none. No file is overwritten. */

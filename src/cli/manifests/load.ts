@@ -50,7 +50,7 @@ export function load(sources: readonly Source[], defaultNamespace: string): Load
   const seen = new Map<string, string>();
   for (const source of sources) {
     const { manifests, problems } = parseManifests(source);
-    loaded.problems.push(...problems);
+    for (const problem of problems) loaded.problems.push(problem);
     for (const manifest of manifests) admit(manifest, loaded, seen, defaultNamespace);
   }
   return loaded;

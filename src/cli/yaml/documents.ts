@@ -1,6 +1,8 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, type Tags } from "yaml";
 import { asText } from "../../runtime/json.ts";
-import { plainValue, QUIET_YAML, UNREADABLE_YAML, unlessTooDeep } from "./values.ts";
+import { readYaml } from "./read.ts";
+import { InvalidYaml, isRecord, KUBECTL, type Location, offsetOf } from "./values.ts";
+
+export { isRecord };
 
 export type Path = readonly PropertyKey[];
 
@@ -16,17 +18,8 @@ export interface Problem extends Place {
 
 export interface Manifest {
   value: unknown;
-  /** Of the field, or of its nearest parent that is written out. */
+  /** Where a field is written, or else its nearest parent that is. */
   place: (path: Path) => Place;
-}
-
-/** kubectl reads YAML 1.1, but leaves dates and times as text. */
-function kubectlTags(tags: Tags): Tags {
-  return tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME"));
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 function withoutNulls(value: unknown): unknown {
@@ -37,16 +30,16 @@ function withoutNulls(value: unknown): unknown {
   );
 }
 
-function offsetOf(document: Document, path: Path): number {
-  let node: unknown = document.contents;
-  let offset = document.contents?.range?.[0] ?? 0;
+function offsetAt(root: Location, path: Path): number {
+  let location = root;
   for (const step of path) {
-    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
-    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
-    const mark = pair?.key ?? node;
-    if (isNode(mark)) offset = mark.range?.[0] ?? offset;
+    if (typeof location === "number") break;
+    const { members } = location;
+    const member = Array.isArray(members) ? members[Number(step)] : members.get(String(step));
+    if (member === undefined) break;
+    location = member;
   }
-  return offset;
+  return offsetOf(location);
 }
 
 function unlisted({ value, place }: Manifest): Manifest[] {
@@ -56,29 +49,20 @@ function unlisted({ value, place }: Manifest): Manifest[] {
   return value.items.flatMap((item, n) => unlisted({ value: item, place: (path) => place(["items", n, ...path]) }));
 }
 
-/** The parser's own messages can quote the text, which may be a Secret's, so only their codes are passed on. */
+/** Reads a file as kubectl does. A List gives its items, and a field that is null is left out. */
 export function parseManifests({ file, text }: Source): { manifests: Manifest[]; problems: Problem[] } {
-  const lineCounter = new LineCounter();
-  const at = (offset: number): Place => ({ file, line: lineCounter.linePos(offset).line || 1 });
-  const manifests: Manifest[] = [];
-  const problems: Problem[] = [];
-  const refuse = (offset: number, why: string): void => {
-    problems.push({ ...at(offset), severity: "fault", message: `not valid YAML: ${why}` });
-  };
-  const plain = text.replace(/\r\n?/g, "\n").replace(/^\ufeff/gm, "");
-  const options = { version: "1.1", customTags: kubectlTags, lineCounter, ...QUIET_YAML } as const;
-  const documents = unlessTooDeep(() => parseAllDocuments(plain, options));
-  if (!documents) refuse(0, "it nests too deep");
-  for (const document of documents ?? []) {
-    const [error] = document.errors;
-    if (error) {
-      refuse(error.pos[0], error.code.toLowerCase().replaceAll("_", " "));
-      continue;
-    }
-    const value = withoutNulls(plainValue(document, 10_000));
-    if (value === undefined) refuse(offsetOf(document, []), UNREADABLE_YAML);
-    else if (value !== null) manifests.push(...unlisted({ value, place: (path) => at(offsetOf(document, path)) }));
-  }
+  const { documents, lineAt } = readYaml(text, KUBECTL);
+  const at = (offset: number): Place => ({ file, line: lineAt(offset) });
+  const problems = documents
+    .filter((document) => document instanceof InvalidYaml)
+    .map(
+      ({ offset, message }): Problem => ({ ...at(offset), severity: "fault", message: `not valid YAML: ${message}` }),
+    );
+  const manifests = documents.flatMap((document) => {
+    if (document instanceof InvalidYaml || document.value === null) return [];
+    const { value, location } = document;
+    return unlisted({ value: withoutNulls(value), place: (path) => at(offsetAt(location, path)) });
+  });
   return { manifests, problems };
 }
 

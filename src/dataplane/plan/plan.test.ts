@@ -107,6 +107,8 @@ test("recomputing only what changed gives what a full recompute gives", async ()
       for (const { host, resolution } of plan.hosts.values()) {
         store.put(PROXY_HOSTS, { ...host, status: { domains: resolution.site?.domains } });
       }
+      // Which Certificate answers under a contested wildcard host follows that status.
+      applyRefresh(tables, plan.refresh());
 
       const done = new AbortController();
       const fresh = new Plan({ store, settings, signal: done.signal });

@@ -1,9 +1,9 @@
-import { LineCounter, parseDocument } from "yaml";
 import { z } from "zod";
 import { decodeText } from "../../../api/core.ts";
 import { explainIssues } from "../../../api/rules.ts";
 import { goDurationMs } from "../../../api/units.ts";
-import { plainValue, QUIET_YAML, UNREADABLE_YAML, unlessTooDeep } from "../../yaml/values.ts";
+import { readYaml } from "../../yaml/read.ts";
+import { ALL_TEXT, InvalidYaml } from "../../yaml/values.ts";
 import type { SourceFile } from "../source.ts";
 
 const text = z.string().default("");
@@ -66,20 +66,15 @@ export function readConfig({ path, bytes }: SourceFile): z.output<typeof config>
   const source = decodeText(bytes).replace(/\r\n?/g, "\n");
   const garbled = source.split("\n").findIndex((line) => line.includes("\uFFFD"));
   if (garbled >= 0) throw new Error(`${path}: line ${garbled + 1} is not UTF-8; save the file as UTF-8`);
-  const lineCounter = new LineCounter();
-  const document = unlessTooDeep(() =>
-    parseDocument(source, { schema: "failsafe", merge: true, lineCounter, ...QUIET_YAML }),
-  );
-  if (!document) throw new Error(`${path} is not valid YAML: it nests too deep`);
-  const [error] = document.errors;
-  if (error)
+  const { documents, lineAt } = readYaml(source, ALL_TEXT);
+  const [document] = documents;
+  if (document instanceof InvalidYaml)
     throw new Error(
-      `${path} is not valid YAML, or is cut short: ${error.code} at line ${lineCounter.linePos(error.pos[0]).line}`,
+      `${path} is not valid YAML, or is cut short: ${document.message} at line ${lineAt(document.offset)}`,
     );
+  if (documents.length > 1) throw new Error(`${path} has several YAML documents, and Gatus reads only one`);
   const isBlank = (value: unknown): boolean => value === null || value === "" || value === "~" || value === "null";
-  const whole = plainValue(document, 100_000);
-  if (whole === undefined) throw new Error(`${path} is not valid YAML: ${UNREADABLE_YAML}`);
-  const plain = JSON.stringify(whole ?? {});
+  const plain = JSON.stringify(document?.value ?? {});
   const parsed = config.safeParse(JSON.parse(plain, (_, value: unknown) => (isBlank(value) ? undefined : value)));
   const wrong = `${path} is not a configuration of Gatus, or is cut short`;
   if (!parsed.success) throw new Error(`${wrong}: ${explainIssues(parsed.error, "file")}`);

@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { DNS_PROVIDERS, type DNSProvider } from "../../../api/dns-provider.ts";
-import { keyOf } from "../../../api/object.ts";
+import { keyOf, nameOf } from "../../../api/object.ts";
 import { DAY, HOUR } from "../../../api/units.ts";
 import type { Leader } from "../../../platform/kube/controller.ts";
 import { Journal } from "../../../platform/kube/journal.ts";
 import { pause } from "../../../runtime/backoff.ts";
 import { describeError } from "../../../runtime/errors.ts";
+import { FairPool } from "../../../runtime/fair-pool.ts";
 import { WorkQueue } from "../../../runtime/work-queue.ts";
 import type { DnsGateway } from "./gateway.ts";
 import type { TxtRecord } from "./provider.ts";
@@ -15,6 +16,7 @@ const entry = z.object({ provider: z.string(), zone: z.string(), name: z.string(
 /** An interrupted order gets this long to claim its records again before they count as left over. */
 const GRACE_MS = 10_000;
 const GIVE_UP_MS = 7 * DAY;
+const CONCURRENT_REMOVALS = 16;
 
 /** Publishes TXT records so that none is left behind: each is saved in a journal first, and stays there until removed. */
 export class TxtLedger {
@@ -22,6 +24,7 @@ export class TxtLedger {
   /** How many orders need each record. Two that share an authorization share its record. */
   readonly #users = new Map<string, number>();
   readonly #removals: WorkQueue;
+  readonly #pool = new FairPool(CONCURRENT_REMOVALS);
   readonly #leader: Leader;
   readonly #gateway: DnsGateway;
 
@@ -31,8 +34,9 @@ export class TxtLedger {
     this.#gateway = gateway;
     this.#journal = new Journal(leader, { ...home, schema: entry });
     this.#removals = new WorkQueue({
-      concurrency: 8,
-      work: (key) => this.#remove(key),
+      // The pool is the limit. With one here, a namespace's providers that hang could take every slot.
+      concurrency: Infinity,
+      work: (key) => this.#pool.run(nameOf(key).namespace ?? "", () => this.#remove(key)),
       onError: (error, key) => log.warn({ record: key, error: describeError(error) }, "cannot remove a TXT record"),
       retry: { baseMs: 2_000, maxMs: HOUR },
       signal: term.signal,
