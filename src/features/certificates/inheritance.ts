@@ -8,7 +8,7 @@ import { type Leader, startController } from "../../platform/kube/controller.ts"
 import { writeSecret } from "../../platform/kube/own-secret.ts";
 import { type View, viewOf } from "../../platform/store/view.ts";
 import { matchedNames } from "../../sources/certificate/candidates.ts";
-import { selectCertificates } from "../../sources/certificate/coverage.ts";
+import { certificateSelector } from "../../sources/certificate/coverage.ts";
 import {
   type InheritedShare,
   isSharedByFirstRelease,
@@ -26,7 +26,7 @@ export function sharesToInherit(context: TrustContext): InheritedShare[] {
   const shares: InheritedShare[] = [];
   for (const name of new Set(earlier.flatMap(matchedNames))) {
     for (const { domain, host, usesTls } of servedNamesOverlapping(name, view)) {
-      const { fallback } = usesTls && covers([name], domain) ? selectCertificates(host, domain, context) : {};
+      const { fallback } = usesTls && covers([name], domain) ? certificateSelector(host, context)(domain) : {};
       if (!fallback?.isInherited) continue;
       const { namespace = "" } = host.metadata;
       shares.push({ namespace, name: fallback.name, certificate: keyOf(fallback.certificate.metadata) });

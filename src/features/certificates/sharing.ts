@@ -1,5 +1,5 @@
 import type { Certificate } from "../../api/certificate.ts";
-import { ALLOWED_DOMAINS, covers } from "../../api/domain.ts";
+import { ALLOWED_DOMAINS, namesCovering } from "../../api/domain.ts";
 import { isVisibleFrom } from "../../api/kind.ts";
 import { keyOf } from "../../api/object.ts";
 import { type Condition, conditionOf } from "../../api/status.ts";
@@ -27,11 +27,12 @@ function refusingDomain(certificate: Certificate, context: TrustContext): string
   const names = permittedNames(certificate, context.view);
   for (const name of names) {
     if (isVouchedFor(certificate.metadata.namespace ?? "", name, context)) continue;
-    for (const { domain, host, usesTls } of servedNamesOverlapping(name, context.view)) {
-      if (!usesTls || !isVisibleFrom(certificate, host.metadata.namespace)) continue;
-      const alternatives = names.filter((other) => other === name || covers([other], domain));
-      if (!alternatives.some((other) => basisFor(host, certificate, other, context))) return domain;
-    }
+    const [served] = servedNamesOverlapping(name, context.view, ({ domain, host, usesTls }) => {
+      if (!usesTls || !isVisibleFrom(certificate, host.metadata.namespace)) return false;
+      const accepts = (one: string): boolean => basisFor(host, certificate, one, context) !== undefined;
+      return !accepts(name) && !namesCovering(domain).some((other) => names.includes(other) && accepts(other));
+    });
+    if (served) return served.domain;
   }
   return undefined;
 }

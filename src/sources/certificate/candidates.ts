@@ -11,7 +11,7 @@ import type { View } from "../../platform/store/view.ts";
 import { isAutomatic } from "./automatic.ts";
 import { inheritedBy } from "./inherited-shares.ts";
 import type { TlsHost } from "./tls-host.ts";
-import { basisFor, offersOn, type TrustContext } from "./trust.ts";
+import { type Basis, basisFor, offersOn, type TrustContext } from "./trust.ts";
 
 export interface Candidate {
   certificate: Certificate;
@@ -46,27 +46,57 @@ const NAMESPACES_BY_GRANT: Index = {
 /** If more namespaces than this are granted a name, one lookup by name costs less than one for each namespace. */
 const MOST_NAMESPACE_LOOKUPS = 16;
 
-/** The host's own namespace comes before others, then an exact name before a wildcard, then the oldest. */
-export function matchingCandidates(host: TlsHost, domain: string, context: TrustContext): Candidate[] {
+/** A namespace can make thousands of Certificates for one name. A host considers this many, and parses no others. */
+const MOST_CONSIDERED = 16;
+
+/** The oldest few, oldest first, without sorting them all. */
+export function oldestFew(certificates: Certificate[]): Certificate[] {
+  const oldest: Certificate[] = [];
+  for (const certificate of certificates) {
+    const last = oldest[MOST_CONSIDERED - 1];
+    if (last && byAge(certificate, last) > 0) continue;
+    const position = oldest.findIndex((other) => byAge(certificate, other) < 0);
+    oldest.splice(position < 0 ? oldest.length : position, 0, certificate);
+    oldest.splice(MOST_CONSIDERED);
+  }
+  return oldest;
+}
+
+/** Looks each name up once, because the domains of a host are often under one wildcard. */
+export function oncePerName<T>(lookUp: (name: string) => T): (name: string) => T {
+  const known = new Map<string, T>();
+  return (name) => {
+    const found = known.get(name) ?? lookUp(name);
+    known.set(name, found);
+    return found;
+  };
+}
+
+/**
+ * Gives the candidates for each domain of a host. The host's own namespace comes before others, then an exact name
+ * before a wildcard, then the oldest.
+ */
+export function candidateFinder(host: TlsHost, context: TrustContext): (domain: string) => Candidate[] {
   const { view } = context;
   const { namespace = "" } = host.metadata;
-  const names = namesCovering(domain);
-  const lookups = [
-    ...names.map((name) => ({ name, found: view.find(BY_NAMESPACE_AND_NAME, `${namespace} ${name}`) })),
-    ...names.map((name) => ({ name, found: foreignCertificates(namespace, name, context) })),
-  ];
-  const candidates = new Map<Certificate, Candidate>();
-  for (const { name, found } of lookups) {
-    for (const certificate of found.sort(byAge)) {
-      const basis = candidates.has(certificate) ? undefined : basisFor(host, certificate, name, context);
-      if (!basis || isAutomatic(certificate) || !permittedNames(certificate, view).includes(name)) continue;
+  function accepted(found: Certificate[], name: string): { certificate: Certificate; basis: Basis }[] {
+    const trusted = found.filter((certificate) => basisFor(host, certificate, name, context));
+    return oldestFew(trusted).flatMap((certificate) => {
+      const basis = basisFor(host, certificate, name, context);
+      const hasName = !isAutomatic(certificate) && permittedNames(certificate, view).includes(name);
+      return basis && hasName ? { certificate, basis } : [];
+    });
+  }
+  const own = oncePerName((name) => accepted(view.find(BY_NAMESPACE_AND_NAME, `${namespace} ${name}`), name));
+  const foreign = oncePerName((name) => accepted(foreignCertificates(namespace, name, context), name));
+  return (domain) => {
+    const names = namesCovering(domain);
+    return [...names.flatMap(own), ...names.flatMap(foreign)].flatMap(({ certificate, basis }) => {
       const offers = offersOn(basis, certificate, domain, view);
       // A host does not wait for an ordinary namespace's Certificate, which may never have anything to serve.
-      if (offers.length === 0 && (basis === "Inherited" || basis === "Dns01")) continue;
-      candidates.set(certificate, { certificate, offers });
-    }
-  }
-  return [...candidates.values()];
+      return offers.length === 0 && (basis === "Inherited" || basis === "Dns01") ? [] : { certificate, offers };
+    });
+  };
 }
 
 /** A superset of the other namespaces' Certificates that `basisFor` accepts without their being named. */

@@ -105,7 +105,7 @@ test.for(["app.a.test", "*.a.test"])("one more of 2,000 Certificates for %s wake
   const { put, issueAutomatic, share, refresh, served } = cluster();
   const spec = { domains: [name], customSecret: "own", sharedWith: ["*"] };
   issueAutomatic();
-  share("b/oldest", name);
+  share("c/oldest", name);
   for (let n = 0; n < 2_000; n++) put("Certificate", `b/c${n}`, { spec });
   refresh();
   put("Certificate", "b/newest", { spec });
@@ -113,5 +113,5 @@ test.for(["app.a.test", "*.a.test"])("one more of 2,000 Certificates for %s wake
   expect(woken.filter(({ collection }) => collection === PROXY_HOSTS)).toEqual([]);
   expect(woken.length).toBeLessThan(100);
   expect(served()).toEqual(["a/app-auto/issued"]);
-  expect(served("*.a.test")).toEqual(name === "*.a.test" ? ["b/oldest/custom"] : undefined);
+  expect(served("*.a.test")).toEqual(name === "*.a.test" ? ["c/oldest/custom"] : undefined);
 });

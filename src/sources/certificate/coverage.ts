@@ -7,8 +7,8 @@ import { type Offer, offersFor, permittedNames } from "../../platform/pki/materi
 import { follow } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
 import { automaticKey, isAutomatic } from "./automatic.ts";
-import { type Candidate, matchingCandidates } from "./candidates.ts";
-import { type Fallback, fallbackFor } from "./fallback.ts";
+import { type Candidate, candidateFinder } from "./candidates.ts";
+import { type Fallback, fallbackFinder } from "./fallback.ts";
 import type { TlsHost } from "./tls-host.ts";
 import type { TrustContext } from "./trust.ts";
 
@@ -37,21 +37,36 @@ const FIELD = "spec.tls.certificate";
 
 export function resolveCoverage(host: TlsHost, domains: string[], view: View, settings: RoutingSettings): Coverage {
   const coverage: Coverage = { keyPairs: {}, automatic: [], faults: [] };
+  const select = certificateSelector(host, { view, settings });
+  const faults = new Map<string, Fault>();
   for (const domain of domains) {
-    const { offers, needsAutomatic, faults } = selectCertificates(host, domain, { view, settings });
-    coverage.keyPairs[domain] = offers;
-    if (needsAutomatic) coverage.automatic.push(domain);
+    const selection = select(domain);
+    coverage.keyPairs[domain] = selection.offers;
+    if (selection.needsAutomatic) coverage.automatic.push(domain);
     // A fault of the named Certificate is the same for every domain.
-    coverage.faults.push(...faults.filter(({ message }) => !coverage.faults.some((one) => one.message === message)));
+    for (const fault of selection.faults) faults.set(fault.message, fault);
   }
-  return coverage;
+  return { ...coverage, faults: [...faults.values()] };
 }
 
-export function selectCertificates(host: TlsHost, domain: string, context: TrustContext): Selection {
-  const { view } = context;
+interface Finders {
+  matching: (domain: string) => Candidate[];
+  fallback: (domain: string) => Fallback | undefined;
+}
+
+/** Gives the certificates for each domain of one host. It remembers its lookups, so use it for one computation only. */
+export function certificateSelector(host: TlsHost, context: TrustContext): (domain: string) => Selection {
+  const finders = { matching: candidateFinder(host, context), fallback: fallbackFinder(host, context.view) };
+  return (domain) => selectCertificates(host, domain, finders, context.view);
+}
+
+function selectCertificates(host: TlsHost, domain: string, finders: Finders, view: View): Selection {
   const named = namedCertificate(host, domain, view);
   const faults = isFault(named) ? [named] : [];
-  const candidates = candidatesFor(host, isFault(named) ? undefined : named, domain, context);
+  const chosen = [host.ownCertificate, isFault(named) ? undefined : named]
+    .filter((certificate) => certificate !== undefined)
+    .map((certificate) => ({ certificate, offers: offersFor(certificate, domain, view) }));
+  const candidates = inOrder(chosen, finders.matching(domain));
   const accepted = candidates.flatMap(({ offers }) => offers);
   if (accepted.length > 0) return { candidates, offers: accepted, needsAutomatic: false, faults };
 
@@ -65,10 +80,9 @@ export function selectCertificates(host: TlsHost, domain: string, context: Trust
     return { candidates, offers: issued, needsAutomatic, faults };
   }
 
-  const fallback = fallbackFor(host, domain, view);
+  const fallback = finders.fallback(domain);
   const selection = { candidates, fallback, offers: fallback?.offers ?? [] };
-  if (fallback?.isInherited) return { ...selection, needsAutomatic: false, faults };
-  if (isFault(named)) return { ...selection, needsAutomatic: false, faults };
+  if (fallback?.isInherited || isFault(named)) return { ...selection, needsAutomatic: false, faults };
   const fault =
     namesake && !automatic && hasNoChoice
       ? nameTaken(namesake, domain)
@@ -76,17 +90,10 @@ export function selectCertificates(host: TlsHost, domain: string, context: Trust
   return { ...selection, needsAutomatic: hasNoChoice, faults: [fallback ? withFallback(fault, fallback) : fault] };
 }
 
-function candidatesFor(
-  host: TlsHost,
-  named: Certificate | undefined,
-  domain: string,
-  context: TrustContext,
-): Candidate[] {
-  const chosen = [host.ownCertificate, named]
-    .filter((certificate) => certificate !== undefined)
-    .map((certificate) => ({ certificate, offers: offersFor(certificate, domain, context.view) }));
+/** The Certificates that the host has chosen come before those that match its domain. Each is listed once. */
+function inOrder(chosen: Candidate[], matching: Candidate[]): Candidate[] {
   const candidates = new Map<string, Candidate>();
-  for (const candidate of [...chosen, ...matchingCandidates(host, domain, context)]) {
+  for (const candidate of [...chosen, ...matching]) {
     const key = keyOf(candidate.certificate.metadata);
     if (!candidates.has(key)) candidates.set(key, candidate);
   }

@@ -4,7 +4,7 @@ import { isVisibleFrom } from "../../api/kind.ts";
 import { byAge } from "../../api/object.ts";
 import { offersFor, permittedNames } from "../../platform/pki/material.ts";
 import type { View } from "../../platform/store/view.ts";
-import { type Candidate, SHARED_BY_NAME } from "./candidates.ts";
+import { type Candidate, oldestFew, oncePerName, SHARED_BY_NAME } from "./candidates.ts";
 import { isSharedByFirstRelease } from "./inherited-shares.ts";
 import type { TlsHost } from "./tls-host.ts";
 
@@ -16,30 +16,30 @@ export interface Fallback extends Candidate {
   isInherited: boolean;
 }
 
-/** A tenant can share thousands of Certificates for one name, so the Secrets of only a few are parsed. */
-const MOST_TRIED = 4;
-
-/** What to serve instead of the placeholder while the host has no working certificate that it trusts. */
-export function fallbackFor({ metadata: { namespace } }: TlsHost, domain: string, view: View): Fallback | undefined {
-  const shares = namesCovering(domain).flatMap((name) =>
-    view
+/** Gives, for each domain of a host that has no working certificate that it trusts, what to serve meanwhile. */
+export function fallbackFinder(
+  { metadata: { namespace } }: TlsHost,
+  view: View,
+): (domain: string) => Fallback | undefined {
+  const sharesOf = oncePerName((name) => {
+    const shared = view
       .find(SHARED_BY_NAME, name)
-      .filter((certificate) => certificate.metadata.namespace !== namespace && isVisibleFrom(certificate, namespace))
-      .sort(byAge)
-      .map((certificate) => ({ name, certificate })),
-  );
-  function firstWorking(
-    tried: { name: string; certificate: Certificate }[],
-    isInherited: boolean,
-  ): Fallback | undefined {
-    for (const { name, certificate } of tried) {
-      const offers = permittedNames(certificate, view).includes(name) ? offersFor(certificate, domain, view) : [];
-      if (offers.length > 0) return { certificate, offers, name, isInherited };
+      .filter((certificate) => certificate.metadata.namespace !== namespace && isVisibleFrom(certificate, namespace));
+    const considered = (certificates: Certificate[], isInherited: boolean): Omit<Fallback, "offers">[] =>
+      oldestFew(certificates)
+        .filter((certificate) => permittedNames(certificate, view).includes(name))
+        .map((certificate) => ({ certificate, name, isInherited }));
+    const earlier = shared.filter((certificate) => isSharedByFirstRelease(certificate, view));
+    return { earlier: considered(earlier, true), all: considered(shared, false) };
+  });
+  return (domain) => {
+    const shares = namesCovering(domain).map(sharesOf);
+    // The first release chose an exact name before a wildcard. Among the others, a newer one replaces no older one.
+    const others = shares.flatMap(({ all }) => all).sort((a, b) => byAge(a.certificate, b.certificate));
+    for (const share of [...shares.flatMap(({ earlier }) => earlier), ...others]) {
+      const offers = offersFor(share.certificate, domain, view);
+      if (offers.length > 0) return { ...share, offers };
     }
     return undefined;
-  }
-  // The first release chose an exact name before a wildcard, and then the oldest.
-  const earlier = shares.filter(({ certificate }) => isSharedByFirstRelease(certificate, view));
-  const oldest = shares.toSorted((a, b) => byAge(a.certificate, b.certificate)).slice(0, MOST_TRIED);
-  return firstWorking(earlier, true) ?? firstWorking(oldest, false);
+  };
 }

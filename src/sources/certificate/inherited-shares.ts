@@ -46,8 +46,8 @@ export function inheritedBy(namespace: string, name: string, secret: Secret | un
 }
 
 /** Whether the first release wrote this shared Certificate's status, so that its shares have yet to be listed. */
-export function isSharedByFirstRelease({ metadata, spec }: Certificate, view: View): boolean {
-  if (spec.sharedWith.length === 0) return false;
-  const status = view.status(CERTIFICATES, keyOf(metadata));
-  return Boolean(findCondition(status, "Ready")) && !status?.issued && !findCondition(status, SHARED_CONDITION);
+export function isSharedByFirstRelease({ metadata, spec, status }: Certificate, view: View): boolean {
+  // A status that this release wrote stays so, and the caller need not depend on its changes.
+  if (spec.sharedWith.length === 0 || status?.issued || findCondition(status, SHARED_CONDITION)) return false;
+  return findCondition(view.status(CERTIFICATES, keyOf(metadata)), "Ready") !== undefined;
 }

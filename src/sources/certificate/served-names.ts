@@ -29,24 +29,34 @@ const HOSTS_BY_DOMAIN: Index<ProxyHost> = {
 /**
  * Who serves the requests that a certificate for this name is good for. For an exact name that is its owner, or else
  * the owner of the wildcard above it. For a wildcard it is its owner, and the owner of each exact name that it covers.
- * The result is lazy, because a wildcard may cover thousands of hosts and most callers stop at the first that matters.
+ *
+ * A wildcard may cover thousands of hosts. So the result is lazy, and has only what `matters` accepts: the owner of
+ * any other domain is not looked up, and the caller does not come to depend on it.
  */
-export function* servedNamesOverlapping(name: string, view: View): Generator<ServedName> {
+export function* servedNamesOverlapping(
+  name: string,
+  view: View,
+  matters: (served: ServedName) => boolean = () => true,
+): Generator<ServedName> {
   if (!isWildcard(name)) {
     const [, wildcard] = namesCovering(name);
     const served = ownerOf(name, view) ?? (wildcard && ownerOf(wildcard, view));
-    if (served) yield served;
+    if (served && matters(served)) yield served;
     return;
   }
   const seen = new Set<string>();
   for (const claimant of view.find(HOSTS_BY_COVERING_NAME, name)) {
     for (const domain of canonicalDomains(claimant.spec.domains)) {
-      if (seen.has(domain) || !namesCovering(domain).includes(name)) continue;
+      if (seen.has(domain) || !namesCovering(domain).includes(name) || !matters(servedBy(claimant, domain))) continue;
       seen.add(domain);
       const served = ownerOf(domain, view);
-      if (served) yield served;
+      if (served && matters(served)) yield served;
     }
   }
+}
+
+function servedBy(host: ProxyHost, domain: string): ServedName {
+  return { domain, host: tlsHostOf(host), usesTls: host.spec.tls.enabled };
 }
 
 /** A domain belongs to the host whose status lists it, or else to the oldest. */
@@ -58,5 +68,5 @@ function ownerOf(domain: string, view: View): ServedName | undefined {
   const holds = ({ metadata }: ProxyHost): boolean =>
     claimants.length === 1 || Boolean(view.status(PROXY_HOSTS, keyOf(metadata))?.domains?.includes(domain));
   const owner = claimants.sort(byAge).find(holds) ?? claimants[0];
-  return owner && { domain, host: tlsHostOf(owner), usesTls: owner.spec.tls.enabled };
+  return owner && servedBy(owner, domain);
 }

@@ -8,7 +8,7 @@ import { type Offer, offersFor } from "../../platform/pki/material.ts";
 import { receiptsOf } from "../../platform/pki/receipt.ts";
 import type { View } from "../../platform/store/view.ts";
 import { inheritedBy } from "./inherited-shares.ts";
-import { servedNamesOverlapping } from "./served-names.ts";
+import { type ServedName, servedNamesOverlapping } from "./served-names.ts";
 import type { TlsHost } from "./tls-host.ts";
 
 export interface TrustContext {
@@ -68,8 +68,8 @@ export function offersOn(basis: Basis, certificate: Certificate, domain: string,
 export function conflictingDomain(certificate: Certificate, name: string, context: TrustContext): string | undefined {
   const { namespace = "" } = certificate.metadata;
   if (isVouchedFor(namespace, name, context)) return undefined;
-  for (const { domain, host } of servedNamesOverlapping(name, context.view)) {
-    if (host.metadata.namespace !== namespace && !isNamedBy(host, certificate)) return domain;
-  }
-  return undefined;
+  const isForeign = ({ host }: ServedName): boolean =>
+    host.metadata.namespace !== namespace && !isNamedBy(host, certificate);
+  const [served] = servedNamesOverlapping(name, context.view, isForeign);
+  return served?.domain;
 }

@@ -4,6 +4,7 @@ import { isWildcard, namespaceAllows } from "../../api/domain.ts";
 import { byAge } from "../../api/object.ts";
 import type { Offer } from "../../platform/pki/material.ts";
 import type { Index } from "../../platform/store/store.ts";
+import { isAutomatic } from "./automatic.ts";
 import { matchedNames } from "./candidates.ts";
 import { servedNamesOverlapping } from "./served-names.ts";
 import { type Basis, basisFor, offersOn, type TrustContext } from "./trust.ts";
@@ -17,6 +18,9 @@ function roundsOf({ metadata: { uid = "" } }: Certificate, name: string): string
   return [`${name} ${uid.slice(-2)}`, `${name} ${uid.slice(-1)}`, name];
 }
 
+/** A namespace with more Certificates than this in a round drops out of it, which spares the larger rounds. */
+const MOST_PER_NAMESPACE = 8;
+
 const BY_NAME_AND_ROUND: Index<Certificate> = {
   name: "certificate-name",
   of: CERTIFICATES,
@@ -29,7 +33,7 @@ const BY_NAME_AND_ROUND: Index<Certificate> = {
  */
 export function unclaimedOffers(certificate: Certificate, name: string, context: TrustContext): Offer[] | undefined {
   const { view } = context;
-  if (!matchedNames(certificate).includes(name)) return undefined;
+  if (isAutomatic(certificate)) return undefined;
   const [served] = isWildcard(name) ? [] : servedNamesOverlapping(name, view);
   function basisOf(one: Certificate): Basis | undefined {
     const namespace = view.get(NAMESPACES, one.metadata.namespace ?? "");
@@ -38,7 +42,11 @@ export function unclaimedOffers(certificate: Certificate, name: string, context:
   }
   const basis = basisOf(certificate);
   const isBetter = (rival: Certificate): boolean => byAge(rival, certificate) < 0 && basisOf(rival) !== undefined;
-  if (!basis || roundsOf(certificate, name).some((round) => view.find(BY_NAME_AND_ROUND, round).some(isBetter)))
-    return undefined;
+  if (!basis) return undefined;
+  for (const round of roundsOf(certificate, name)) {
+    const rivals = view.find(BY_NAME_AND_ROUND, round);
+    const own = rivals.filter(({ metadata }) => metadata.namespace === certificate.metadata.namespace);
+    if (own.length > MOST_PER_NAMESPACE || rivals.some(isBetter)) return undefined;
+  }
   return offersOn(basis, certificate, name, view);
 }

@@ -3,7 +3,7 @@ import type { CharonUser } from "../../../api/charon-user.ts";
 import { keyOf } from "../../../api/object.ts";
 import type { ProxyHost } from "../../../api/proxy-host.ts";
 import type { Condition } from "../../../api/status.ts";
-import { automaticKey, isAutomatic, selectCertificates } from "../../../sources/certificate/coverage.ts";
+import { automaticKey, certificateSelector, isAutomatic } from "../../../sources/certificate/coverage.ts";
 import { tlsHostOf } from "../../../sources/certificate/tls-host.ts";
 import type { Portal } from "../pages/context.ts";
 import { visibleHosts } from "./hosts.ts";
@@ -49,8 +49,9 @@ export function certificatesFor(portal: Portal, user: CharonUser): CertificateRo
 function serving(host: ProxyHost, { view, routing: settings }: Portal): Certificate[] {
   if (!host.spec.tls.enabled) return [];
   const namesake = view.get(CERTIFICATES, automaticKey(keyOf(host.metadata)));
+  const select = certificateSelector(tlsHostOf(host), { view, settings });
   const chosen = (host.status?.domains ?? []).flatMap((domain) => {
-    const { candidates, fallback } = selectCertificates(tlsHostOf(host), domain, { view, settings });
+    const { candidates, fallback } = select(domain);
     return [...candidates, ...(fallback ? [fallback] : [])].map(({ certificate }) => certificate);
   });
   return namesake && isAutomatic(namesake) ? [namesake, ...chosen] : chosen;
