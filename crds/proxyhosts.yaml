@@ -399,6 +399,13 @@ spec:
                       default: true
                       description: If true, HTTPS clients are offered HTTP/2, and HTTP/3 where the install has it. If false, they get only HTTP/1.1. Defaults to true.
                       type: boolean
+                    certificate:
+                      description: The Certificate to serve, as name or namespace/name. It must cover every domain of the host. If it is left out, a Certificate is chosen by the host's domains, or else one is made.
+                      type: string
+                      maxLength: 317
+                      x-kubernetes-validations:
+                        - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
+                          message: must be name or namespace/name
                     issuer:
                       description: "The issuer of the Certificate that the operator makes for the domains that none of yours covers: internal, or an ACME issuer in the chart's values. If it is left out, the chart's default issuer is used."
                       type: string

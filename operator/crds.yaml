@@ -401,6 +401,13 @@ spec:
                       default: true
                       description: If true, HTTPS clients are offered HTTP/2, and HTTP/3 where the install has it. If false, they get only HTTP/1.1. Defaults to true.
                       type: boolean
+                    certificate:
+                      description: The Certificate to serve, as name or namespace/name. It must cover every domain of the host. If it is left out, a Certificate is chosen by the host's domains, or else one is made.
+                      type: string
+                      maxLength: 317
+                      x-kubernetes-validations:
+                        - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
+                          message: must be name or namespace/name
                     issuer:
                       description: "The issuer of the Certificate that the operator makes for the domains that none of yours covers: internal, or an ACME issuer in the chart's values. If it is left out, the chart's default issuer is used."
                       type: string
@@ -869,7 +876,7 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost that may use this Certificate gets it for each of its domains that one of these names covers.
+                  description: The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost in this namespace gets it for each of its domains that one of these names covers. One in a namespace of sharedWith gets it if it names it in tls.certificate, if this namespace is trusted or is granted the name, or if the name was proven by DNS-01.
                   items:
                     type: string
                     maxLength: 254
@@ -1001,6 +1008,21 @@ spec:
                 secretName:
                   description: The name of the Secret in this namespace that holds the issued certificate and its key. It is absent if spec.issuer is none.
                   type: string
+                issued:
+                  description: The names that have been issued before. They are renewed even if another namespace now serves them.
+                  type: object
+                  required:
+                    - issuer
+                    - names
+                  properties:
+                    issuer:
+                      type: string
+                      description: "The issuer that issued the names: internal, or an ACME issuer in the chart's values."
+                    names:
+                      type: array
+                      description: The names that this issuer has issued for this Certificate.
+                      items:
+                        type: string
                 renewAt:
                   description: The time at which the operator will renew the issued certificate.
                   type: string

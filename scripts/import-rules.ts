@@ -26,7 +26,7 @@ export const RULES: Rules = {
     sources: {
       certificate: {},
       rules: { certificate: "lets a source describe its host's TLS" },
-      "proxy-host": { rules: SOURCE },
+      "proxy-host": { rules: SOURCE, certificate: "says which Certificate a host names" },
       ingress: { rules: SOURCE },
       service: { rules: SOURCE },
       hosts: {

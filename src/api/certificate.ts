@@ -2,6 +2,7 @@ import { z } from "zod";
 import { pendingAlerts } from "./alert.ts";
 import { domains, optionalDuration, optionalName, optionalReference, sharedWith, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
+import { keyOf } from "./object.ts";
 import { withRules } from "./rules.ts";
 import { commonStatus } from "./status.ts";
 
@@ -11,7 +12,9 @@ const spec = withRules(
   z.strictObject({
     domains: domains.describe(
       "The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost " +
-        "that may use this Certificate gets it for each of its domains that one of these names covers.",
+        "in this namespace gets it for each of its domains that one of these names covers. One in a namespace " +
+        "of sharedWith gets it if it names it in tls.certificate, if this namespace is trusted or is granted " +
+        "the name, or if the name was proven by DNS-01.",
     ),
     customSecret: optionalName.describe(
       "The name of a kubernetes.io/tls Secret in this namespace that holds your own " +
@@ -113,6 +116,15 @@ const status = commonStatus.extend({
       "The name of the Secret in this namespace that holds the issued " +
         "certificate and its key. It is absent if spec.issuer is none.",
     ),
+  issued: z
+    .object({
+      issuer: z
+        .string()
+        .describe("The issuer that issued the names: internal, or an ACME issuer in the chart's values."),
+      names: z.array(z.string()).describe("The names that this issuer has issued for this Certificate."),
+    })
+    .optional()
+    .describe("The names that have been issued before. They are renewed even if another namespace now serves them."),
   renewAt: timestamp.optional().describe("The time at which the operator will renew the issued certificate."),
   renewalWindow: z
     .object({
@@ -179,6 +191,10 @@ export type CertificateInput = z.input<typeof spec>;
 /** The issued certificate's Secret is `<name>-tls`, or `<name>-issued-tls` if the custom Secret has that name. */
 export function issuedSecretName({ metadata, spec }: Certificate): string {
   return `${metadata.name}${spec.customSecret === `${metadata.name}-tls` ? "-issued" : ""}-tls`;
+}
+
+export function issuedSecretKey(certificate: Certificate): string {
+  return keyOf({ namespace: certificate.metadata.namespace, name: issuedSecretName(certificate) });
 }
 
 export function lastGoodSecretName({ metadata }: Certificate): string {

@@ -26,6 +26,15 @@ export function namesCovering(domain: string): string[] {
   return isWildcard(domain) || dot < 0 ? [domain] : [domain, `*${domain.slice(dot)}`];
 }
 
+/** The wildcards that cover any of these domains. A wildcard covers itself. */
+export function wildcardsOver(domains: readonly string[]): string[] {
+  return [...new Set(domains.flatMap(namesCovering).filter(isWildcard))];
+}
+
+export function domainsUnder(wildcard: string, domains: readonly string[]): string[] {
+  return domains.filter((domain) => namesCovering(domain).includes(wildcard));
+}
+
 export function covers(names: readonly string[], domain: string): boolean {
   return namesCovering(domain).some((name) => names.includes(name));
 }

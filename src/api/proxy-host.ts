@@ -104,6 +104,13 @@ const tls = z.strictObject({
       "If true, HTTPS clients are offered HTTP/2, and HTTP/3 where " +
         "the install has it. If false, they get only HTTP/1.1.",
     ),
+  certificate: optionalReference
+    .unwrap()
+    .optional()
+    .describe(
+      "The Certificate to serve, as name or namespace/name. It must cover every domain of the host. " +
+        "If it is left out, a Certificate is chosen by the host's domains, or else one is made.",
+    ),
   issuer: optionalName.describe(
     "The issuer of the Certificate that the operator makes for the domains that none of yours covers: " +
       "internal, or an ACME issuer in the chart's values. If it is left out, the chart's default issuer is used.",

@@ -15,6 +15,10 @@ export function routingSettingsOf(config: OperatorConfig, namespace: string): Ro
       ? { domain: config.portal.domain, service: `${namespace}/${name}-operator`, port: PORTAL_PORT }
       : undefined,
     discovery: config.discovery,
+    certificates: {
+      caSecret: `${namespace}/${name}-internal-ca`,
+      inheritedSharesSecret: `${namespace}/${name}-inherited-shares`,
+    },
     clusterDomain,
     proxyService: `${namespace}/${name}-proxy`,
     httpPort: proxy.httpPort,

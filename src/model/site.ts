@@ -14,6 +14,8 @@ export interface RoutingSettings {
   security: SecuritySettings;
   /** Whether Ingresses and annotated Services are served. */
   discovery?: { ingress: boolean; services: boolean };
+  /** The keys of the operator's own Secrets that decide which other namespaces' Certificates a host accepts. */
+  certificates: { caSecret: string; inheritedSharesSecret: string };
   clusterDomain: string;
   /** The key of the proxy's Service. */
   proxyService?: string;

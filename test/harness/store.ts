@@ -12,6 +12,7 @@ export const SETTINGS = {
     breakGlassSecret: "charon/break-glass",
   },
   discovery: { ingress: true, services: true },
+  certificates: { caSecret: "charon/internal-ca", inheritedSharesSecret: "charon/inherited-shares" },
   clusterDomain: "cluster.local",
   httpPort: 80,
   httpsPort: 443,

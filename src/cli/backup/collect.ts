@@ -14,6 +14,7 @@ import type { Contents } from "./contents.ts";
  */
 const OWN_SECRETS = [
   "acme-accounts",
+  "inherited-shares",
   "signing-keys",
   "audit",
   "audit-dns",

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { stringify } from "yaml";
+import { yamlForKubectl } from "../yaml/write.ts";
 import type { Converted } from "./conversion.ts";
 
 /**
@@ -10,10 +10,9 @@ export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\uFFFE\uFFFF]+/gu, " ").toWellFormed();
 }
 
-/** Writes a manifest as YAML 1.1, which kubectl reads, so that `NO` and `on` are quoted. */
 export function manifestText({ manifest, comments }: Converted): string {
   const head = comments.map((comment) => `# ${oneLine(comment)}\n`).join("");
-  return head + stringify(manifest, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false });
+  return head + yamlForKubectl(manifest);
 }
 
 /** Writes one file for each object, either all of them or none. No file is overwritten. */

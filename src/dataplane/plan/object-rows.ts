@@ -4,11 +4,11 @@ import { keyOf } from "../../api/object.ts";
 import type { SecurityPolicy } from "../../api/security-policy.ts";
 import { isFault } from "../../api/status.ts";
 import type { KeyPair } from "../../platform/pki/key-pair.ts";
-import { materialOf, type Offer, offersFor, pairsOf, permittedNames } from "../../platform/pki/material.ts";
+import { materialOf, type Offer, pairsOf, permittedNames } from "../../platform/pki/material.ts";
 import type { View } from "../../platform/store/view.ts";
 import { memoize } from "../../runtime/memoize.ts";
-import { certificatesNamed, isAutomatic } from "../../sources/certificate/coverage.ts";
 import { claimsOn, type ResolveContext } from "../../sources/hosts/claims.ts";
+import { unclaimedOffers } from "../../sources/hosts/unclaimed-names.ts";
 import { passwordsOf } from "../../sources/rules/passwords.ts";
 import { exemptSet, listSets } from "../caddy/gates/address-sets.ts";
 import type { Row } from "./rows.ts";
@@ -30,13 +30,11 @@ export function policyRows({ metadata, spec: { rateLimit } }: SecurityPolicy): R
 /** Its key pairs. It also answers for those of its names that no host claims, so that their 404 comes over good TLS. */
 export function certificateRows(certificate: Certificate, context: ResolveContext): Row[] {
   const { view } = context;
-  const unclaimed = (isAutomatic(certificate) ? [] : permittedNames(certificate, view)).filter(
-    (name) => claimsOn(name, context).length === 0 && certificatesNamed(name, view)[0] === certificate,
-  );
-  return [
-    ...pairsOf(certificate, materialOf(certificate, view)).map(keyPairRow),
-    ...unclaimed.map((name) => bindingRow(name, offersFor(certificate, name, view))),
-  ];
+  const bindings = permittedNames(certificate, view).flatMap((name) => {
+    const offers = claimsOn(name, context).length === 0 ? unclaimedOffers(certificate, name, context) : undefined;
+    return offers ? [bindingRow(name, offers)] : [];
+  });
+  return [...pairsOf(certificate, materialOf(certificate, view)).map(keyPairRow), ...bindings];
 }
 
 const keyPairValue = memoize(({ chain, key }: KeyPair): object => ({ chain, key }));

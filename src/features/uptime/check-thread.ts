@@ -2,7 +2,6 @@
 // schema.
 import type { Socket } from "node:net";
 import { getPriority, setPriority } from "node:os";
-import { setImmediate } from "node:timers/promises";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { parentPort, workerData } from "node:worker_threads";
 import { createBirpc } from "birpc";
@@ -14,6 +13,7 @@ import { OutboundProxy } from "../../platform/net/outbound-proxy.ts";
 import type { ProxySettings } from "../../platform/net/proxy-settings.ts";
 import { NameResolver, type ResolverSettings } from "../../platform/net/resolver.ts";
 import { Trust } from "../../platform/net/trust.ts";
+import { FairQueue } from "../../runtime/fair-queue.ts";
 import { Recent } from "../../runtime/recent.ts";
 import { type Outcome, runCheck } from "./checks/run.ts";
 import { endpointOf, type Target } from "./checks/target.ts";
@@ -36,7 +36,7 @@ export interface Questions {
 
 export interface CheckThread {
   /** `via` is the result of `detour` for the target's own URL, which saves most checks a call to the main thread. */
-  check(target: Target, via: Endpoint | undefined): Promise<Outcome & { startedAt: number }>;
+  check(target: Target, via: Endpoint | undefined, namespace: string): Promise<Outcome & { startedAt: number }>;
 }
 
 const CACHE_MS = 10 * MINUTE;
@@ -47,7 +47,7 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
   const proxy = settings.proxy && new OutboundProxy(settings.proxy, dialer, trust);
   const identities = new Recent<SecureContext>(CACHE_MS);
   const patterns = new Recent<Promise<RE2JS>>(CACHE_MS);
-  let lastStart = Promise.resolve();
+  const starts = new FairQueue<() => void>();
   const main = createBirpc<Questions, CheckThread>(
     { check },
     { post: (message) => port.postMessage(message), on: (listener) => port.on("message", listener), timeout: -1 },
@@ -69,11 +69,16 @@ function serve(port: NonNullable<typeof parentPort>, settings: ThreadSettings): 
     };
   }
 
-  async function check(target: Target, via: Endpoint | undefined): ReturnType<CheckThread["check"]> {
-    // Only one check starts in each turn of the event loop, so running checks come first. When CPU is short, checks
-    // start late; otherwise they would pile up, each with its socket's buffers, and time out.
-    lastStart = lastStart.then(() => setImmediate());
-    await lastStart;
+  // Only one check starts in each turn of the event loop, so running checks come first. When CPU is short, checks
+  // start late; otherwise they would pile up, each with its socket's buffers, and time out.
+  function startNext(): void {
+    starts.take()?.();
+    if (starts.size > 0) setImmediate(startNext);
+  }
+
+  async function check(target: Target, via: Endpoint | undefined, namespace: string): ReturnType<CheckThread["check"]> {
+    if (starts.size === 0) setImmediate(startNext);
+    await new Promise<void>((start) => starts.add(namespace, start));
     const startedAt = Date.now();
     const own = endpointOf(new URL(target.url));
     const detour = async (to: Endpoint): Promise<Endpoint | undefined> =>

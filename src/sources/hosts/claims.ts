@@ -6,9 +6,8 @@ import { awaiting, type Fault, stalled } from "../../api/status.ts";
 import { type Claim, chooseOwner, type Incumbency } from "../../model/ownership.ts";
 import type { RoutingSettings } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
-import { proxyHostSource } from "../proxy-host/source.ts";
 import type { HostRequest } from "../rules/source.ts";
-import { discoveredSources, sourceOf } from "./sources.ts";
+import { allSources, sourceOf } from "./sources.ts";
 
 export interface ResolveContext {
   view: View;
@@ -37,8 +36,7 @@ function refusalOf(
 /** The hosts of every source that ask for a domain and may have it. */
 export function claimsOn(domain: string, context: ResolveContext): Claim[] {
   const { view, settings } = context;
-  const sources = [proxyHostSource, ...discoveredSources(settings).map(({ source }) => source)];
-  const claims = sources.flatMap((source) =>
+  const claims = allSources(settings).flatMap((source) =>
     source.claims(domain, view).filter(({ host }) => sourceOf(host, view, settings) === source),
   );
   const byNamespace = Map.groupBy(claims, ({ object }) => object.metadata.namespace ?? "");

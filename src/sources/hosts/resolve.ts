@@ -59,7 +59,7 @@ export function resolveHost(key: string, context: ResolveContext): Resolution | 
     ...result,
     ...protection,
     site,
-    coverage: request.tls ? resolveCoverage(request.tls, domains, view) : NO_COVERAGE,
+    coverage: request.tls ? resolveCoverage(request.tls, domains, view, settings) : NO_COVERAGE,
     url: publicUrl(domains, request.tls !== undefined, settings),
     addresses: proxyAddresses(view, settings),
   };

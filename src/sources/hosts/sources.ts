@@ -25,6 +25,10 @@ export function discoveredSources({ discovery }: RoutingSettings): Discovered[] 
   return sources;
 }
 
+export function allSources(settings: RoutingSettings): Source[] {
+  return [proxyHostSource, ...discoveredSources(settings).map(({ source }) => source)];
+}
+
 /** The one source that a host is served from. A user's own ProxyHost keeps its name from any Ingress or Service. */
 export function sourceOf(hostKey: string, view: View, settings: RoutingSettings): Source | undefined {
   const written = view.get(PROXY_HOSTS, hostKey);

@@ -1,4 +1,5 @@
 import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
+import { namesCovering } from "../../api/domain.ts";
 import { byAge, keyOf, nameOf } from "../../api/object.ts";
 import { type Fault, isFault, stalled } from "../../api/status.ts";
 import { winnersAmong } from "../../model/merge.ts";
@@ -14,7 +15,7 @@ import { INGRESSES } from "./ingress.ts";
 import { readIngress } from "./read.ts";
 import { closingNotes, keyFor, parseAs, type Share } from "./share.ts";
 import { admit, type SharedTls, tlsOf } from "./sharing.ts";
-import { INGRESSES_BY_DOMAIN, sharesIn } from "./watched.ts";
+import { INGRESSES_BY_DOMAIN, INGRESSES_BY_WILDCARD, sharesIn } from "./watched.ts";
 
 /** The Ingresses of one namespace that name the same domain make up one host. */
 export const ingressSource: Source = {
@@ -25,6 +26,14 @@ export const ingressSource: Source = {
       return { host: keyFor(object, domain), kind: INGRESSES.kind, object };
     });
   },
+  namesUnder: (wildcard, view) =>
+    view
+      .find(INGRESSES_BY_WILDCARD, wildcard)
+      .flatMap(({ ours }) =>
+        [...(ours ? readIngress(ours).shares : [])]
+          .filter(([, { domain }]) => namesCovering(domain).includes(wildcard))
+          .map(([key, { domain }]) => ({ domain, host: { metadata: nameOf(key) }, usesTls: true })),
+      ),
   request(key, view): HostRequest | undefined {
     const shares = sharesIn(key, view);
     const [oldest] = shares;

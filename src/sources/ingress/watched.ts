@@ -1,4 +1,5 @@
 import type { Balanced } from "../../api/core.ts";
+import { wildcardsOver } from "../../api/domain.ts";
 import type { Collection } from "../../api/kind.ts";
 import { byAge, type KubeObject, keyOf } from "../../api/object.ts";
 import type { Index } from "../../platform/store/store.ts";
@@ -51,6 +52,12 @@ export const INGRESSES_BY_DOMAIN: Index<WatchedIngress> = {
   name: "ingress-domain",
   of: WATCHED_INGRESSES,
   values: ({ ours }) => (ours ? [...readIngress(ours).shares.values()].map(({ domain }) => domain) : []),
+};
+
+export const INGRESSES_BY_WILDCARD: Index<WatchedIngress> = {
+  name: "ingress-wildcard",
+  of: WATCHED_INGRESSES,
+  values: (ingress) => wildcardsOver(INGRESSES_BY_DOMAIN.values(ingress)),
 };
 
 export const INGRESSES_BY_HOST: Index<WatchedIngress> = {

@@ -1,9 +1,10 @@
-import { canonicalDomains } from "../../api/domain.ts";
+import { canonicalDomains, domainsUnder, wildcardsOver } from "../../api/domain.ts";
 import { keyOf } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost, type ProxyHostSpec } from "../../api/proxy-host.ts";
 import { quantityBytes } from "../../api/units.ts";
 import type { Contribution, HostOptions } from "../../model/virtual-host.ts";
 import type { Index } from "../../platform/store/store.ts";
+import { tlsHostOf } from "../certificate/tls-host.ts";
 import type { HostContext, HostRequest, Source } from "../rules/source.ts";
 import { resolveLocations } from "./locations.ts";
 
@@ -14,19 +15,35 @@ export const HOSTS_BY_DOMAIN: Index<ProxyHost> = {
   values: ({ spec }) => canonicalDomains(spec.domains),
 };
 
+const HOSTS_BY_WILDCARD: Index<ProxyHost> = {
+  name: "host-wildcard",
+  of: PROXY_HOSTS,
+  values: ({ spec }) => (spec.enabled ? wildcardsOver(canonicalDomains(spec.domains)) : []),
+};
+
 export const proxyHostSource: Source = {
   claims: (domain, view) =>
     view
       .find(HOSTS_BY_DOMAIN, domain)
       .filter(({ spec }) => spec.enabled)
       .map((object) => ({ host: keyOf(object.metadata), kind: PROXY_HOSTS.kind, object })),
+  namesUnder: (wildcard, view) =>
+    view
+      .find(HOSTS_BY_WILDCARD, wildcard)
+      .flatMap((host) =>
+        domainsUnder(wildcard, canonicalDomains(host.spec.domains)).map((domain) => ({
+          domain,
+          host: tlsHostOf(host),
+          usesTls: host.spec.tls.enabled,
+        })),
+      ),
   request(key, view): HostRequest | undefined {
     const host = view.get(PROXY_HOSTS, key);
     if (!host) return undefined;
     const { enabled, domains, tls } = host.spec;
     return {
       domains: enabled ? domains.map((typed, position) => ({ field: `spec.domains[${position}]`, typed })) : [],
-      tls: tls.enabled ? { metadata: host.metadata } : undefined,
+      tls: tls.enabled ? tlsHostOf(host) : undefined,
       resolve: (context) => [contributionOf(host, context)],
     };
   },

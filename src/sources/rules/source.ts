@@ -5,14 +5,23 @@ import type { Claim } from "../../model/ownership.ts";
 import type { RoutingSettings } from "../../model/site.ts";
 import type { Contribution } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
-import type { TlsHost } from "../certificate/coverage.ts";
+import type { TlsHost } from "../certificate/tls-host.ts";
 
 /** A kind of object that asks for hosts. A host is known by the key of the ProxyHost that shows its status. */
 export interface Source {
   /** The hosts that ask for a domain, each once. */
   claims(domain: string, view: View): Claim[];
+  /** The domains that its objects ask for and that a wildcard covers, the wildcard itself included. */
+  namesUnder(wildcard: string, view: View): ServedName[];
   /** What the source's objects ask of the host with this key, if anything. It follows no reference yet. */
   request(key: string, view: View): HostRequest | undefined;
+}
+
+/** A domain, and a host that has it or asks for it. */
+export interface ServedName {
+  domain: string;
+  host: TlsHost;
+  usesTls: boolean;
 }
 
 export interface HostRequest {

@@ -1,5 +1,5 @@
 import { SERVICES, type Service } from "../../api/core.ts";
-import { canonicalDomain, canonicalDomains } from "../../api/domain.ts";
+import { canonicalDomain, canonicalDomains, domainsUnder, wildcardsOver } from "../../api/domain.ts";
 import { domain as domainField, domains as domainList } from "../../api/fields.ts";
 import { GROUP } from "../../api/kind.ts";
 import { keyOf, nameOf } from "../../api/object.ts";
@@ -70,10 +70,26 @@ const SERVICES_BY_DOMAIN: Index<Service> = {
   values: (service) => (isAnnotated(service) ? canonicalDomains(readService(service).domains) : []),
 };
 
+const SERVICES_BY_WILDCARD: Index<Service> = {
+  name: "service-wildcard",
+  of: SERVICES,
+  values: (service) => wildcardsOver(SERVICES_BY_DOMAIN.values(service)),
+};
+
 /** A Service with the annotation `charon.dev/domains` asks for one host. */
 export const serviceSource: Source = {
   claims: (domain, view) =>
     view.find(SERVICES_BY_DOMAIN, domain).map((object) => ({ host: hostKeyOf(object), kind: SERVICES.kind, object })),
+  namesUnder: (wildcard, view) =>
+    view
+      .find(SERVICES_BY_WILDCARD, wildcard)
+      .flatMap((service) =>
+        domainsUnder(wildcard, SERVICES_BY_DOMAIN.values(service)).map((domain) => ({
+          domain,
+          host: { metadata: nameOf(hostKeyOf(service)) },
+          usesTls: true,
+        })),
+      ),
   request(key, view): HostRequest | undefined {
     const [service] = view.find(SERVICES_BY_HOST, key);
     if (!service || readService(service).domains.length === 0) return undefined;

@@ -75,7 +75,7 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost that may use this Certificate gets it for each of its domains that one of these names covers.
+                  description: The domain names that the certificate covers, such as app.example.com or *.example.com. A ProxyHost in this namespace gets it for each of its domains that one of these names covers. One in a namespace of sharedWith gets it if it names it in tls.certificate, if this namespace is trusted or is granted the name, or if the name was proven by DNS-01.
                   items:
                     type: string
                     maxLength: 254
@@ -207,6 +207,21 @@ spec:
                 secretName:
                   description: The name of the Secret in this namespace that holds the issued certificate and its key. It is absent if spec.issuer is none.
                   type: string
+                issued:
+                  description: The names that have been issued before. They are renewed even if another namespace now serves them.
+                  type: object
+                  required:
+                    - issuer
+                    - names
+                  properties:
+                    issuer:
+                      type: string
+                      description: "The issuer that issued the names: internal, or an ACME issuer in the chart's values."
+                    names:
+                      type: array
+                      description: The names that this issuer has issued for this Certificate.
+                      items:
+                        type: string
                 renewAt:
                   description: The time at which the operator will renew the issued certificate.
                   type: string
