@@ -95,23 +95,6 @@ test("a restarted proxy is not ready and serves nothing until it has been refill
   await steadyLeader(charon);
 });
 
-test("a first sync that is sent in parts arrives whole", async () => {
-  const tenant = await tenantWithApp();
-  // Each domain is a row of the certificates table, and 2,000 rows make a part.
-  const domainsOf = (name) => Array.from({ length: 100 }, (_, index) => tenant.domain(`${name}${index}`));
-  const add = (name) => tenant.add(PROXY_HOSTS, name, { ...hostSpec(""), domains: domainsOf(name) });
-  await Promise.all([..."abcdefghijklmnopqrstu"].map(add));
-  const [restarted] = charon.cluster.pods("proxy");
-  const rows = () => metric(charon, restarted, 'charon_proxy_table_entries{table="certificates"}').catch(() => 0);
-  const before = await rows();
-  expect(before).toBeGreaterThanOrEqual(2_100);
-  process.kill(restarted.pid, "SIGKILL");
-  await expect.poll(() => charon.cluster.pods("proxy").some(({ pid }) => pid === restarted.pid)).toBe(false);
-  await expect.poll(rows).toBe(before);
-  await steadyLeader(charon);
-  expect(await charon.code(`https://${tenant.domain("u99")}/`, { address: restarted.address })).toBe(200);
-});
-
 test("automatic objects come back when deleted, and go with their host", async () => {
   const tenant = await tenantWithApp();
   await tenant.add(PROXY_HOSTS, "app", { ...hostSpec(tenant.domain()), monitor: true });

@@ -59,7 +59,6 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
         patienceMs: config.missingReferenceSeconds * 1_000,
       });
       startLeader({ client, cache, statuses, events, term, spares, log, metrics });
-      term.beforeHandover(() => statuses.flush());
     });
   };
   const election = new Election({
@@ -75,13 +74,14 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   const install = installOf({ config, namespace, client, cache, log, metrics, signal, bindAddress, leaderAddress });
   const keys = KEPT_SECRETS.map(install.own);
   const spares = new SpareCopies({ client, store: cache.store, keys, log, signal });
-  const startLeader = await wire(install);
+  const { startPlanning, startLeader } = await wire(install);
   gauge(metrics, { name: "charon_leader", help: "1 on the leader.", read: () => [[{}, Number(election.leading)]] });
 
   let synced = false;
   await serveHealth({ host: bindAddress, port: 9090, metrics, isReady: () => synced });
   await Promise.race([cache.sync(), stopped]);
   if (stopping.signal.aborted) return;
+  startPlanning();
   synced = true;
   log.info("the cache has synced");
   await election.run(stopping.signal);

@@ -1,9 +1,8 @@
 import type { Hono } from "hono";
-import { ensureControlSecret } from "../dataplane/fleet/control-secret.ts";
-import { Fleet } from "../dataplane/fleet/fleet.ts";
+import { reportDeliveries } from "../dataplane/fleet/delivery-status.ts";
+import type { Fleet } from "../dataplane/fleet/fleet.ts";
 import { ensureHttp3Port } from "../dataplane/fleet/http3-port.ts";
-import { startPipeline } from "../dataplane/fleet/pipeline.ts";
-import { PROXY_PODS, slimPod } from "../dataplane/fleet/proxy-pods.ts";
+import type { Planner } from "../dataplane/fleet/planner.ts";
 import { startAutomatic } from "../features/automatic/controller.ts";
 import { startDiscovery } from "../features/discovery/controller.ts";
 import { slimIngress, WATCHED_INGRESSES } from "../features/discovery/ingresses.ts";
@@ -19,24 +18,30 @@ import { reportResourceHealth } from "../platform/kube/resource-health.ts";
 import { parseAhead } from "../platform/pki/parse-ahead.ts";
 import { proxyAddresses } from "../sources/proxy-host/resolve.ts";
 import { wireCertificates } from "./certificate-wiring.ts";
-import { wireCrowdSec } from "./crowdsec-wiring.ts";
+import { type Dataplane, wireDataplane } from "./dataplane-wiring.ts";
 import type { Install } from "./install.ts";
 import { wirePortal } from "./portal-wiring.ts";
 import { wireSecurity } from "./security-wiring.ts";
 import { wireUptime } from "./uptime-wiring.ts";
 
-/** Starts what every replica runs, and returns what a leader starts. Only the wiring knows every part. */
-export async function wire(install: Install): Promise<(leader: Leader) => void> {
+/** A new leader's controllers keep the event loop busy as they start, so its first push gets this long a head start. */
+const HEAD_START_MS = 500;
+
+interface Wiring {
+  /** Call it once, when the cache has synced and before the replica stands for election. */
+  startPlanning: () => void;
+  startLeader: (leader: Leader) => void;
+}
+
+/** Starts what every replica runs from the beginning, and returns what starts later. Only the wiring knows every part. */
+export async function wire(install: Install): Promise<Wiring> {
   const { config, namespace, cache, own, routing, http, dialer, trust } = install;
-  const controlSecret = own("control");
-  cache.mirror(PROXY_PODS, slimPod, { selection: { namespace, labelSelector: config.proxy.selector } });
+  const startDataplane = wireDataplane(install);
   const { discovery } = config;
   if (discovery.ingress) cache.mirror(WATCHED_INGRESSES, (ingress) => slimIngress(ingress, discovery.ingressClass));
-  void cache.secrets.claim([controlSecret]);
   parseAhead(cache.store, install.signal);
   const startCertificates = wireCertificates(install);
   const startMonitors = wireUptime(install);
-  const startCrowdSec = wireCrowdSec(install);
   const security = wireSecurity(install);
   let leading: Hono | undefined;
   let runner: Runner | undefined;
@@ -48,12 +53,9 @@ export async function wire(install: Install): Promise<(leader: Leader) => void> 
   });
   const startPortal = await wirePortal(install, { push, heartbeats: (key) => runner?.runs.get(key)?.heartbeats });
 
-  return (leader) => {
-    ensureControlSecret(leader, controlSecret);
-    const fleet = new Fleet(leader, controlSecret);
-    startCrowdSec(leader, fleet);
-    const automatic = startAutomatic(leader, (key) => hosts.get(key));
-    const hosts = startPipeline(leader, { fleet, settings: routing, onHost: automatic.wake });
+  function startControllers(leader: Leader, fleet: Fleet, planner: Planner): void {
+    const automatic = startAutomatic(leader, (key) => planner.plan.hosts.get(key));
+    reportDeliveries(leader, { fleet, planner, onHost: automatic.wake });
     const outbox = new Outbox(leader);
     startAccessLists(leader, namespace);
     ensureHttp3Port(leader, own("proxy"));
@@ -76,5 +78,22 @@ export async function wire(install: Install): Promise<(leader: Leader) => void> 
       leading = undefined;
       runner = undefined;
     });
+    // This comes last, because the work that the controllers finish before a handover sets statuses.
+    leader.term.beforeHandover(() => leader.statuses.flush());
+  }
+
+  let dataplane: Dataplane | undefined;
+  return {
+    startPlanning(): void {
+      dataplane = startDataplane();
+    },
+    startLeader(leader): void {
+      if (!dataplane) throw new Error("a replica must plan before it leads");
+      const { planner } = dataplane;
+      const fleet = dataplane.lead(leader);
+      void fleet.untilInSync(HEAD_START_MS).then(() => {
+        if (!leader.term.signal.aborted) startControllers(leader, fleet, planner);
+      });
+    },
   };
 }

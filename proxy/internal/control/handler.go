@@ -3,6 +3,7 @@ package control
 
 import (
 	"encoding/json"
+	"errors"
 	"io"
 	"net/http"
 	"runtime/debug"
@@ -18,22 +19,37 @@ import (
 const ProbeHeader = "Charon-Probe"
 
 const (
-	sessionHeader = "Charon-Session"
-	maxBatchBytes = 512 << 20
-	largeBatch    = 1000
+	sessionHeader   = "Charon-Session"
+	maxBatchBytes   = 512 << 20
+	maxOpeningBytes = 64 << 10
+	largeBatch      = 1000
+	largeBatchBytes = 1 << 20
 )
 
 type api struct {
 	store *table.Store
 	log   *zap.Logger
+	// freeMemory runs once after a series of large batches.
+	freeMemory *time.Timer
+}
+
+// opened is the answer that begins a session.
+type opened struct {
+	Protocol int      `json:"protocol"`
+	Features []string `json:"features"`
+	table.Inventory
 }
 
 // Handler does no authentication of its own: serve it only under Credentials.Server.
 func Handler(store *table.Store, probes http.Handler, recent *telemetry.Recent, log *zap.Logger) http.Handler {
-	a := api{store, log}
+	a := api{store, log, time.AfterFunc(time.Hour, debug.FreeOSMemory)}
+	a.freeMemory.Stop()
 	mux := http.NewServeMux()
-	mux.HandleFunc("POST /session", func(w http.ResponseWriter, _ *http.Request) {
-		reply(w, http.StatusOK, store.OpenSession())
+	mux.HandleFunc("POST /session", opening(store.OpenSession))
+	mux.HandleFunc("POST /fill", opening(store.OpenFill))
+	mux.HandleFunc("DELETE /session", func(w http.ResponseWriter, r *http.Request) {
+		store.CloseSession(r.Header.Get(sessionHeader))
+		w.WriteHeader(http.StatusNoContent)
 	})
 	mux.HandleFunc("GET /session", a.inSession(func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusNoContent)
@@ -54,9 +70,27 @@ func Handler(store *table.Store, probes http.Handler, recent *telemetry.Recent, 
 	})
 }
 
+// opening serves a request for a session. An empty body, which version 1 of the protocol sends, reads as the zero value.
+func opening[Request any](open func(Request) (table.Inventory, *table.Denial)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		var request Request
+		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxOpeningBytes)).Decode(&request)
+		if err != nil && !errors.Is(err, io.EOF) {
+			fail(w, http.StatusBadRequest, err)
+			return
+		}
+		inventory, denial := open(request)
+		if denial != nil {
+			reply(w, http.StatusConflict, denial)
+			return
+		}
+		reply(w, http.StatusOK, opened{protocolVersion, features, inventory})
+	}
+}
+
 func (a api) inSession(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		if !a.store.IsCurrent(r.Header.Get(sessionHeader)) {
+		if !a.store.Confirm(r.Header.Get(sessionHeader)) {
 			// Closing on a client that is still sending would show it a reset instead of the 409.
 			_, _ = io.Copy(io.Discard, http.MaxBytesReader(w, r.Body, maxBatchBytes))
 			fail(w, http.StatusConflict, table.ErrStaleSession)
@@ -81,9 +115,9 @@ func (a api) apply(w http.ResponseWriter, r *http.Request) {
 		a.log.Warn("entry refused", zap.String("table", refusal.Table), zap.String("key", refusal.Key), zap.String("error", refusal.Error))
 	}
 	reply(w, http.StatusOK, map[string]any{"errors": refusals})
-	if len(batch.Changes) >= largeBatch {
+	if len(batch.Changes) >= largeBatch || r.ContentLength >= largeBatchBytes {
 		// Reading it took more memory than the tables do, and an idle proxy would keep that for minutes.
-		time.AfterFunc(time.Second, debug.FreeOSMemory)
+		a.freeMemory.Reset(time.Second)
 	}
 }
 

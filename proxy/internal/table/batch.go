@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 )
 
-// ErrStaleSession means that another leader has taken over.
+// ErrStaleSession means that the session has ended, as when another leader has taken over.
 var ErrStaleSession = errors.New("the session is not the current one")
 
 // Batch is a set of changes that become visible together.
@@ -42,13 +42,14 @@ type prepared struct {
 
 // Apply commits the whole batch, or none of it if the session has ended.
 func (s *Store) Apply(session string, batch Batch) ([]Refusal, error) {
+	defer s.keepAlive(session)()
 	s.applying.Lock()
 	defer s.applying.Unlock()
 	results := s.prepareAll(batch.Changes)
 
 	s.ledger.Lock()
 	defer s.ledger.Unlock()
-	if session == "" || session != s.session {
+	if !s.isCurrent(session) {
 		for _, result := range results {
 			if result.Discard != nil {
 				result.Discard()
@@ -57,6 +58,9 @@ func (s *Store) Apply(session string, batch Batch) ([]Refusal, error) {
 		return nil, ErrStaleSession
 	}
 	s.commit(batch, results)
+	if batch.Complete && s.session.role == standby {
+		s.session = nil
+	}
 	return s.record(batch.Changes, results), nil
 }
 

@@ -9,11 +9,11 @@ import (
 func TestASessionThatEndsDuringPreparationCommitsNothing(t *testing.T) {
 	var store *Store
 	values := NewMap(func(json.RawMessage) (int, error) {
-		store.OpenSession()
+		openUnfenced(store)
 		return 1, nil
 	})
 	store = NewStore(map[string]Table{"values": values})
-	_, err := store.Apply(store.OpenSession().Session, Batch{Complete: true, Changes: []Change{{"values", "a", "h", []byte("1")}}})
+	_, err := store.Apply(openUnfenced(store), Batch{Complete: true, Changes: []Change{{"values", "a", "h", []byte("1")}}})
 	if _, held := values.Get("a"); held || store.Synced() || !errors.Is(err, ErrStaleSession) {
 		t.Errorf("the batch of a deposed leader landed; error: %v", err)
 	}
@@ -22,7 +22,7 @@ func TestASessionThatEndsDuringPreparationCommitsNothing(t *testing.T) {
 func TestAPanicRefusesOnlyItsOwnEntry(t *testing.T) {
 	values := NewMap(func(raw json.RawMessage) (byte, error) { return raw[1], nil })
 	store := NewStore(map[string]Table{"values": values})
-	refusals, _ := store.Apply(store.OpenSession().Session, Batch{Changes: []Change{{"values", "bad", "h", []byte("1")}, {"values", "good", "h", []byte("12")}}})
+	refusals, _ := store.Apply(openUnfenced(store), Batch{Changes: []Change{{"values", "bad", "h", []byte("1")}, {"values", "good", "h", []byte("12")}}})
 	if _, held := values.Get("good"); !held || len(refusals) != 1 || refusals[0].Key != "bad" {
 		t.Errorf("held: %v, refusals: %v", held, refusals)
 	}

@@ -19,7 +19,7 @@ func FuzzTheInventoryTellsWhatABatchLeft(f *testing.F) {
 		}
 		numbers := NewMap(parse)
 		store := NewStore(map[string]Table{"n": numbers})
-		session, old := store.OpenSession().Session, Change{"n", "old", "h", []byte("7")}
+		session, old := openUnfenced(store), Change{"n", "old", "h", []byte("7")}
 		_, _ = store.Apply(session, Batch{Changes: []Change{old}})
 		if _, err := store.Apply(session, batch); err != nil || store.Synced() != batch.Complete {
 			t.Fatalf("synced: %v, error: %v", store.Synced(), err)

@@ -1,10 +1,10 @@
 package table
 
 import (
-	"crypto/rand"
 	"maps"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // Entry is what the store remembers of a key, whether or not it accepted the value.
@@ -24,6 +24,7 @@ type Inventory struct {
 type Store struct {
 	tables map[string]Table
 	synced atomic.Bool
+	now    func() time.Time
 
 	// applying keeps batches in order.
 	applying sync.Mutex
@@ -32,7 +33,10 @@ type Store struct {
 
 	// ledger guards the fields below.
 	ledger  sync.Mutex
-	session string
+	session *session
+	// fence is the claim with the highest count so far.
+	fence   *Claim
+	offers  offers
 	entries map[string]map[string]Entry
 }
 
@@ -41,7 +45,7 @@ func NewStore(tables map[string]Table) *Store {
 	for name := range tables {
 		entries[name] = map[string]Entry{}
 	}
-	return &Store{tables: tables, entries: entries}
+	return &Store{tables: tables, entries: entries, now: time.Now}
 }
 
 // RLock holds off commits, so that reads from several tables agree.
@@ -51,22 +55,6 @@ func (s *Store) RUnlock() { s.visible.RUnlock() }
 
 // Synced reports whether a complete sync has ever been committed.
 func (s *Store) Synced() bool { return s.synced.Load() }
-
-// OpenSession ends the previous session. No batch of that one can land after the inventory is taken.
-func (s *Store) OpenSession() Inventory {
-	s.ledger.Lock()
-	defer s.ledger.Unlock()
-	s.session = rand.Text()
-	inventory := s.inventory()
-	inventory.Session = s.session
-	return inventory
-}
-
-func (s *Store) IsCurrent(session string) bool {
-	s.ledger.Lock()
-	defer s.ledger.Unlock()
-	return session != "" && session == s.session
-}
 
 // Inventory leaves the session out: reading must not grant the right to write.
 func (s *Store) Inventory() Inventory {

@@ -1,13 +1,10 @@
 import type { Logger } from "pino";
-import { z } from "zod";
-import { type AccessEntry, accessEntry } from "../../api/access-entry.ts";
+import type { AccessEntry } from "../../api/access-entry.ts";
 import type { Store } from "../../platform/store/store.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { ControlClient } from "./control-client.ts";
 import { controlCredentials } from "./control-secret.ts";
 import { addressOf, PROXY_PODS } from "./proxy-pods.ts";
-
-const answer = z.object({ entries: z.array(accessEntry).nullish() });
 
 const SHARED_MS = 500;
 
@@ -16,7 +13,7 @@ export function accessLogReader(store: Store, secretKey: string, log: Logger): (
   async function entriesAt(address: string): Promise<AccessEntry[]> {
     const client = new ControlClient(address, controlCredentials(store, secretKey));
     try {
-      return answer.parse(JSON.parse(await client.logs())).entries ?? [];
+      return await client.logs();
     } catch (error) {
       log.debug({ address, error: describeError(error) }, "cannot read a proxy's access log");
       return [];

@@ -10,21 +10,24 @@ interface Answer {
 
 const PATIENCE_MS = 30_000;
 
-/** Has every ready proxy answer HTTP-01 challenges. The result resolves when they do, to a function that ends it. */
+/**
+ * Makes every ready proxy answer HTTP-01 challenges. Publishing resolves once they all do, to a function that withdraws
+ * the answers.
+ */
 export function challengePublisher(fleet: Fleet): (answers: Answer[], signal: AbortSignal) => Promise<() => void> {
   /** Two orders that share an authorization share its token. */
   const users = new Map<string, number>();
   return async (answers, signal) => {
-    const entries = answers.map(
+    const rows = answers.map(
       ({ token, domain, keyAuthorization }): Row => ({
         table: "challenges",
         key: token,
         value: { domain, keyAuthorization },
       }),
     );
-    const ids = entries.map(({ table, key }) => rowId(table, key));
+    const ids = rows.map(({ table, key }) => rowId(table, key));
     for (const id of ids) users.set(id, (users.get(id) ?? 0) + 1);
-    fleet.update(entries, []);
+    fleet.update(rows, []);
     const withdraw = (): void => {
       for (const id of ids) users.set(id, (users.get(id) ?? 1) - 1);
       fleet.update(

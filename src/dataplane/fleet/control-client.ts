@@ -1,8 +1,8 @@
-import { Readable } from "node:stream";
 import { Client } from "undici";
-import { z } from "zod";
+import type { AccessEntry } from "../../api/access-entry.ts";
 import { hostPort } from "../../api/address.ts";
 import type { Pem } from "../../platform/pki/authority.ts";
+import * as protocol from "./protocol.ts";
 
 export const CONTROL_PORT = 9443;
 export const PROXY_NAME = "proxy.charon.internal";
@@ -11,38 +11,22 @@ export interface ControlCredentials extends Pem {
   ca: string;
 }
 
-const held = z.object({ hash: z.string(), error: z.string().optional() });
-const opened = z.object({
-  session: z.string(),
-  synced: z.boolean(),
-  tables: z.record(z.string(), z.record(z.string(), held)),
-});
-const applied = z.object({
-  errors: z.array(z.object({ table: z.string(), key: z.string(), error: z.string() })).nullish(),
-});
-
-export type Held = z.output<typeof held>;
-
-/** Gives one change as JSON, when its turn to be sent has come. */
-export type Change = () => string;
+interface Request {
+  method: string;
+  path: string;
+  body?: string;
+  timeoutMs?: number;
+  /** The statuses of 300 and above that are answers rather than errors. */
+  expected?: number[];
+}
 
 const ANSWER_MS = 5_000;
 const APPLY_MS = 60_000;
+const GOODBYE_MS = 1_000;
+/** A page of the dashboard waits for the logs. */
+const LOGS_MS = 1_500;
 
-/** Each part waits for a turn of the event loop, so small ones make a busy leader slow to fill a proxy. */
-const PART_CHANGES = 2_000;
-
-/** A first sync is megabytes. It goes in parts, which spares two whole copies of it for each new proxy. */
-function* partsOf(changes: Change[]): Generator<string> {
-  yield '{"complete":true,"changes":[';
-  for (let start = 0; start < changes.length; start += PART_CHANGES) {
-    const part = changes.slice(start, start + PART_CHANGES).map((change) => change());
-    yield (start > 0 ? "," : "") + part.join(",");
-  }
-  yield "]}";
-}
-
-/** One session with one proxy's control listener. Opening a session ends any other, which fences a deposed leader. */
+/** One connection to one proxy's control listener, and the session that was last opened on it. */
 export class ControlClient {
   readonly #client: Client;
   #session = "";
@@ -55,32 +39,41 @@ export class ControlClient {
     });
   }
 
-  async open(): Promise<z.output<typeof opened>> {
-    const state = opened.parse(JSON.parse(await this.#send("POST", "/session", ANSWER_MS)));
-    this.#session = state.session;
-    return state;
+  /** Opens a leader's session, which ends any other. */
+  async lead(claim: protocol.Claim): Promise<protocol.Opened | protocol.Denial> {
+    const body = JSON.stringify(claim);
+    return this.#opening(await this.#send({ method: "POST", path: "/session", body, expected: [409] }));
+  }
+
+  /** Asks to fill an empty proxy. Undefined means that the proxy speaks version 1, which only a leader can fill. */
+  async fill(offer: protocol.Offer): Promise<protocol.Opened | protocol.Denial | undefined> {
+    const body = JSON.stringify(offer);
+    const answer = await this.#send({ method: "POST", path: "/fill", body, expected: [404, 409] });
+    return answer.status === 404 ? undefined : this.#opening(answer);
   }
 
   /** Throws if the proxy has restarted, or another leader has opened a session. */
   async confirm(): Promise<void> {
-    await this.#send("GET", "/session", ANSWER_MS);
+    await this.#send({ method: "GET", path: "/session" });
   }
 
-  /** The proxy applies the changes as one, and is complete afterwards. */
-  async apply(changes: Change[]): Promise<NonNullable<z.output<typeof applied>["errors"]>> {
-    const parts = partsOf(changes);
-    const body = changes.length > PART_CHANGES ? Readable.from(parts, { highWaterMark: 1 }) : [...parts].join("");
-    return applied.parse(JSON.parse(await this.#send("POST", "/apply", APPLY_MS, body))).errors ?? [];
+  /** The proxy applies the changes as one. After the first batch that is `complete`, it serves. */
+  async apply(changes: readonly protocol.Change[], complete: boolean): Promise<protocol.Refusal[]> {
+    const body = protocol.encodeBatch(changes, complete);
+    const { text } = await this.#send({ method: "POST", path: "/apply", body, timeoutMs: APPLY_MS });
+    return protocol.applied.parse(JSON.parse(text)).errors ?? [];
   }
 
   /** What the proxy holds. It needs no session, so looking disturbs no leader. */
-  async tables(): Promise<z.output<typeof opened>["tables"]> {
-    return opened.pick({ tables: true }).parse(JSON.parse(await this.#send("GET", "/tables", ANSWER_MS))).tables;
+  async tables(): Promise<protocol.Inventory["tables"]> {
+    const { text } = await this.#send({ method: "GET", path: "/tables" });
+    return protocol.inventory.parse(JSON.parse(text)).tables;
   }
 
-  /** The recent requests, as JSON. It needs no session, and waits briefly, since a page waits for it. */
-  logs(): Promise<string> {
-    return this.#send("GET", "/logs", 1_500);
+  /** The recent requests. It needs no session. */
+  async logs(): Promise<AccessEntry[]> {
+    const { text } = await this.#send({ method: "GET", path: "/logs", timeoutMs: LOGS_MS });
+    return protocol.logs.parse(JSON.parse(text)).entries ?? [];
   }
 
   onClosed(listener: () => void): void {
@@ -91,19 +84,34 @@ export class ControlClient {
     this.#client.destroy().catch(() => undefined);
   }
 
-  async #send(method: string, path: string, timeout: number, body?: string | Readable): Promise<string> {
-    const headers = { "content-type": "application/json", "charon-session": this.#session };
+  /** Gives the session up and closes. If the proxy does not hear of it, the session's hold runs out instead. */
+  async leave(): Promise<void> {
+    const timer = setTimeout(() => this.close(), GOODBYE_MS).unref();
+    if (this.#session) await this.#send({ method: "DELETE", path: "/session" }).catch(() => undefined);
+    clearTimeout(timer);
+    this.close();
+  }
+
+  #opening({ status, text }: { status: number; text: string }): protocol.Opened | protocol.Denial {
+    if (status === 409) return protocol.denial.parse(JSON.parse(text));
+    const opened = protocol.opened.parse(JSON.parse(text));
+    this.#session = opened.session;
+    return opened;
+  }
+
+  async #send(request: Request): Promise<{ status: number; text: string }> {
+    const { method, path, body, timeoutMs = ANSWER_MS, expected = [] } = request;
     const response = await this.#client.request({
       method,
       path,
-      headers,
+      headers: { "content-type": "application/json", "charon-session": this.#session },
       body,
-      headersTimeout: timeout,
-      bodyTimeout: timeout,
+      headersTimeout: timeoutMs,
+      bodyTimeout: timeoutMs,
     });
-    const text = await response.body.text();
-    if (response.statusCode >= 300)
-      throw new Error(`${method} ${path}: ${response.statusCode} ${text.slice(0, 200).trim()}`);
-    return text;
+    const [status, text] = [response.statusCode, await response.body.text()];
+    if (status >= 300 && !expected.includes(status))
+      throw new Error(`${method} ${path}: ${status} ${text.slice(0, 200).trim()}`);
+    return { status, text };
   }
 }

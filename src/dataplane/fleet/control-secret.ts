@@ -19,7 +19,7 @@ export const OPERATOR_NAME = "operator.charon.internal";
 
 const PARTIES = { proxy: PROXY_NAME, operator: OPERATOR_NAME };
 
-/** Keeps the CA and the two certificates of the control connection. Proxy pods mount only their own part. */
+/** Makes and renews the CA and the two certificates of the control connection. Proxy pods mount only their own part. */
 export function ensureControlSecret(leader: Leader, key: string): void {
   ensureSecret(leader, key, nextControlValues);
 }

@@ -1,125 +1,164 @@
+import { nameOf } from "../../api/object.ts";
 import { awaiting, type Fault, stalled } from "../../api/status.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
+import { Sleeper } from "../../runtime/clock.ts";
 import { gauge } from "../../runtime/gauge.ts";
 import { histogram } from "../../runtime/telemetry.ts";
-import type { Row } from "../plan/rows.ts";
+import { type Row, rowId } from "../plan/rows.ts";
 import { controlCredentials } from "./control-secret.ts";
-import { Desired } from "./desired.ts";
-import { Link } from "./link.ts";
-import { addressOf, PROXY_PODS, takesTraffic } from "./proxy-pods.ts";
+import type { Desired, Shortfall } from "./desired.ts";
+import { Link, type Scope } from "./link.ts";
+import { followProxies, type ProxyMember } from "./proxy-pods.ts";
+import type { Session } from "./session.ts";
 
 export const PROGRAMMING: Fault = awaiting("Programming", "Waiting for every ready proxy to acknowledge the change");
 
-interface Member {
+/** A proxy that takes traffic. Without a session, it may hold anything. */
+interface Serving {
+  pod: string;
   link: Link;
-  /** The pod's uid and address: if either changes, it is another proxy. */
-  identity: string;
-  ready: boolean;
+  session: Session | undefined;
 }
 
-/** All proxy pods, and what each holds. */
-export class Fleet {
-  readonly #desired = new Desired();
-  readonly #members = new Map<string, Member>();
-  readonly #listeners: ((wholly: boolean) => void)[] = [];
-  readonly #leader: Leader;
-  readonly #controlSecret: string;
+function outdated(pod: string, { missing, error }: Shortfall): Fault {
+  const effect = error
+    ? `it does not serve this, because no substitute could be made (${error})`
+    : "it refuses the requests that need it";
+  // A rolling upgrade ends this by itself, so the object is Reconciling rather than Stalled.
+  return awaiting(
+    "ProxyOutdated",
+    `The proxy pod ${nameOf(pod).name} lacks the feature ${missing.join(", ")}, so ${effect}. ` +
+      "Replace the pod with one of the operator's version",
+  );
+}
 
-  constructor(leader: Leader, controlSecret: string) {
+/** The leader's links to all proxy pods, for one term. */
+export class Fleet {
+  readonly #leader: Leader;
+  readonly #desired: Desired;
+  readonly #controlSecret: string;
+  readonly #listeners: ((scope: Scope) => void)[] = [];
+  readonly #termRows = new Set<string>();
+  #members: ReadonlyMap<string, ProxyMember<Link>> = new Map();
+
+  constructor(leader: Leader, desired: Desired, controlSecret: string) {
     this.#leader = leader;
+    this.#desired = desired;
     this.#controlSecret = controlSecret;
   }
 
-  /** Starts pushing. Call it once the desired state is whole, since whatever else a proxy holds is deleted. */
+  /** Starts pushing. Call it once the desired rows are whole, since whatever else a proxy holds is deleted. */
   start(): void {
-    const { cache, term, metrics } = this.#leader;
-    for (const key of cache.store.keys(PROXY_PODS)) this.#enrol(key);
-    cache.store.subscribe(({ collection, key }) => collection === PROXY_PODS && this.#enrol(key), term.signal);
-    term.signal.addEventListener("abort", () => {
-      for (const { link } of this.#members.values()) link.stop();
+    const { cache, term, log, metrics } = this.#leader;
+    const { signal } = term;
+    const help = "Time from seeing a change to one proxy's acknowledgement.";
+    const propagation = histogram(metrics, "charon_propagation_duration_seconds", help);
+    this.#members = followProxies({
+      store: cache.store,
+      signal,
+      start: ({ pod, address, signal }) =>
+        new Link({
+          address,
+          term,
+          signal,
+          desired: this.#desired,
+          credentials: () => controlCredentials(cache.store, this.#controlSecret),
+          onChange: (scope) => this.#announce(scope),
+          onPushed: (seconds) => propagation.observe(seconds),
+          log: log.child({ pod }),
+        }),
+      onChange: () => {
+        this.#freeSubstitutes();
+        this.#announce("allRows");
+      },
     });
-    const count = (name: string, help: string, counts: (member: Member) => boolean): void =>
-      gauge(metrics, {
-        name,
-        help,
-        signal: term.signal,
-        read: () => [[{}, [...this.#members.values()].filter(counts).length]],
-      });
+    // The links have stopped by now, so the proxies keep these rows until the next leader decides on them.
+    signal.addEventListener("abort", () => {
+      this.#desired.update([], [...this.#termRows]);
+      this.#desired.keepSubstitutesFor([]);
+    });
+    const count = (name: string, help: string, counts: (link: Link) => boolean): void =>
+      gauge(metrics, { name, help, signal, read: () => [[{}, this.#links().filter(counts).length]] });
     count("charon_proxies", "Proxy pods that have an address.", () => true);
-    count("charon_proxies_in_sync", "Proxy pods that hold all of the desired state.", ({ link }) => link.inSync);
+    count("charon_proxies_in_sync", "Proxy pods that hold all of the desired state.", (link) => link.isInSync);
   }
 
-  /** `seenAt` is when the cause was seen, by `performance.now()`. */
-  update(put: readonly Row[], removed: readonly string[], seenAt: number = performance.now()): void {
-    const touched = this.#desired.update(put, removed);
-    for (const { link } of this.#members.values()) link.offer(touched, seenAt);
+  /** Changes rows that do not come from the plan. They are desired only for as long as this term lasts. */
+  update(put: readonly Row[], removed: readonly string[]): void {
+    if (this.#leader.term.signal.aborted) return;
+    for (const id of removed) this.#termRows.delete(id);
+    for (const { table, key } of put) this.#termRows.add(rowId(table, key));
+    this.#desired.update(put, removed);
   }
 
-  /** Called when `delivery` may answer differently. `wholly`: for any entry, not only those just pushed. */
-  subscribe(listener: (wholly: boolean) => void): void {
+  /** Calls the listener when `delivery` may answer differently. */
+  subscribe(listener: (scope: Scope) => void): void {
     this.#listeners.push(listener);
   }
 
-  /** False while a ready proxy has yet to be asked what it holds, as just after an election. */
-  get surveyed(): boolean {
-    return this.#serving().every((link) => link.tried);
+  /** Resolves when every ready proxy is in sync, when the term ends, or after `ms`. */
+  async untilInSync(ms: number): Promise<void> {
+    const sleeper = new Sleeper();
+    const isInSync = (): boolean => this.#serving().every(({ link }) => link.isInSync);
+    if (isInSync()) return;
+    this.subscribe(() => isInSync() && sleeper.wake());
+    await sleeper.sleep(ms, this.#leader.term.signal);
   }
 
-  /** True if `delivery` would find no fault with any entry. */
-  get flawless(): boolean {
-    const links = this.#serving();
-    return links.length > 0 && links.every(({ inSync, held }) => inSync && !held.values().some(({ error }) => error));
+  /** True while a ready proxy has yet to be asked what it holds, as just after an election. */
+  get isConnecting(): boolean {
+    return this.#serving().some(({ link }) => link.state.name === "connecting");
   }
 
-  /** What keeps the ready proxies from holding these entries as desired, if anything. */
+  /** True if `delivery` would find no fault with any row. */
+  get isAllDelivered(): boolean {
+    const serving = this.#serving();
+    const holdsAll = ({ link, session }: Serving): boolean =>
+      Boolean(session && link.isInSync && !session.hasRefusals && !this.#desired.hasShortfall(session.features));
+    return serving.length > 0 && serving.every(holdsAll);
+  }
+
+  /** What keeps the ready proxies from serving these rows as desired, if anything. */
   delivery(ids: readonly string[]): Fault | undefined {
-    const links = this.#serving();
-    if (links.length === 0 && ids.some((id) => this.#desired.hashOf(id)))
+    const serving = this.#serving();
+    if (serving.length === 0 && ids.some((id) => this.#desired.hashOf(id)))
       return awaiting("NoProxyReady", "No proxy pod is ready; look at the proxy Deployment");
-    if (links.some(({ reached }) => !reached)) return PROGRAMMING;
-    if (links.some(({ held }) => ids.some((id) => held.get(id)?.hash !== this.#desired.hashOf(id)))) return PROGRAMMING;
-    const error = links.flatMap(({ held }) => ids.flatMap((id) => held.get(id)?.error ?? []))[0];
-    return error ? stalled("ProxyRefused", `The proxy refused this configuration: ${error}`) : undefined;
-  }
-
-  /** A proxy that has just restarted is failing its readiness probe, whatever its Pod still says. */
-  #serving(): Link[] {
-    return [...this.#members.values()].filter(({ ready, link }) => ready && link.filled).map(({ link }) => link);
-  }
-
-  #enrol(key: string): void {
-    const pod = this.#leader.cache.store.get(PROXY_PODS, key);
-    const address = pod && addressOf(pod);
-    const identity = `${pod?.metadata.uid} ${address}`;
-    const known = this.#members.get(key);
-    const ready = Boolean(address && takesTraffic(pod));
-    if (known?.identity === identity) {
-      this.#members.set(key, { ...known, ready });
-      known.link.nudge();
-    } else {
-      known?.link.stop();
-      this.#members.delete(key);
-      if (address) this.#members.set(key, { link: this.#link(key, address), identity, ready });
+    let outdatedProxy: Fault | undefined;
+    let refusal: string | undefined;
+    for (const { pod, session } of serving) {
+      if (!session) return PROGRAMMING;
+      for (const id of ids) {
+        if (!session.holds(id)) return PROGRAMMING;
+        refusal ??= session.refusalOf(id);
+        const shortfall = this.#desired.shortfall(id, session.features);
+        if (shortfall) outdatedProxy ??= outdated(pod, shortfall);
+      }
     }
-    if (ready !== Boolean(known?.ready)) this.#announce(true);
+    return refusal ? stalled("ProxyRefused", `The proxy refused this configuration: ${refusal}`) : outdatedProxy;
   }
 
-  #link(pod: string, address: string): Link {
-    const { cache, term, log, metrics } = this.#leader;
-    const help = "Time from seeing a change to one proxy's acknowledgement.";
-    const propagation = histogram(metrics, "charon_propagation_duration_seconds", help);
-    return new Link({
-      address,
-      term,
-      desired: this.#desired,
-      credentials: () => controlCredentials(cache.store, this.#controlSecret),
-      onNews: (wholly) => this.#announce(wholly),
-      onPushed: (seconds) => propagation.observe(seconds),
-      log: log.child({ pod }),
-    });
+  #links(): Link[] {
+    return [...this.#members.values()].map(({ task }) => task);
   }
 
-  #announce(wholly: boolean): void {
-    for (const listener of this.#listeners) listener(wholly);
+  #serving(): Serving[] {
+    const serving: Serving[] = [];
+    for (const { pod, task: link, takesTraffic } of this.#members.values()) {
+      const { state } = link;
+      // A proxy that has just restarted is failing its readiness probe, whatever its Pod still says.
+      if (!takesTraffic || state.name === "filling") continue;
+      serving.push({ pod, link, session: "session" in state ? state.session : undefined });
+    }
+    return serving;
+  }
+
+  #freeSubstitutes(): void {
+    // A proxy that has not answered yet may have no feature at all.
+    const features = this.#links().map(({ state }) => ("session" in state ? state.session.features : undefined));
+    this.#desired.keepSubstitutesFor(features.map((reported) => reported ?? new Set()));
+  }
+
+  #announce(scope: Scope): void {
+    for (const listener of this.#listeners) listener(scope);
   }
 }

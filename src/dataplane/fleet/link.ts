@@ -1,154 +1,145 @@
 import type { Logger } from "pino";
 import type { Term } from "../../platform/kube/election.ts";
 import { backoffMs } from "../../runtime/backoff.ts";
+import { Sleeper } from "../../runtime/clock.ts";
 import { describeError } from "../../runtime/errors.ts";
-import { rowId } from "../plan/rows.ts";
-import { ControlClient, type ControlCredentials, type Held } from "./control-client.ts";
+import { ControlClient, type ControlCredentials } from "./control-client.ts";
 import type { Desired } from "./desired.ts";
+import { Session } from "./session.ts";
 
-export interface LinkOptions {
+/** Which rows may have a different verdict now. */
+export type Scope = "pushedRows" | "allRows";
+
+export type LinkState =
+  /** The first attempt to reach the proxy is under way. */
+  | { name: "connecting" }
+  /** The proxy is out of reach and may hold anything: it has never answered, or a standby may have filled it since. */
+  | { name: "unknown" }
+  /** The proxy is getting its first sync, and serves nothing yet. */
+  | { name: "filling"; session: Session }
+  | { name: "connected"; session: Session }
+  /** The proxy is out of reach, and is taken to serve what it last acknowledged. */
+  | { name: "disconnected"; session: Session };
+
+interface Options {
   address: string;
   desired: Desired;
   credentials: () => ControlCredentials;
-  /** What is known of the proxy has changed. `wholly`: for any entry, not only those just pushed. */
-  onNews: (wholly: boolean) => void;
+  /** What is known of the proxy has changed. */
+  onChange: (scope: Scope) => void;
   /** A batch was acknowledged, this long after its oldest change was seen. */
   onPushed: (seconds: number) => void;
   term: Term;
+  /** Aborts when the pod has gone or the term has ended. */
+  signal: AbortSignal;
   log: Logger;
 }
 
-/** For a proxy that vanishes in silence. One that closes its connection is asked at once. */
-const HEARTBEAT_MS = 10_000;
+/** Heartbeats keep the session's hold, and find a proxy that vanished without closing its connection. */
+const HEARTBEATS_PER_HOLD = 3;
+const LONGEST_HEARTBEAT_MS = 10_000;
 const RETRY = { baseMs: 50, maxMs: 1_000 };
 
-/** Keeps one proxy at the desired state. Each has its own, so a slow or dead proxy holds up no other. */
+/** The leader keeps one proxy at the desired rows. Each proxy has its own link, so a slow one holds up no other. */
 export class Link {
-  /** What the proxy last reported or acknowledged. It stays while the proxy is out of reach. */
-  held = new Map<string, Held>();
-  /** False while a proxy that we have reached waits for its first sync. */
-  filled = true;
-  /** Whether the first attempt to reach it is over. */
-  tried = false;
-  /** Until it has been reached, it may hold anything. */
-  reached = false;
-  readonly #options: LinkOptions;
-  readonly #dirty = new Set<string>();
-  #dirtySince = Infinity;
+  #state: LinkState = { name: "connecting" };
+  readonly #options: Options;
+  readonly #sleeper = new Sleeper();
   #client: ControlClient | undefined;
   #failures = 0;
-  #busy = false;
-  #stopped = false;
-  #wake: (() => void) | undefined;
 
-  constructor(options: LinkOptions) {
+  constructor(options: Options) {
     this.#options = options;
+    options.signal.addEventListener("abort", () => void this.#client?.leave());
     void this.#run();
   }
 
-  get inSync(): boolean {
-    return this.tried && this.#failures === 0 && this.filled && !this.#busy && this.#dirty.size === 0;
+  get state(): LinkState {
+    return this.#state;
   }
 
-  /** A lone change goes at once; those that come during a push form the next batch. */
-  offer(ids: readonly string[], seenAt: number): void {
-    if (ids.length === 0) return;
-    for (const id of ids) this.#dirty.add(id);
-    this.#dirtySince = Math.min(this.#dirtySince, seenAt);
-    if (this.#failures === 0) this.#wake?.();
+  get isInSync(): boolean {
+    return this.#state.name === "connected" && !this.#state.session.hasWork;
   }
 
   /** Checks on the proxy now rather than at the next heartbeat. */
   nudge(): void {
-    this.#wake?.();
-  }
-
-  stop(): void {
-    this.#stopped = true;
-    this.#client?.close();
-    this.#wake?.();
+    this.#sleeper.wake();
   }
 
   async #run(): Promise<void> {
-    const { term, log, onNews } = this.#options;
-    while (!this.#stopped && !term.signal.aborted) {
+    const { address, credentials, signal, log } = this.#options;
+    while (!signal.aborted) {
       try {
-        await this.#step();
+        this.#client = new ControlClient(address, credentials());
+        await this.#serve(this.#client);
       } catch (error) {
+        if (signal.aborted) return;
         this.#client?.close();
-        this.#client = undefined;
         // A starting proxy refuses a few times, which is not worth a line.
         if (++this.#failures % 30 === 8) log.warn({ error: describeError(error) }, "cannot reach a proxy");
-        if (!this.tried) onNews(true);
-        this.tried = true;
-        await this.#sleep(backoffMs(this.#failures, RETRY));
+        this.#loseContact();
+        await this.#sleeper.sleep(backoffMs(this.#failures, RETRY), signal);
       }
     }
   }
 
-  async #step(): Promise<void> {
-    if (!this.#options.term.isCurrent()) throw new Error("the Lease has run out");
-    const client = this.#client;
-    if (!client) return this.#open();
-    if (this.#hasWork()) await this.#push(client);
-    // Not on opening: a proxy that opens sessions but fails every push must be backed off from, and logged.
-    this.#failures = 0;
-    if (this.#hasWork()) return;
-    await this.#sleep(HEARTBEAT_MS);
-    if (!this.#hasWork()) await client.confirm();
-  }
-
-  #hasWork(): boolean {
-    return this.#dirty.size > 0 || !this.filled;
-  }
-
-  async #open(): Promise<void> {
-    const { address, credentials, desired, onNews } = this.#options;
-    const client = new ControlClient(address, credentials());
-    this.#client = client;
-    client.onClosed(() => this.#client === client && this.nudge());
-    const { synced, tables } = await client.open();
-    const rows = Object.entries(tables).flatMap(([table, keys]) =>
-      Object.entries(keys).map(([key, held]) => [rowId(table, key), held] as const),
-    );
-    this.held = new Map(rows);
-    this.filled = synced;
-    this.reached = true;
-    this.tried = true;
-    for (const id of [...desired.ids(), ...this.held.keys()]) this.#dirty.add(id);
-    onNews(true);
-  }
-
-  async #push(client: ControlClient): Promise<void> {
-    const { desired, onNews, onPushed } = this.#options;
-    const batch = [...this.#dirty]
-      .map((id) => ({ id, hash: desired.hashOf(id) }))
-      .filter(({ id, hash }) => this.held.get(id)?.hash !== hash);
-    const since = Math.min(this.#dirtySince, performance.now());
-    this.#dirty.clear();
-    this.#dirtySince = Infinity;
-    if (batch.length === 0 && this.filled) return;
-
-    this.#busy = true;
-    const errors = await client.apply(batch.map(({ id }) => desired.changeOf(id))).finally(() => {
-      this.#busy = false;
-    });
-    const refused = new Map(errors.map(({ table, key, error }) => [rowId(table, key), error]));
-    const wholly = !this.filled || refused.size > 0 || batch.some(({ id }) => this.held.get(id)?.error);
-    for (const { id, hash } of batch) {
-      if (hash) this.held.set(id, { hash, error: refused.get(id) });
-      else this.held.delete(id);
+  /** Runs one session, until it fails. A lone change goes at once; those that come during a push form the next batch. */
+  async #serve(client: ControlClient): Promise<void> {
+    const { term, signal, onChange, onPushed } = this.#options;
+    const heartbeatMs = Math.min(LONGEST_HEARTBEAT_MS, term.fence.claim().holdMs / HEARTBEATS_PER_HOLD);
+    client.onClosed(() => this.#client === client && this.#failures === 0 && this.nudge());
+    const session = await this.#open(client);
+    try {
+      this.#enter(session);
+      onChange("allRows");
+      while (!signal.aborted) {
+        this.#checkTerm();
+        if (session.hasWork) {
+          const { seconds, affectsOthers } = await session.push();
+          this.#enter(session);
+          onPushed(seconds);
+          onChange(affectsOthers ? "allRows" : "pushedRows");
+        }
+        // Opening a session does not count as success, so that a proxy which fails every push is backed off from.
+        this.#failures = 0;
+        if (session.hasWork) continue;
+        await this.#sleeper.sleep(heartbeatMs, signal);
+        this.#checkTerm();
+        if (!session.hasWork) await client.confirm();
+      }
+    } finally {
+      session.close();
     }
-    this.filled = true;
-    onPushed((performance.now() - since) / 1_000);
-    onNews(wholly);
   }
 
-  async #sleep(ms: number): Promise<void> {
-    const { promise, resolve } = Promise.withResolvers<void>();
-    const timer = setTimeout(resolve, this.#stopped ? 0 : ms);
-    this.#wake = resolve;
-    await promise;
-    clearTimeout(timer);
+  async #open(client: ControlClient): Promise<Session> {
+    const { term, desired } = this.#options;
+    this.#checkTerm();
+    const answer = await client.lead(term.fence.claim());
+    if ("session" in answer) return Session.begin({ client, desired, opened: answer, onWork: () => this.nudge() });
+    // Either this leader is deposed, or the Lease's count has started again. Only the Lease's holder can raise it.
+    if (answer.reason === "Fenced") term.fence.raiseAbove(answer.transitions);
+    throw new Error(`the proxy refused a session: ${answer.error}`);
+  }
+
+  #checkTerm(): void {
+    const { term, signal } = this.#options;
+    signal.throwIfAborted();
+    if (!term.isCurrent()) throw new Error("the Lease has run out");
+  }
+
+  #enter(session: Session): void {
+    this.#state = { name: session.isComplete ? "connected" : "filling", session };
+  }
+
+  #loseContact(): void {
+    const state = this.#state;
+    if (state.name === "connected") {
+      this.#state = { name: "disconnected", session: state.session };
+    } else if (state.name === "connecting" || state.name === "filling") {
+      this.#state = { name: "unknown" };
+      this.#options.onChange("allRows");
+    }
   }
 }

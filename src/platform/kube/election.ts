@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import { GROUP } from "../../api/kind.ts";
 import type { KubeObject, ObjectName } from "../../api/object.ts";
-import { pause } from "../../runtime/backoff.ts";
+import { type Clock, Sleeper, systemClock } from "../../runtime/clock.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { LEASES } from "./builtin.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
@@ -18,7 +18,18 @@ interface Lease extends KubeObject {
   };
 }
 
-/** One unbroken spell as leader. */
+/** How a leader shows another party that it is not an earlier one. */
+export interface Fence {
+  /** The Lease as this replica last wrote it. `holdMs` is how long a silent leader may go on acting. */
+  claim(): { holder: string; transitions: number; holdMs: number };
+  /**
+   * Renews the Lease now, with a transition count above this one. The count falls back when the Lease is deleted or
+   * etcd is restored. A deposed leader cannot write the Lease, so its claim stays as it is.
+   */
+  raiseAbove(transitions: number): void;
+}
+
+/** One unbroken period as leader. */
 export interface Term {
   /** Aborts when the term ends. */
   signal: AbortSignal;
@@ -26,6 +37,7 @@ export interface Term {
   isCurrent(): boolean;
   /** When the last leader last renewed, if there was one. */
   previousEnd?: number;
+  fence: Fence;
   /** Work to finish before the Lease is handed over on purpose. It is done in order, within five seconds in all. */
   beforeHandover(work: () => Promise<void>): void;
 }
@@ -40,23 +52,28 @@ interface Options {
   address?: string;
   lead: (term: Term) => void;
   log: Logger;
+  clock?: Clock;
 }
 
 /** A silent leader stops by itself after this share of the Lease, so two never act at once. */
 const TERM_SHARE = 2 / 3;
 const RENEWALS_PER_TERM = 5;
-const SHORTEST_WAIT_MS = 200;
+const RETRY_MS = 200;
 const HANDOVER_MS = 5_000;
 const ADDRESS = `${GROUP}/address`;
 
 export class Election {
-  /** That of another replica that holds the Lease. */
+  /** The leader's address, while another replica holds the Lease. */
   leaderAddress: string | undefined;
   #lastWork: (() => Promise<void>)[] = [];
   readonly #options: Options;
   readonly #termMs: number;
+  readonly #clock: Clock;
+  readonly #renewal: Sleeper;
   #term: AbortController | undefined;
-  #expiry: NodeJS.Timeout | undefined;
+  #cancelExpiry: (() => void) | undefined;
+  /** The transition count that this replica last wrote, and the lowest that it may write next. */
+  readonly #transitions = { written: 0, lowest: 0 };
   #validUntil = 0;
   /** The Lease as we last wrote it. Renewing needs no read, since a write over any other version fails. */
   #written: Lease | undefined;
@@ -66,6 +83,8 @@ export class Election {
   constructor(options: Options) {
     this.#options = options;
     this.#termMs = options.leaseSeconds * 1_000 * TERM_SHARE;
+    this.#clock = options.clock ?? systemClock;
+    this.#renewal = new Sleeper(this.#clock);
   }
 
   get leading(): boolean {
@@ -75,10 +94,16 @@ export class Election {
   /** Stands for election until the signal aborts, then hands the Lease over. */
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      await this.#attempt(signal).catch((error: unknown) => this.#complain(error));
-      await (this.leading ? pause(this.#termMs / RENEWALS_PER_TERM, signal) : this.#standBy(signal));
+      try {
+        await this.#attempt(signal);
+      } catch (error) {
+        this.#complain(error);
+        if (!this.leading) await new Sleeper(this.#clock).sleep(RETRY_MS, signal);
+      }
+      await (this.leading ? this.#renewal.sleep(this.#termMs / RENEWALS_PER_TERM, signal) : this.#standBy(signal));
     }
-    await Promise.race([this.#finishWork(), pause(HANDOVER_MS)]);
+    // The term goes on meanwhile, so edits still reach the proxies.
+    await Promise.race([this.#finishWork(), new Sleeper(this.#clock).sleep(HANDOVER_MS)]);
     this.#resign();
     await this.#release().catch((error: unknown) => this.#complain(error));
   }
@@ -87,20 +112,18 @@ export class Election {
   async #standBy(stopping: AbortSignal): Promise<void> {
     const { client, lease, identity } = this.#options;
     const due = new AbortController();
-    let timer: NodeJS.Timeout | undefined;
+    let cancel: (() => void) | undefined;
     const waitFor = (ms: number): void => {
-      clearTimeout(timer);
-      timer = setTimeout(() => due.abort(), Math.min(ms, (1.5 * this.#termMs) / RENEWALS_PER_TERM));
+      cancel?.();
+      cancel = this.#clock.after(Math.ceil(Math.min(ms, (1.5 * this.#termMs) / RENEWALS_PER_TERM)), () => due.abort());
     };
-    const shortest = pause(SHORTEST_WAIT_MS, stopping);
     waitFor(Infinity);
     await new Informer<Lease>(client, LEASES, {
       selection: { namespace: lease.namespace, fieldSelector: `metadata.name=${lease.name}` },
       onPut: (seen) => waitFor(seen.spec.holderIdentity === identity ? 0 : this.#freeIn(seen)),
       onDelete: () => due.abort(),
     }).run(AbortSignal.any([stopping, due.signal]));
-    clearTimeout(timer);
-    await shortest;
+    cancel?.();
   }
 
   async #finishWork(): Promise<void> {
@@ -109,7 +132,7 @@ export class Election {
 
   async #attempt(stopping: AbortSignal): Promise<void> {
     const { client, lease: name, identity, leaseSeconds } = this.#options;
-    const started = performance.now();
+    const started = this.#clock.now();
     const deadline = AbortSignal.timeout(Math.round(this.#termMs / 2));
     const written = this.#written;
     this.#written = undefined;
@@ -121,7 +144,7 @@ export class Election {
       if (this.#freeIn(lease) > 0) return;
     }
     // A Lease that someone deleted may have a holder who has yet to notice, and who will make it again.
-    if (!lease && !this.leading && this.#seen.version && performance.now() - this.#seen.at < this.#termMs) return;
+    if (!lease && !this.leading && this.#seen.version && this.#clock.now() - this.#seen.at < this.#termMs) return;
 
     const now = new Date().toISOString().replace("Z", "000Z");
     const spec = {
@@ -129,7 +152,7 @@ export class Election {
       leaseDurationSeconds: leaseSeconds,
       acquireTime: ours ? lease.spec.acquireTime : now,
       renewTime: now,
-      leaseTransitions: (lease?.spec.leaseTransitions ?? -1) + (ours ? 0 : 1),
+      leaseTransitions: Math.max((lease?.spec.leaseTransitions ?? -1) + (ours ? 0 : 1), this.#transitions.lowest),
     };
     const annotations = { ...lease?.metadata.annotations, [ADDRESS]: this.#options.address ?? "" };
     const wanted = { metadata: { ...name, ...lease?.metadata, annotations }, spec };
@@ -142,35 +165,55 @@ export class Election {
       throw error;
     }
     this.leaderAddress = undefined;
+    this.#transitions.written = spec.leaseTransitions;
+    this.#writeAtLeast(spec.leaseTransitions);
     if (!stopping.aborted) this.#extend(started + this.#termMs, Date.parse(lease?.spec.renewTime ?? "") || undefined);
   }
 
   /** Takes note of another's Lease, and says in how many milliseconds it may be taken. */
   #freeIn({ metadata, spec }: Lease): number {
     const version = metadata.resourceVersion ?? "";
-    if (version !== this.#seen.version) this.#seen = { version, at: performance.now() };
+    if (version !== this.#seen.version) this.#seen = { version, at: this.#clock.now() };
+    this.#writeAtLeast((spec.leaseTransitions ?? 0) + 1);
     this.leaderAddress = spec.holderIdentity ? metadata.annotations?.[ADDRESS] : undefined;
     const lengthMs = (spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000;
-    return spec.holderIdentity ? Math.max(0, this.#seen.at + lengthMs - performance.now()) : 0;
+    return spec.holderIdentity ? Math.max(0, this.#seen.at + lengthMs - this.#clock.now()) : 0;
+  }
+
+  #writeAtLeast(transitions: number): void {
+    this.#transitions.lowest = Math.max(this.#transitions.lowest, transitions);
+  }
+
+  #fence(): Fence {
+    const { identity: holder } = this.#options;
+    return {
+      claim: () => ({ holder, transitions: this.#transitions.written, holdMs: Math.round(this.#termMs) }),
+      raiseAbove: (transitions) => {
+        if (transitions < this.#transitions.written) return;
+        this.#writeAtLeast(transitions + 1);
+        this.#renewal.wake();
+      },
+    };
   }
 
   #extend(validUntil: number, previousEnd: number | undefined): void {
-    if (performance.now() >= this.#validUntil) this.#resign();
+    if (this.#clock.now() >= this.#validUntil) this.#resign();
     this.#validUntil = validUntil;
-    clearTimeout(this.#expiry);
-    this.#expiry = setTimeout(() => this.#resign(), validUntil - performance.now());
+    this.#cancelExpiry?.();
+    this.#cancelExpiry = this.#clock.after(validUntil - this.#clock.now(), () => this.#resign());
     if (this.#term) return;
     this.#term = new AbortController();
     const { signal } = this.#term;
     setMaxListeners(0, signal);
     this.#options.log.info("became the leader");
-    // Outside the attempt, so that a fault in start-up ends the process rather than passing for a failed renewal.
+    // This runs outside the attempt, so that a fault in start-up ends the process and is not taken for a failed renewal.
     queueMicrotask(() =>
       this.#options.lead({
         signal,
         previousEnd,
+        fence: this.#fence(),
         beforeHandover: (work) => this.#lastWork.push(work),
-        isCurrent: () => !signal.aborted && performance.now() < this.#validUntil,
+        isCurrent: () => !signal.aborted && this.#clock.now() < this.#validUntil,
       }),
     );
   }
@@ -178,7 +221,7 @@ export class Election {
   #resign(): void {
     if (!this.#term) return;
     this.#options.log.info("no longer the leader");
-    clearTimeout(this.#expiry);
+    this.#cancelExpiry?.();
     this.#term.abort();
     this.#term = undefined;
     this.#lastWork = [];
@@ -193,7 +236,7 @@ export class Election {
   }
 
   #complain(error: unknown): void {
-    // 409: another replica was quicker.
+    // A conflict only means that another replica was quicker.
     if (!hasStatus(error, 409)) this.#options.log.warn({ error: describeError(error) }, "cannot update the Lease");
   }
 }

@@ -68,6 +68,7 @@ export class Territory {
     lead({
       signal,
       previousEnd,
+      fence: term.fence,
       isCurrent: () => !signal.aborted && term.isCurrent(),
       beforeHandover: (work) => term.beforeHandover(async () => (signal.aborted ? undefined : work())),
     });

@@ -1,0 +1,62 @@
+import type { Collection } from "../../api/kind.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import type { Leader } from "../../platform/kube/controller.ts";
+import { deliveries } from "../../platform/store/delivery.ts";
+import { systemClock } from "../../runtime/clock.ts";
+import { hostStatus } from "../../sources/proxy-host/host-status.ts";
+import { rowId } from "../plan/rows.ts";
+import { Deliveries } from "./deliveries.ts";
+import type { Fleet } from "./fleet.ts";
+import type { Planner } from "./planner.ts";
+
+interface Options {
+  fleet: Fleet;
+  planner: Planner;
+  /** A host's status has been set, or the host has gone. */
+  onHost: (key: string) => void;
+}
+
+/**
+ * The leader reports what became of each planned object at the proxies. A host's status is set here. For other kinds,
+ * the verdict goes into the store, where the kind's controller reads it.
+ */
+export function reportDeliveries(leader: Leader, { fleet, planner, onHost }: Options): void {
+  const { cache, statuses, term } = leader;
+  const { store } = cache;
+  const { signal } = term;
+  const reported = new Set<Collection>();
+
+  const followed = new Deliveries({
+    fleet,
+    signal,
+    clock: systemClock,
+    onVerdict({ collection, key, metadata }, fault): void {
+      const faults = fault ? [fault] : [];
+      const planned = collection === PROXY_HOSTS && planner.plan.hosts.get(key);
+      if (!planned) {
+        const { name, namespace, uid, generation } = metadata;
+        reported.add(collection);
+        store.put(deliveries(collection), { metadata: { name, namespace, uid, generation }, faults });
+        return;
+      }
+      const isSiteHeld = !fault || (fault.stalled && !fleet.delivery([rowId("sites", key)]));
+      statuses.set(PROXY_HOSTS, planned.host, hostStatus(planned.host, planned.resolution, faults, isSiteHeld));
+      onHost(key);
+    },
+  });
+
+  planner.subscribe((planned) => {
+    followed.follow(planned);
+    for (const { collection, key } of planned.filter(({ metadata }) => !metadata)) {
+      if (collection === PROXY_HOSTS) onHost(key);
+      else store.delete(deliveries(collection), key);
+    }
+  }, signal);
+
+  // A later term must not take this term's verdicts for its own.
+  signal.addEventListener("abort", () => {
+    for (const verdicts of reported.values().map(deliveries)) {
+      for (const key of store.keys(verdicts)) store.delete(verdicts, key);
+    }
+  });
+}

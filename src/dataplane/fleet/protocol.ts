@@ -1,0 +1,98 @@
+import { z } from "zod";
+import { accessEntry } from "../../api/access-entry.ts";
+import { revealingJson } from "../../platform/pki/sensitive.ts";
+
+/*
+ * The messages between the operator and a proxy's control listener, which docs/proxy.md describes.
+ * scripts/control-fixture.ts writes a conversation from them, and the Go tests hold the proxy to it.
+ */
+
+/** The body of `POST /session`. */
+export const claim = z.object({
+  holder: z.string(),
+  transitions: z.int(),
+  /** How long after its last request the proxy takes this leader to be alive. */
+  holdMs: z.int(),
+});
+
+/** The body of `POST /fill`. Among standbys, the proxy prefers the one that has seen the highest resourceVersion. */
+export const offer = z.object({ revision: z.int() });
+
+const held = z.object({ hash: z.string(), error: z.string().optional() });
+
+/** The answer to `GET /tables`. */
+export const inventory = z.object({
+  synced: z.boolean(),
+  tables: z.record(z.string(), z.record(z.string(), held)),
+});
+
+/** The answer that opens a session. A proxy that speaks version 1 reports neither its version nor any features. */
+export const opened = inventory.extend({
+  session: z.string(),
+  protocol: z.int().default(1),
+  features: z.array(z.string()).default([]),
+});
+
+/** The answer, with status 409, that refuses to open a session. */
+export const denial = z.object({
+  /** Fenced, Busy or Filled. A later proxy may give others. */
+  reason: z.string(),
+  error: z.string(),
+  /** The highest transition count that the proxy has accepted. */
+  transitions: z.int(),
+});
+
+/** The body of `POST /apply`. A change without a value deletes its key. */
+export const batch = z.object({
+  complete: z.boolean(),
+  changes: z.array(
+    z.object({ table: z.string(), key: z.string(), hash: z.string().optional(), value: z.json().optional() }),
+  ),
+});
+
+/** The answer to `POST /apply`. */
+export const applied = z.object({
+  errors: z.array(z.object({ table: z.string(), key: z.string(), error: z.string() })).nullish(),
+});
+
+/** The answer to `GET /logs`. */
+export const logs = z.object({ entries: z.array(accessEntry).nullish() });
+
+export type Claim = z.output<typeof claim>;
+export type Offer = z.output<typeof offer>;
+export type Held = z.output<typeof held>;
+export type Inventory = z.output<typeof inventory>;
+export type Opened = z.output<typeof opened>;
+export type Denial = z.output<typeof denial>;
+export type Refusal = NonNullable<z.output<typeof applied>["errors"]>[number];
+
+/** A row's value, ready to be sent. */
+export interface Payload {
+  hash: string;
+  bytes: number;
+  /** JSON, or a value with secrets in it. Those are in memory already, and JSON would be another copy. */
+  value: string | object;
+}
+
+/** Puts a row, or deletes it if there is no payload. */
+export interface Change {
+  id: string;
+  payload: Payload | undefined;
+}
+
+export function placeOf(id: string): { table: string; key: string } {
+  const colon = id.indexOf(":");
+  return { table: id.slice(0, colon), key: id.slice(colon + 1) };
+}
+
+/** The text of a `batch`. It is joined by hand, because most values are JSON already. */
+export function encodeBatch(changes: readonly Change[], complete: boolean): string {
+  return `{"complete":${complete},"changes":[${changes.map(encodeChange).join(",")}]}`;
+}
+
+function encodeChange({ id, payload }: Change): string {
+  const place = JSON.stringify(placeOf(id));
+  if (!payload) return place;
+  const json = typeof payload.value === "string" ? payload.value : revealingJson(payload.value);
+  return `${place.slice(0, -1)},"hash":"${payload.hash}","value":${json}}`;
+}
