@@ -10,6 +10,7 @@ import { startCrowdSec } from "./harness/crowdsec.ts";
 import { forwardedFor, serve } from "./harness/hosts.ts";
 import { verdict, watch } from "./harness/monitors.ts";
 import { metric, steadyLeader } from "./harness/pods.ts";
+import { restartProxies, takeLease } from "./harness/standbys.ts";
 
 let crowdsec;
 const charon = useCharon(async () => {
@@ -124,6 +125,14 @@ test("with CrowdSec down, bans outlive the leader, reach a new proxy and still e
   await deletePod(old[0]);
   await expect.poll(fresh).toBeDefined();
   expect(await charon.code(url, forwardedFor(clients[0], { address: fresh().address }))).toBe(403);
+
+  // A standby has the bans too. Without them, every client would be refused.
+  await steadyLeader(charon);
+  const { release } = await takeLease(charon);
+  await restartProxies(charon, ...charon.cluster.pods("proxy"));
+  await expect.poll(() => charon.cluster.pods("proxy").map(({ ready }) => ready)).toEqual([true, true]);
+  await expect.poll(() => codes(url, ...clients)).toEqual([403, 200]);
+  await release();
 
   await crowdsec.resume();
   await connection(t, "Connected");
