@@ -11,12 +11,12 @@ import type { Install } from "./install.ts";
 /** What one replica keeps for the proxies, whether or not it leads. */
 export interface Dataplane {
   planner: Planner;
-  /** Pushes the rows that are planned already, for one term. */
-  lead(leader: Leader): Fleet;
+  /** Pushes the rows that are planned already, for one term. It gives no fleet if the term ends before that begins. */
+  lead(leader: Leader): Promise<Fleet | undefined>;
 }
 
 /** Call it before the cache syncs, and call the result once it has. */
-export function wireDataplane(install: Install): () => Dataplane {
+export function wireDataplane(install: Install): () => Promise<Dataplane> {
   const { config, namespace, cache, own, routing, log, metrics, signal } = install;
   const { store } = cache;
   const controlSecret = own("control");
@@ -26,19 +26,22 @@ export function wireDataplane(install: Install): () => Dataplane {
   const desired = new Desired();
   const refills = new Refills({ store, desired, controlSecret, storedRows: crowdSec.storedRows, log });
 
-  return () => {
+  return async () => {
     const planner = new Planner({ store, settings: routing, desired, log, metrics, signal });
+    await planner.untilCurrent();
     refills.start();
 
-    function lead(leader: Leader): Fleet {
+    async function lead(leader: Leader): Promise<Fleet | undefined> {
+      const { term } = leader;
+      // The first push deletes whatever is not desired, so the plan and the bans must be current before it.
+      await planner.untilCurrent();
+      if (term.signal.aborted) return undefined;
       refills.stop();
       ensureControlSecret(leader, controlSecret);
       const fleet = new Fleet(leader, desired, controlSecret);
-      // The first push deletes whatever is not desired, so the bans and the plan must be whole before it.
       crowdSec.start(leader, fleet);
-      planner.refresh();
       fleet.start();
-      leader.term.signal.addEventListener("abort", () => refills.start());
+      term.signal.addEventListener("abort", () => refills.start());
       return fleet;
     }
     return { planner, lead };

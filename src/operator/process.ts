@@ -81,7 +81,7 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   await serveHealth({ host: bindAddress, port: 9090, metrics, isReady: () => synced });
   await Promise.race([cache.sync(), stopped]);
   if (stopping.signal.aborted) return;
-  startPlanning();
+  await startPlanning();
   synced = true;
   log.info("the cache has synced");
   await election.run(stopping.signal);

@@ -29,7 +29,7 @@ const HEAD_START_MS = 500;
 
 interface Wiring {
   /** Call it once, when the cache has synced and before the replica stands for election. */
-  startPlanning: () => void;
+  startPlanning: () => Promise<void>;
   startLeader: (leader: Leader) => void;
 }
 
@@ -83,17 +83,17 @@ export async function wire(install: Install): Promise<Wiring> {
   }
 
   let dataplane: Dataplane | undefined;
+  async function lead(leader: Leader): Promise<void> {
+    if (!dataplane) throw new Error("a replica must plan before it leads");
+    const fleet = await dataplane.lead(leader);
+    await fleet?.untilInSync(HEAD_START_MS);
+    if (fleet && !leader.term.signal.aborted) startControllers(leader, fleet, dataplane.planner);
+  }
+
   return {
-    startPlanning(): void {
-      dataplane = startDataplane();
+    async startPlanning(): Promise<void> {
+      dataplane = await startDataplane();
     },
-    startLeader(leader): void {
-      if (!dataplane) throw new Error("a replica must plan before it leads");
-      const { planner } = dataplane;
-      const fleet = dataplane.lead(leader);
-      void fleet.untilInSync(HEAD_START_MS).then(() => {
-        if (!leader.term.signal.aborted) startControllers(leader, fleet, planner);
-      });
-    },
+    startLeader: (leader) => void lead(leader),
   };
 }

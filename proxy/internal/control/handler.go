@@ -6,8 +6,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"runtime/debug"
-	"time"
 
 	"go.uber.org/zap"
 
@@ -22,15 +20,11 @@ const (
 	sessionHeader   = "Charon-Session"
 	maxBatchBytes   = 512 << 20
 	maxOpeningBytes = 64 << 10
-	largeBatch      = 1000
-	largeBatchBytes = 1 << 20
 )
 
 type api struct {
 	store *table.Store
 	log   *zap.Logger
-	// freeMemory runs once after a series of large batches.
-	freeMemory *time.Timer
 }
 
 // opened is the answer that begins a session.
@@ -42,8 +36,7 @@ type opened struct {
 
 // Handler does no authentication of its own: serve it only under Credentials.Server.
 func Handler(store *table.Store, probes http.Handler, recent *telemetry.Recent, log *zap.Logger) http.Handler {
-	a := api{store, log, time.AfterFunc(time.Hour, debug.FreeOSMemory)}
-	a.freeMemory.Stop()
+	a := api{store, log}
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /session", opening(store.OpenSession))
 	mux.HandleFunc("POST /fill", opening(store.OpenFill))
@@ -115,10 +108,6 @@ func (a api) apply(w http.ResponseWriter, r *http.Request) {
 		a.log.Warn("entry refused", zap.String("table", refusal.Table), zap.String("key", refusal.Key), zap.String("error", refusal.Error))
 	}
 	reply(w, http.StatusOK, map[string]any{"errors": refusals})
-	if len(batch.Changes) >= largeBatch || r.ContentLength >= largeBatchBytes {
-		// Reading it took more memory than the tables do, and an idle proxy would keep that for minutes.
-		a.freeMemory.Reset(time.Second)
-	}
 }
 
 func fail(w http.ResponseWriter, status int, err error) {

@@ -27,14 +27,15 @@ export class Planner {
   readonly #options: Options;
   readonly #objects = new Map<string, Planned>();
   readonly #listeners = new Set<Listener>();
-  #staleSince: number | undefined = performance.now();
+  /** Set while the desired rows are behind the cache. */
+  #stale: PromiseWithResolvers<void> | undefined;
 
-  /** Plans everything. Call it once the cache has synced. */
+  /** Call it once the cache has synced. The desired rows are whole when `untilCurrent` first resolves. */
   constructor(options: Options) {
     const { store, settings, signal } = options;
     this.#options = options;
     this.plan = new Plan({ store, settings, signal, onStale: () => this.#schedule() });
-    this.refresh();
+    this.#schedule();
   }
 
   /** Calls the listener with every object now, and then with those that each refresh has recomputed. */
@@ -45,14 +46,17 @@ export class Planner {
     listener([...this.#objects.values()]);
   }
 
-  /** Brings the desired rows up to date with the cache, if they are behind. */
-  refresh(): void {
+  /** Resolves when the desired rows are up to date with the cache. */
+  async untilCurrent(): Promise<void> {
+    await this.#stale?.promise;
+  }
+
+  #refresh(seenAt: number): void {
     const { store, desired } = this.#options;
-    const seenAt = this.#staleSince;
-    if (seenAt === undefined) return;
     const stop = reconcileTime(this.#options).startTimer({ controller: "routing" });
     const { put, removed, recomputed } = this.plan.refresh();
-    this.#staleSince = undefined;
+    this.#stale?.resolve();
+    this.#stale = undefined;
     desired.update(put, removed, { seenAt, needs: recomputed.flatMap(({ ids }) => ids) });
     const planned = recomputed.map((item) => ({ ...item, metadata: store.get(item.collection, item.key)?.metadata }));
     for (const object of planned) {
@@ -65,9 +69,10 @@ export class Planner {
   }
 
   #schedule(): void {
-    if (this.#staleSince !== undefined) return;
-    this.#staleSince = performance.now();
+    if (this.#stale) return;
+    const since = performance.now();
+    this.#stale = Promise.withResolvers();
     // This runs after the rest of the events that came in the same read, and before anything else.
-    queueMicrotask(() => this.refresh());
+    queueMicrotask(() => this.#refresh(since));
   }
 }
