@@ -8,6 +8,10 @@ export class FairQueue<T> {
     return this.#size;
   }
 
+  *items(): Generator<T> {
+    for (const items of this.#lanes.values()) yield* items;
+  }
+
   /** An item that is already waiting in the lane keeps its place. */
   add(lane: string, item: T): void {
     const items = this.#lanes.get(lane) ?? new Set<T>();

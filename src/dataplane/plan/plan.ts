@@ -64,8 +64,8 @@ export class Plan {
   readonly hosts = new Map<string, PlannedHost>();
   /** Namespaces take turns, so that one tenant's thousands of changes do not hold up another's one. */
   readonly #jobs = new FairQueue<string>();
-  /** The jobs for the objects that were there at the start, until each has been done once. */
-  readonly #firstJobs = new Set<string>();
+  /** For each caller of `untilCaughtUp`, the jobs that it still waits for. */
+  readonly #waiters = new Map<Set<string>, () => void>();
   readonly #planners = new Map<string, Planner>();
   readonly #rows = new RowUsers();
   readonly #sizes = new NamespaceSizes((key) => this.#schedule(PROXY_HOSTS.kind, key));
@@ -90,9 +90,9 @@ export class Plan {
     this.#follow(PROXY_HOSTS, hostIndexes, (key, view) => this.#planHost(key, view));
   }
 
-  /** Whether every object that was there at the start has been planned. Until then, the rows are not all there. */
-  get isComplete(): boolean {
-    return this.#firstJobs.size === 0;
+  /** Resolves once all that is stale now has been recomputed. Later changes do not put that off. */
+  async untilCaughtUp(): Promise<void> {
+    if (this.hasWork) await new Promise<void>((resolve) => this.#waiters.set(new Set(this.#jobs.items()), resolve));
   }
 
   get hasWork(): boolean {
@@ -109,7 +109,9 @@ export class Plan {
       const planner = this.#planners.get(kind);
       if (planner) recomputed.push(this.#recompute(planner, key, changes));
       else this.#settleOwner(key);
-      this.#firstJobs.delete(job);
+      for (const [jobs, resolve] of this.#waiters) {
+        if (jobs.delete(job) && jobs.size === 0 && this.#waiters.delete(jobs)) resolve();
+      }
     }
     return { put: [...changes.put.values()], removed: [...changes.removed], recomputed };
   }
@@ -134,7 +136,6 @@ export class Plan {
     this.#planners.set(collection.kind, { collection, tracker, ids: new Map(), rowsOf });
     for (const key of [...store.keys(collection), ...indexes.flatMap((index) => store.values(index))]) {
       this.#jobs.add(nameOf(key).namespace ?? "", `${collection.kind} ${key}`);
-      this.#firstJobs.add(`${collection.kind} ${key}`);
     }
   }
 

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
 import { testAuthority } from "../../../test/harness/pki.ts";
 import { ingressRule, NGINX, putManifest, SETTINGS } from "../../../test/harness/store.ts";
@@ -271,12 +272,19 @@ describe("limits", () => {
     expect(keys).toEqual(["b/h0", "a/app"]);
   });
 
-  test("the plan is complete once every object that was there at the start has been planned", () => {
+  test("the plan has caught up once what was stale has been planned, whatever comes meanwhile", async () => {
     const c = cluster();
     c.host("a/app", ["app.test"]);
     c.ingress("b/app", [ingressRule("other.test")]);
+    const caughtUp = vi.fn();
     const plan = new Plan({ store: c.store, settings: SETTINGS });
-    expect(times(2, () => plan.refresh(0) && plan.isComplete)).toEqual([false, true]);
+    void plan.untilCaughtUp().then(caughtUp);
+    for (const calls of [0, 1]) {
+      c.host(`a/later${calls}`, [`later${calls}.test`]);
+      plan.refresh(0);
+      await setImmediate();
+      expect([caughtUp.mock.calls.length, plan.hasWork]).toEqual([calls, true]);
+    }
   });
 
   test("only the newest of 201 Ingresses on a name is left out, and what it guards stays closed", () => {

@@ -69,6 +69,7 @@ export class Territory {
     lead({
       signal,
       previousEnd,
+      fence: term.fence,
       isCurrent: () => !signal.aborted && term.isCurrent(),
       beforeHandover: (work) => term.beforeHandover(async () => (signal.aborted ? undefined : work())),
     });

@@ -28,15 +28,13 @@ export const proxyHostSource: Source = {
       .filter(({ spec }) => spec.enabled)
       .map((object) => ({ host: keyOf(object.metadata), kind: PROXY_HOSTS.kind, object })),
   namesUnder: (wildcard, view) =>
-    view
-      .find(HOSTS_BY_WILDCARD, wildcard)
-      .flatMap((host) =>
-        domainsUnder(wildcard, canonicalDomains(host.spec.domains)).map((domain) => ({
-          domain,
-          host: tlsHostOf(host),
-          usesTls: host.spec.tls.enabled,
-        })),
-      ),
+    view.find(HOSTS_BY_WILDCARD, wildcard).flatMap((host) =>
+      domainsUnder(wildcard, canonicalDomains(host.spec.domains)).map((domain) => ({
+        domain,
+        host: tlsHostOf(host),
+        usesTls: host.spec.tls.enabled,
+      })),
+    ),
   request(key, view): HostRequest | undefined {
     const host = view.get(PROXY_HOSTS, key);
     if (!host) return undefined;

@@ -81,15 +81,13 @@ export const serviceSource: Source = {
   claims: (domain, view) =>
     view.find(SERVICES_BY_DOMAIN, domain).map((object) => ({ host: hostKeyOf(object), kind: SERVICES.kind, object })),
   namesUnder: (wildcard, view) =>
-    view
-      .find(SERVICES_BY_WILDCARD, wildcard)
-      .flatMap((service) =>
-        domainsUnder(wildcard, SERVICES_BY_DOMAIN.values(service)).map((domain) => ({
-          domain,
-          host: { metadata: nameOf(hostKeyOf(service)) },
-          usesTls: true,
-        })),
-      ),
+    view.find(SERVICES_BY_WILDCARD, wildcard).flatMap((service) =>
+      domainsUnder(wildcard, SERVICES_BY_DOMAIN.values(service)).map((domain) => ({
+        domain,
+        host: { metadata: nameOf(hostKeyOf(service)) },
+        usesTls: true,
+      })),
+    ),
   request(key, view): HostRequest | undefined {
     const [service] = view.find(SERVICES_BY_HOST, key);
     if (!service || readService(service).domains.length === 0) return undefined;

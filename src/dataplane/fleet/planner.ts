@@ -1,0 +1,81 @@
+import type { KubeObject } from "../../api/object.ts";
+import type { RoutingSettings } from "../../model/site.ts";
+import { reconcileTime } from "../../platform/kube/controller.ts";
+import { type Store, topics } from "../../platform/store/store.ts";
+import type { Telemetry } from "../../runtime/telemetry.ts";
+import { Plan, type Recomputed } from "../plan/plan.ts";
+import type { Desired } from "./desired.ts";
+
+interface Options extends Telemetry {
+  store: Store;
+  settings: RoutingSettings;
+  desired: Desired;
+  isLeading: () => boolean;
+  signal: AbortSignal;
+}
+
+/** An object as it was last planned. */
+export interface Planned extends Recomputed {
+  /** Undefined if the object has gone. */
+  metadata: KubeObject["metadata"] | undefined;
+}
+
+type Listener = (planned: readonly Planned[]) => void;
+
+/** Planning yields to the event loop after this long, so that a backlog holds up neither pushes nor the Lease. */
+const SLICE_MS = 20;
+
+/** Keeps the plan and the desired rows in step with the cache. Every replica runs one, and it writes to nothing else. */
+export class Planner {
+  readonly plan: Plan;
+  readonly #options: Options;
+  readonly #objects = new Map<string, Planned>();
+  readonly #listeners = new Set<Listener>();
+  #isScheduled = false;
+
+  /** Call it once the cache has synced. The desired rows are whole when `untilCurrent` first resolves. */
+  constructor(options: Options) {
+    const { store, settings, signal, isLeading } = options;
+    this.#options = options;
+    this.plan = new Plan({ store, settings, signal, isLeading, onStale: () => this.#schedule() });
+    this.#schedule();
+  }
+
+  /** Calls the listener with every object now, and then with those that each refresh has recomputed. */
+  subscribe(listener: Listener, signal: AbortSignal): void {
+    if (signal.aborted) return;
+    this.#listeners.add(listener);
+    signal.addEventListener("abort", () => this.#listeners.delete(listener));
+    listener([...this.#objects.values()]);
+  }
+
+  /** Resolves when the desired rows are up to date with all that the cache holds now. */
+  async untilCurrent(): Promise<void> {
+    await this.plan.untilCaughtUp();
+  }
+
+  #refresh(seenAt: number): void {
+    const { store, desired } = this.#options;
+    const stop = reconcileTime(this.#options).startTimer({ controller: "routing" });
+    const { put, removed, recomputed } = this.plan.refresh(SLICE_MS);
+    this.#isScheduled = this.plan.hasWork;
+    if (this.#isScheduled) setImmediate(() => this.#refresh(seenAt));
+    desired.update(put, removed, { seenAt, needs: recomputed.flatMap(({ ids }) => ids) });
+    const planned = recomputed.map((item) => ({ ...item, metadata: store.get(item.collection, item.key)?.metadata }));
+    for (const object of planned) {
+      const id = topics.object(object.collection, object.key);
+      if (object.metadata) this.#objects.set(id, object);
+      else this.#objects.delete(id);
+    }
+    for (const listener of this.#listeners) listener(planned);
+    stop();
+  }
+
+  #schedule(): void {
+    if (this.#isScheduled) return;
+    const since = performance.now();
+    this.#isScheduled = true;
+    // This runs after the rest of the events that came in the same read, and before anything else.
+    queueMicrotask(() => this.#refresh(since));
+  }
+}
