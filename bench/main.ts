@@ -3,15 +3,18 @@ import { buildMissing } from "../src/local/programs.ts";
 import { acme } from "./acme.ts";
 import { idle } from "./idle.ts";
 import { importing } from "./import.ts";
+import { ingress } from "./ingress/run.ts";
 import { say } from "./measure.ts";
 import { portal } from "./portal.ts";
-import { propagation, scale } from "./scale/run.ts";
+import { handover, propagation, scale } from "./scale/run.ts";
 import { security } from "./security.ts";
 import { soak } from "./soak.ts";
 import { uptime } from "./uptime.ts";
 
 const BENCHMARKS: Record<string, (sizes?: number[]) => Promise<void>> = {
   scale,
+  handover,
+  ingress,
   idle,
   acme,
   uptime,

@@ -37,8 +37,13 @@ export async function onStage(options: ClusterOptions, run: (cluster: LocalClust
   }
 }
 
-/** For `controlPlaneEnv`. On shared cores, each collection of the API server's heap stalls every process for seconds. */
-export const ROOMY_HEAP = { GOGC: "600" };
+/** Keeps the test bed's own work down while changes are timed. */
+export const SHARED_CORES: ClusterOptions = {
+  // Monitors skip the cluster's name server, a stand-in whose work would fall on the same cores.
+  values: { monitors: { viaProxyService: true } },
+  // Each collection of the API server's heap stalls every process for seconds.
+  controlPlaneEnv: { GOGC: "600" },
+};
 
 /** Has the API server collect its garbage now, so that it does not while something is timed. */
 export async function collectControlPlane(cluster: LocalCluster): Promise<void> {
@@ -77,9 +82,20 @@ export async function untilQuiet({ client }: LocalCluster): Promise<void> {
   throw new Error("the cluster did not come to rest");
 }
 
+interface LeaseSpec {
+  holderIdentity?: string;
+  leaseDurationSeconds: number;
+}
+
+export async function leaseOf(cluster: LocalCluster): Promise<LeaseSpec> {
+  const lease = await cluster.client.get<Resource<LeaseSpec>>(LEASES, RELEASE);
+  if (!lease) throw new Error("there is no Lease");
+  return lease.spec;
+}
+
 export async function leaderOf(cluster: LocalCluster): Promise<LocalPod> {
-  const lease = await cluster.client.get<Resource<{ holderIdentity: string }>>(LEASES, RELEASE);
-  const pod = cluster.pods("operator").find(({ name }) => lease?.spec.holderIdentity.startsWith(`${name}_`));
+  const { holderIdentity } = await leaseOf(cluster);
+  const pod = cluster.pods("operator").find(({ name }) => holderIdentity?.startsWith(`${name}_`));
   if (!pod) throw new Error("no operator leads");
   return pod;
 }

@@ -10,7 +10,7 @@ import { type Door, Visitor } from "../visitor.ts";
 import { newDomain, standingDomain, UPSTREAM } from "./standing.ts";
 
 const WARM_UP = 20;
-const EDITED_HOSTS = 50;
+export const EDITED_HOSTS = 50;
 /** A created host lives for this many rounds, which is long enough to get its monitor. */
 const LIFE = 10;
 const PAUSE_MS = 50;

@@ -11,15 +11,18 @@ export interface Speed {
   baseline: Baseline;
 }
 
-export interface Footprint {
+export interface ProxyFootprint {
+  proxyMiB: number;
+  /** Beyond what a proxy with no host holds. */
+  proxyKBPerHost: number;
+  proxySeconds: number;
+}
+
+export interface Footprint extends ProxyFootprint {
   hosts: number;
   /** From the first create until every host is Ready and every monitor Up, without the measuring in between. */
   setUpSeconds: number;
   /** The most that a leader has held, before or after the restart. */
   operatorMiB: number;
-  proxyMiB: number;
-  /** Beyond what a proxy with no host holds. */
-  proxyKBPerHost: number;
-  proxySeconds: number;
   restart: OperatorRestart;
 }

@@ -27,7 +27,12 @@ export async function grow(cluster: LocalCluster, from: number, to: number, moni
     const spec = { domains: [standingDomain(from + offset)], upstream: UPSTREAM, monitor };
     return create(cluster, PROXY_HOSTS, `h${from + offset}`, spec);
   });
-  await untilAll(cluster, PROXY_HOSTS, to);
-  if (monitor) await untilAll(cluster, UPTIME_MONITORS, to, "Up");
+  await untilSettled(cluster, to, monitor);
+}
+
+/** Waits until that many ProxyHosts are Ready, which takes a certificate, their monitors are Up, and the writes end. */
+export async function untilSettled(cluster: LocalCluster, hosts: number, monitor = true): Promise<void> {
+  await untilAll(cluster, PROXY_HOSTS, hosts);
+  if (monitor) await untilAll(cluster, UPTIME_MONITORS, hosts, "Up");
   await untilQuiet(cluster);
 }
