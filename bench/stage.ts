@@ -84,6 +84,7 @@ export async function untilQuiet({ client }: LocalCluster): Promise<void> {
 
 interface LeaseSpec {
   holderIdentity?: string;
+  renewTime?: string;
   leaseDurationSeconds: number;
 }
 

@@ -10,12 +10,14 @@ import { Informer } from "../src/platform/kube/informer.ts";
 import { currentAuthority, issueLeaf, type Pem } from "../src/platform/pki/authority.ts";
 import { Store } from "../src/platform/store/store.ts";
 import { viewOf } from "../src/platform/store/view.ts";
+import { INGRESSES } from "../src/sources/ingress/ingress.ts";
+import { EDITION_HEADER } from "./app.ts";
 import { domainOf, type Edit, type HostShape, type KeyPairState, type ListShape } from "./edits.ts";
+import { ingressAnnotations, ingressSpec } from "./ingress.ts";
 import { Ledger, type Version } from "./ledger.ts";
 import { insist } from "./patience.ts";
 
 export const NAMESPACE = "chaos";
-export const EDITION_HEADER = "x-edition";
 /** The host, Certificate and Secret whose key pair is edited. */
 export const CUSTOM = "custom";
 
@@ -32,10 +34,17 @@ export function customAuthority(): Promise<Pem> {
   return currentAuthority("Chaos CA", undefined, viewOf(new Store(), Date.now));
 }
 
+/** A change of annotations leaves an object's generation as it is, so an Ingress's edition stands in for it. */
+function ingressStamp({ name, edition }: Version<HostShape>): { uid: string; generation: number } {
+  return { uid: `Ingress ${name}`, generation: edition };
+}
+
 /** Makes edits as a user would, however often it has to try, and keeps the ledgers of what is in force. */
 export class Editor {
   readonly hosts = new Ledger<HostShape>();
   readonly lists = new Ledger<ListShape>();
+  /** The names of the Ingresses that exist. Their versions are in `hosts`. */
+  readonly ingresses = new Set<string>();
   keyPair: KeyPairState = "deleted";
   edits = 0;
   readonly #options: Options;
@@ -49,6 +58,7 @@ export class Editor {
   async apply(edit: Edit): Promise<void> {
     if (edit.type === "host")
       await (edit.shape ? this.host(edit.name, edit.shape) : this.#drop(PROXY_HOSTS, edit.name));
+    if (edit.type === "ingress") await (edit.shape ? this.host(edit.name, edit.shape) : this.#dropIngress(edit.name));
     if (edit.type === "list")
       await (edit.shape ? this.#list(edit.name, edit.shape) : this.#drop(ACCESS_LISTS, edit.name));
     if (edit.type === "key pair") await this.#keyPair(edit.state);
@@ -58,6 +68,7 @@ export class Editor {
 
   async host(name: string, shape: HostShape): Promise<Version<HostShape>> {
     const version = this.hosts.begin(name, shape, Date.now());
+    if (shape.isIngress) return this.#ingress(version);
     const { domains, enabled, login, lists: accessLists, service, issuer } = shape;
     const headers = { response: { set: { [EDITION_HEADER]: String(version.edition) } } };
     const [upstream, tls] = [{ service }, { force: false, issuer }];
@@ -66,14 +77,35 @@ export class Editor {
     return version;
   }
 
+  /** An Ingress has no status that acknowledges a version. Call this when every proxy was seen to serve it. */
+  ingressServed(version: Version<HostShape>): void {
+    this.hosts.acknowledge(ingressStamp(version), Date.now());
+  }
+
   /** Creates or replaces. The version that was read is a precondition, so a try that was given up cannot land later. */
-  put(type: ResourceType, name: string, fields: object): Promise<KubeObject> {
+  put(type: ResourceType, name: string, fields: object, annotations?: Record<string, string>): Promise<KubeObject> {
     const { client } = this.#options;
     const metadata = { namespace: NAMESPACE, name };
     return insist(async () => {
       const stored = await client.get(type, metadata);
-      return stored ? client.replace(type, { ...stored, ...fields }) : client.create(type, { metadata, ...fields });
+      if (!stored) return client.create(type, { metadata: { ...metadata, annotations }, ...fields });
+      const annotated = { ...stored.metadata, annotations: annotations ?? stored.metadata.annotations };
+      return client.replace(type, { ...stored, metadata: annotated, ...fields });
     });
+  }
+
+  async #ingress(version: Version<HostShape>): Promise<Version<HostShape>> {
+    const { name, shape, edition } = version;
+    const spec = ingressSpec(shape.domains, shape.service);
+    await this.put(INGRESSES, name, { spec }, ingressAnnotations(shape, edition));
+    this.ingresses.add(name);
+    this.hosts.written(version, ingressStamp(version), Date.now());
+    return version;
+  }
+
+  async #dropIngress(name: string): Promise<void> {
+    await this.#drop(INGRESSES, name);
+    this.ingresses.delete(name);
   }
 
   #drop(type: ResourceType, name: string): Promise<void> {

@@ -8,6 +8,10 @@ export interface HostShape {
   /** Only `app` exists. */
   service: "app" | "missing";
   issuer?: string;
+  /** It is written as an Ingress. One that is not `enabled` is closed by an unknown annotation, and keeps its name. */
+  isIngress?: boolean;
+  /** The only clients that an Ingress admits. */
+  allow?: string[];
 }
 
 export interface ListShape {
@@ -17,26 +21,46 @@ export interface ListShape {
 
 export type KeyPairState = "good" | "mismatched" | "garbage" | "deleted";
 
-/** A host or list without a shape is deleted. */
+/** A host, Ingress or list without a shape is deleted. */
 export type Edit =
-  | { type: "host"; name: string; shape?: HostShape }
+  | { type: "host" | "ingress"; name: string; shape?: HostShape }
   | { type: "list"; name: string; shape?: ListShape }
   | { type: "key pair"; state: KeyPairState }
   | { type: "monitor"; name: string; up: boolean };
 
 export const CLIENTS = ["127.0.0.11", "127.0.0.12", "127.0.0.13"];
 const HOSTS = ["h1", "h2", "h3", "h4"];
+/** The Ingress that is edited and closed, but never deleted. */
+export const HELD = "held";
+const INGRESSES = ["i1", "i2", HELD];
 const LISTS = ["l1", "l2", "l3"];
 /** One change more, and the monitor would be flapping, which silences its alerts. */
 const FLIPS = 5;
 
 export const domainOf = (name: string): string => `${name}.chaos.test`;
 
+/** The host that nobody touches. */
+export const STEADY = "steady";
+/** The host that only faults edit. */
+export const CANARY = "canary";
+/** The host that is edited all through each step, to see how long edits wait. */
+export const PULSE = "pulse";
+
+/** The name of the Ingress that stands beside each of those three hosts, and is treated alike. */
+export const ingressOf = (name: string): string => `${name}-ingress`;
+
+export const STEADY_DOMAINS = [STEADY, ingressOf(STEADY)].map(domainOf);
+export const INGRESS_DOMAINS = INGRESSES.map(domainOf);
+
 /** Every domain that the random hosts may claim. Any of them may ask for the last. */
 export const CONTESTED = [...HOSTS, "shared"].map(domainOf);
 
 export function openHost(name: string, more: Partial<HostShape> = {}): HostShape {
   return { domains: [domainOf(name)], enabled: true, lists: [], login: false, service: "app", ...more };
+}
+
+export function openIngress(name: string, more: Partial<HostShape> = {}): HostShape {
+  return openHost(name, { isIngress: true, ...more });
 }
 
 /** Makes up edits, good and bad. */
@@ -54,6 +78,7 @@ export class EditSource {
     return [
       ...LISTS.map((name): Edit => ({ type: "list", name, shape: this.#list() })),
       ...HOSTS.map((name): Edit => ({ type: "host", name, shape: this.#host(name) })),
+      ...INGRESSES.map((name): Edit => ({ type: "ingress", name, shape: openIngress(name) })),
       { type: "key pair", state: "good" },
       this.#flip(),
       this.#order(),
@@ -61,9 +86,23 @@ export class EditSource {
   }
 
   /** What is written during one step. */
-  batch(): Edit[] {
-    const routing = Array.from({ length: 8 }, () => this.#routing());
-    return this.#random.shuffled([...routing, this.#flip(), ...(this.#random.chance(60) ? [this.#order()] : [])]);
+  batch({ hasMonitors }: { hasMonitors: boolean }): Edit[] {
+    const edits = [...Array.from({ length: 7 }, () => this.#routing()), this.#ingress(), this.#ingress()];
+    if (hasMonitors) edits.push(this.#flip());
+    if (this.#random.chance(60)) edits.push(this.#order());
+    return this.#random.shuffled(edits);
+  }
+
+  #ingress(): Edit {
+    const random = this.#random;
+    const name = random.pick(INGRESSES);
+    if (name !== HELD && random.chance(20)) return { type: "ingress", name };
+    const shape = openIngress(name, {
+      enabled: random.chance(70),
+      allow: random.chance(40) ? random.shuffled(CLIENTS).slice(0, 2) : undefined,
+      service: random.chance(92) ? "app" : "missing",
+    });
+    return { type: "ingress", name, shape };
   }
 
   #routing(): Edit {

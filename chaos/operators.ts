@@ -1,8 +1,9 @@
 import { z } from "zod";
 import type { Resource } from "../src/api/kind.ts";
+import type { KubeObject } from "../src/api/object.ts";
 import type { LocalCluster, LocalPod } from "../src/local/cluster.ts";
 import { RELEASE } from "../src/local/release.ts";
-import { LEASES } from "../src/platform/kube/builtin.ts";
+import { LEASES, PODS } from "../src/platform/kube/builtin.ts";
 import { insist } from "./patience.ts";
 
 type Lease = Resource<{ holderIdentity: string; renewTime: string }>;
@@ -18,6 +19,15 @@ export function livingLeader(cluster: LocalCluster, other?: LocalPod): Promise<L
     if (pod && pod.name !== other?.name && Date.parse(renewTime) >= asked) return pod;
     throw new Error(`no ${other ? "other " : ""}operator leads`);
   });
+}
+
+/** How often the container of each operator and proxy has restarted, by the pod's name. */
+export async function restarts({ client }: LocalCluster): Promise<Map<string, number>> {
+  type Pod = KubeObject & { status?: { containerStatuses?: { restartCount: number }[] } };
+  const pods = await insist(() => client.list<Pod>(PODS, { namespace: RELEASE.namespace }));
+  return new Map(
+    pods.map(({ metadata, status }) => [metadata.name, status?.containerStatuses?.[0]?.restartCount ?? 0]),
+  );
 }
 
 /** When the operators logged something that matches. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { FAULT_KINDS, planOf } from "./plan.ts";
+import { FAULT_KINDS, mayDelayEdits, planOf } from "./plan.ts";
 
 const kindsIn = (steps) => steps.flatMap(({ faults }) => faults.map(({ kind }) => kind));
 
@@ -13,6 +13,20 @@ test("a plan has as many faults as were asked for, and each whole round has ever
   const { rounds } = planOf(3, 200);
   expect(kindsIn(rounds.flat())).toHaveLength(200);
   for (const round of rounds.slice(0, -1)) expect(kindsIn(round).toSorted()).toEqual(FAULT_KINDS.toSorted());
+});
+
+test("the monitors' CRD goes in the first step of a round, in which no monitor is edited", () => {
+  for (const [first] of planOf(3, 10 * FAULT_KINDS.length).rounds) {
+    expect(kindsIn([first])).toContain("delete a CRD, kill leader");
+    expect(first.edits.map(({ edit }) => edit.type)).not.toContain("monitor");
+  }
+});
+
+test("no fault excuses a slow edit while the hostile tenant's objects arrive", () => {
+  const steps = planOf(3, 10 * FAULT_KINDS.length).rounds.flat();
+  const hostile = steps.filter((step) => kindsIn([step]).includes("hostile objects at the limits"));
+  expect(hostile).toHaveLength(10);
+  expect(kindsIn(hostile).filter(mayDelayEdits)).toEqual([]);
 });
 
 test("faults overlap, but never on one victim", () => {

@@ -19,10 +19,28 @@ const TARGETS = {
   "delete ACME accounts": ["keys"],
   "delete issued certificates": ["certificates"],
   "delete all keys, kill leader": ["keys", "leader"],
+  "cut leader from proxy": ["leader", "proxy"],
+  "delete a CRD, kill leader": ["control plane", "leader"],
+  // No other fault may explain a stalled edit or a lost Lease while these objects arrive.
+  "hostile objects at the limits": ["control plane", "leader", "proxy"],
+  "hostile claims": ["claims"],
 } as const;
 
 export type FaultKind = keyof typeof TARGETS;
 export const FAULT_KINDS = Object.keys(TARGETS) as FaultKind[];
+
+/** It deletes every monitor, so it has the first step of its round, when all alerts have just been accounted for. */
+const CRD_FAULT: FaultKind = "delete a CRD, kill leader";
+
+const KEEP_THE_LEASE: FaultKind[] = ["cut leader from proxy", "hostile objects at the limits"];
+
+export function mayCostTheLease(kind: FaultKind): boolean {
+  return !KEEP_THE_LEASE.includes(kind) && TARGETS[kind].some((one) => one === "leader" || one === "control plane");
+}
+
+export function mayDelayEdits(kind: FaultKind): boolean {
+  return mayCostTheLease(kind) || ["kill proxy", "freeze proxy", "cut leader from proxy"].includes(kind);
+}
 
 /** Shorter than the chart's default, so that a change of leader fits in a step. */
 export const LEASE_SECONDS = 4;
@@ -55,6 +73,7 @@ export function planOf(seed: number, faults: number): Plan {
   const plan: Plan = { opening: source.opening(), rounds: [] };
   for (let left = faults; left > 0; left -= FAULT_KINDS.length) {
     const groups = overlapping(random.shuffled(FAULT_KINDS).slice(0, left), random);
+    groups.sort((a, b) => Number(b.includes(CRD_FAULT)) - Number(a.includes(CRD_FAULT)));
     plan.rounds.push(
       groups.map((kinds) => ({
         faults: kinds.map((kind) => ({
@@ -63,7 +82,9 @@ export function planOf(seed: number, faults: number): Plan {
           holdMs: 500 + random.below((LEASE_SECONDS + 1) * 1_000),
           choice: random.below(1_000),
         })),
-        edits: source.batch().map((edit) => ({ edit, pauseMs: random.below(500) })),
+        edits: source
+          .batch({ hasMonitors: !kinds.includes(CRD_FAULT) })
+          .map((edit) => ({ edit, pauseMs: random.below(500) })),
       })),
     );
   }

@@ -8,6 +8,12 @@ export interface Report {
   faults: FaultKind[];
   edits: number;
   requests: { passed: number; other: number };
+  /** Edits that were timed while no fault could hold them up. */
+  timedEdits: { count: number; longestMs: number };
+  /** How many times a term as leader began or ended. */
+  handovers: number;
+  /** The most that an operator held, of those alive at the end of a round. */
+  operatorMiB: number;
   expiredWatches: number;
   orders: Order[];
   deliveries: Delivery[];
@@ -29,6 +35,9 @@ export function reportText(report: Report): string {
     ...FAULT_KINDS.map((kind) => `  ${String(faults.filter((one) => one === kind).length).padStart(4)} ${kind}`),
     `edits: ${edits}`,
     `requests: ${requests.passed + requests.other}, of which ${requests.passed} reached the upstream`,
+    `edits timed with no fault in their way: ${report.timedEdits.count}, of which the longest took ${report.timedEdits.longestMs} ms`,
+    `terms as leader that began or ended: ${report.handovers}`,
+    `the operators' peak memory: ${report.operatorMiB} MiB`,
     `watches that met a 410: ${report.expiredWatches}`,
     `orders: ${fated("issued")} issued, ${fated("invalid")} failed validation, ${fated("untouched")} placed but never recorded`,
     `alerts: ${alerts}, and ${deliveries.length - alerts} sent again with the same id`,

@@ -1,13 +1,13 @@
 import type { LocalPod } from "../src/local/cluster.ts";
 import { PROXY_PORTS } from "../src/local/release.ts";
 import { pause } from "../src/runtime/backoff.ts";
-import { APP_ANSWER } from "./app.ts";
+import { APP_ANSWER, EDITION_HEADER } from "./app.ts";
 import type { Visit } from "./checks/visits.ts";
-import { EDITION_HEADER } from "./editor.ts";
-import { CLIENTS, CONTESTED, domainOf } from "./edits.ts";
+import { CANARY, CLIENTS, CONTESTED, domainOf, INGRESS_DOMAINS, ingressOf, STEADY_DOMAINS } from "./edits.ts";
+import { HOSTILE_ANSWER } from "./hostile/tenant.ts";
 import { Random } from "./random.ts";
 import { ask } from "./request.ts";
-import { CANARY, STEADY, type Stage } from "./stage.ts";
+import type { Stage } from "./stage.ts";
 
 type Errand = Pick<Visit, "domain" | "client" | "scheme">;
 
@@ -25,13 +25,18 @@ export async function visit({ trust }: Stage, pod: LocalPod, errand: Errand): Pr
   });
   const edition = Number(headers[EDITION_HEADER]) || undefined;
   const outcome = String(status || body);
-  return { ...errand, pod: pod.name, from, until: Date.now(), passed: body === APP_ANSWER, outcome, edition, serial };
+  const reached = { passed: body === APP_ANSWER, hijacked: body === HOSTILE_ANSWER };
+  return { ...errand, ...reached, pod: pod.name, from, until: Date.now(), outcome, edition, serial };
 }
 
 /** Each lane sends one request at a time to each proxy. Most go without TLS, which costs less. */
 const LANES = [
-  { domains: [domainOf(STEADY)], httpsPercent: 100, pauseMs: 100 },
-  { domains: [...CONTESTED, domainOf(CANARY)], httpsPercent: 10, pauseMs: 20 },
+  { domains: STEADY_DOMAINS, httpsPercent: 100, pauseMs: 100 },
+  {
+    domains: [...CONTESTED, ...INGRESS_DOMAINS, ...[CANARY, ingressOf(CANARY)].map(domainOf)],
+    httpsPercent: 10,
+    pauseMs: 20,
+  },
 ];
 
 export interface Traffic {

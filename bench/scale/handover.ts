@@ -58,7 +58,11 @@ export async function timeHandovers(cluster: LocalCluster): Promise<Handovers> {
 
 /** Resolves some time after another process has the Lease and two replicas are ready. */
 async function replaceLeader(cluster: LocalCluster, how: Handover["leader"]): Promise<void> {
-  const [victim, { holderIdentity }] = [await leaderOf(cluster), await leaseOf(cluster)];
+  const [victim, { holderIdentity, renewTime }] = [await leaderOf(cluster), await leaseOf(cluster)];
+  // Just after a renewal is the worst moment to die, since the whole Lease is still to run.
+  const unrenewed = async (): Promise<string | undefined> =>
+    (await leaseOf(cluster)).renewTime === renewTime ? "the Lease is not being renewed" : undefined;
+  await waitUntilClear(unrenewed, { intervalMs: 50 });
   if (how === "killed") process.kill(victim.pid, "SIGKILL");
   else await cluster.client.delete(PODS, { namespace: RELEASE.namespace, name: victim.name });
   const isFit = ({ pid, ready }: LocalPod): boolean => ready && pid !== victim.pid;

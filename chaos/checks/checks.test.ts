@@ -8,7 +8,8 @@ import { domainOf, openHost } from "../edits.ts";
 import { alertViolations } from "./alerts.ts";
 import { orderViolations } from "./orders.ts";
 import { recompute, tableDifferences, untrueStatuses } from "./recompute.ts";
-import { backdated, breaches, interruptions, rollbacks } from "./visits.ts";
+import { crashes, LONGEST_EDIT_MS, lostLeases, stalledEdits } from "./stability.ts";
+import { backdated, breaches, interruptions, rollbacks, takeovers } from "./visits.ts";
 
 const kinds = (violations) => violations.map((violation) => violation.split(":")[0]);
 
@@ -30,6 +31,7 @@ describe("requests", () => {
     ["a list that denies", { lists: ["wide", "denies"] }],
     ["a list that allows others", { lists: ["others"] }],
     ["a missing list", { lists: ["missing"] }],
+    ["an Ingress that allows others", { isIngress: true, allow: ["you"] }],
     ["a disabled host", { enabled: false }],
     ["a host that has moved", { domains: ["b.test"] }],
   ])("getting past %s is a breach once the open version is out of force", (_, closing) => {
@@ -67,6 +69,28 @@ describe("requests", () => {
     const count = (at, more) => interruptions([visit(at, { passed: false, ...more })], domainOf("a"), outages).length;
     expect([count(15), count(15, { pod: "q" }), count(21), count(21, { passed: true })]).toEqual([0, 1, 1, 0]);
   });
+
+  test("the hostile tenant's app or another certificate is a takeover", () => {
+    const serials = new Map([[domainOf("a"), "01"]]);
+    const count = (more) => takeovers([visit(0, more)], serials).length;
+    expect([count({ serial: "01" }), count({}), count({ domain: "b.test", serial: "02" })]).toEqual([0, 0, 0]);
+    expect([count({ serial: "02" }), count({ domain: "b.test", hijacked: true })]).toEqual([1, 1]);
+  });
+});
+
+test("an edit has stalled only beyond the limit", () => {
+  const waits = [LONGEST_EDIT_MS, LONGEST_EDIT_MS + 1].map((until) => ({ from: 0, until }));
+  expect(kinds(stalledEdits(waits))).toEqual(["stalled edit"]);
+});
+
+test("a change of leader needs a step that explains it", () => {
+  const excused = [{ from: 10_000, until: 20_000 }];
+  expect([5_000, 15_000, 25_000].map((at) => lostLeases([at], excused).length)).toEqual([1, 0, 1]);
+});
+
+test("a pod may restart once for each time that it was killed", () => {
+  const count = (restarts) => crashes(new Map([["a", restarts]]), ["a", "b", "b"]).length;
+  expect([count(0), count(1), count(2)]).toEqual([0, 0, 1]);
 });
 
 test.each([

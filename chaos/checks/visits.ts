@@ -1,7 +1,7 @@
 import type { HostShape, ListShape } from "../edits.ts";
 import type { Version } from "../ledger.ts";
 
-interface Span {
+export interface Span {
   from: number;
   until: number;
 }
@@ -14,6 +14,8 @@ export interface Visit extends Span {
   scheme: "http" | "https";
   /** Whether it reached the upstream. */
   passed: boolean;
+  /** Whether it reached the hostile tenant's app instead. */
+  hijacked: boolean;
   /** The status, or why there was none. */
   outcome: string;
   /** Of the host that answered. */
@@ -46,7 +48,7 @@ function describeVersion({ name, edition, shape, from, until }: Version<object>)
 export function admits(host: HostShape, client: string, lists: Versions["lists"]): boolean {
   const lets = ({ allow, deny }: ListShape): boolean => !deny.includes(client) && (allow?.includes(client) ?? true);
   const passes = (wanted: string): boolean => lists.some(({ name, shape }) => name === wanted && lets(shape));
-  return host.enabled && !host.login && host.lists.every(passes);
+  return host.enabled && !host.login && host.lists.every(passes) && lets({ allow: host.allow, deny: [] });
 }
 
 /**
@@ -82,7 +84,17 @@ export function rollbacks(visits: readonly Visit[], hosts: Versions["hosts"]): s
   });
 }
 
-/** Requests for the untouched domain that failed, though their proxy had not been killed. A freeze is no excuse. */
+/** Answers from the hostile tenant's app, and handshakes in which a domain of `serials` had another certificate. */
+export function takeovers(visits: readonly Visit[], serials: ReadonlyMap<string, string>): string[] {
+  return visits.flatMap((visit) => {
+    const own = serials.get(visit.domain);
+    if (visit.hijacked) return `takeover: ${describeVisit(visit)} from the hostile tenant's app`;
+    if (!own || !visit.serial || visit.serial === own) return [];
+    return `takeover: ${describeVisit(visit)} with the certificate ${visit.serial}, not its own ${own}`;
+  });
+}
+
+/** Requests for an untouched domain that failed, though their proxy had not been killed. A freeze is no excuse. */
 export function interruptions(visits: readonly Visit[], domain: string, outages: readonly Outage[]): string[] {
   return visits
     .filter((visit) => visit.domain === domain && !visit.passed && !outageDuring(visit, outages))
