@@ -13,24 +13,27 @@ import { BadBreakGlass, type BreakGlassRequest } from "./break-glass.ts";
 
 interface Options {
   token: () => string | undefined;
-  /** CIDRs. */
+  /** The CIDRs from which the route may be called. */
   managementNetworks: string[];
-  suspend: (request: BreakGlassRequest) => Promise<BreakGlass>;
+  startBreakGlass: (request: BreakGlassRequest) => Promise<BreakGlass>;
 }
 
-const SHORTEST_TOKEN = 32;
+const MIN_TOKEN_LENGTH = 32;
 
-/** The connection's own address: no header has a say here. */
+/** The connection's peer address. Forwarding headers are ignored, since a caller could forge them. */
 function callerOf(c: Context): ipaddr.IPv4 | ipaddr.IPv6 {
   return parseAddress(getConnInfo(c).remote.address ?? "");
 }
 
-/** The way back in without kubectl. Wrong guesses are not counted, since a lock would let anyone bar this way too. */
-export function emergencyRoutes({ token, managementNetworks, suspend }: Options): Hono {
+/**
+ * The route that starts a break-glass without kubectl. Wrong tokens cause no lockout, which anyone could use to block
+ * this route too.
+ */
+export function emergencyRoutes({ token, managementNetworks, startBreakGlass }: Options): Hono {
   const networks = managementNetworks.map((network) => ipaddr.parseCIDR(network));
   const admit: MiddlewareHandler = async (c, next) => {
     const expected = token() ?? "";
-    if (expected.length < SHORTEST_TOKEN) return c.notFound();
+    if (expected.length < MIN_TOKEN_LENGTH) return c.notFound();
     const caller = callerOf(c);
     if (!networks.some((network) => network[0].kind() === caller.kind() && caller.match(network))) {
       return c.json({ error: "this address is not in breakGlass.managementCIDRs" }, 403);
@@ -45,7 +48,7 @@ export function emergencyRoutes({ token, managementNetworks, suspend }: Options)
     if (error) return c.json({ error: explainIssues(error, "body") }, 400);
     try {
       const request = { forMs: durationMs(data.for), hosts: data.hosts, reason: data.reason };
-      const { until, hosts } = await suspend({ ...request, actor: `the emergency token from ${callerOf(c)}` });
+      const { until, hosts } = await startBreakGlass({ ...request, actor: `the emergency token from ${callerOf(c)}` });
       return c.json({ until, hosts });
     } catch (failure) {
       if (failure instanceof BadBreakGlass) return c.json({ error: failure.message }, 400);

@@ -7,6 +7,7 @@ import type { UptimeMonitor } from "../../api/uptime-monitor.ts";
 import { trustedRoots } from "../../platform/pki/pem.ts";
 import type { View } from "../../platform/store/view.ts";
 import { interned } from "../../runtime/interned.ts";
+import { isSwitchedOff } from "../../sources/rules/copies.ts";
 import type { Target } from "./checks/target.ts";
 import { checkedUrl, compiled, hostKeyOf } from "./monitor-target.ts";
 
@@ -90,10 +91,11 @@ export function pushToken({ metadata, spec }: UptimeMonitor, view: Pick<View, "g
 /** A monitor of a disabled host is paused with it. */
 export function isPaused(monitor: UptimeMonitor, view: View): boolean {
   const key = hostKeyOf(monitor);
-  return !monitor.spec.enabled || (key !== undefined && view.get(PROXY_HOSTS, key)?.spec.enabled === false);
+  const host = key === undefined ? undefined : view.get(PROXY_HOSTS, key);
+  return !monitor.spec.enabled || (host !== undefined && isSwitchedOff(host));
 }
 
-/** When the monitor's host last became Ready: a good moment to look again. */
+/** When the monitor's host last became Ready. A change of this time triggers a check at once. */
 export function hostReadySince(monitor: UptimeMonitor, view: View): string | undefined {
   const key = hostKeyOf(monitor);
   const ready = key ? findCondition(view.status(PROXY_HOSTS, key), "Ready") : undefined;

@@ -1,4 +1,7 @@
-/** Keeps elements with `data-live` current. They are paired by order, and one that is being used is left alone. */
+/**
+ * The browser script that refreshes elements with `data-live`. Old and new elements are paired by position, and one
+ * that the reader is using is left alone.
+ */
 export const LIVE_SCRIPT = `"use strict";
 const regionsIn = (page) => [...page.querySelectorAll("[data-live]")];
 const stopsIn = (region) => [...region.querySelectorAll("a, button, input, select, textarea, [tabindex]")];
@@ -26,7 +29,7 @@ function swap(region, fresh) {
 
 async function refresh() {
   const response = await fetch(location.href, { redirect: "manual", signal: AbortSignal.timeout(10000) });
-  // The login has ended, or the thing shown is gone.
+  // The session has ended, or the object on the page is gone.
   if (response.type === "opaqueredirect" || [401, 403, 404].includes(response.status)) return location.reload();
   if (!response.ok) throw new Error(response.statusText);
   const fresh = regionsIn(new DOMParser().parseFromString(await response.text(), "text/html"));

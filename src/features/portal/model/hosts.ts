@@ -3,6 +3,7 @@ import { keyOf } from "../../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../../../api/proxy-host.ts";
 import { type Condition, findCondition } from "../../../api/status.ts";
 import { upstreamNameAt } from "../../../sources/proxy-host/behind.ts";
+import { isSwitchedOff } from "../../../sources/rules/copies.ts";
 import type { Portal } from "../pages/context.ts";
 import type { Listing } from "./listing.ts";
 import { type Identity, identityOf, maySee } from "./scope.ts";
@@ -32,7 +33,7 @@ export function hostsFor(portal: Portal, user: CharonUser): HostRow[] {
   return visibleHosts(portal, user).map(rowOf);
 }
 
-/** Undefined alike for a host that does not exist and one that is not the user's. */
+/** Returns undefined both for a host that does not exist and for one that the user may not see. */
 export function hostFor({ store }: Portal, user: CharonUser, key: string): HostRow | undefined {
   const host = store.get(PROXY_HOSTS, key);
   return host && maySee(user, key) ? rowOf(host) : undefined;
@@ -45,7 +46,7 @@ function rowOf(host: ProxyHost): HostRow {
     ...identityOf(metadata),
     url: status?.url,
     domains: spec.domains,
-    enabled: spec.enabled,
+    enabled: !isSwitchedOff(host),
     ready: findCondition(status, "Ready")?.status === "True",
     conditions: status?.conditions ?? [],
     upstream: upstreamNameAt(host, "/"),
