@@ -17,6 +17,7 @@ import { routingSettingsOf } from "../src/model/settings.ts";
 import { findInstall } from "../src/platform/kube/find-install.ts";
 import { valuesOf } from "../src/platform/kube/own-secret.ts";
 import type { Store } from "../src/platform/store/store.ts";
+import { slimIngress, WATCHED_INGRESSES } from "../src/sources/ingress/watched.ts";
 import { recompute, type Tables, tableDifferences, untrueStatuses } from "./checks/recompute.ts";
 import { admits, describeVisit } from "./checks/visits.ts";
 import { CUSTOM, NAMESPACE } from "./editor.ts";
@@ -48,6 +49,8 @@ export async function comeToRest(stage: Stage): Promise<Store> {
   };
   const store = await insist(async () => {
     const store = await snapshot(cluster.client, KINDS, own);
+    for (const ingress of await cluster.client.list(WATCHED_INGRESSES))
+      store.put(WATCHED_INGRESSES, slimIngress(ingress, config.discovery.ingressClass));
     await urgeFailedOrders(stage, store);
     const truth = recompute(store, routing);
     demand([...lostKeys(stage, store), ...untrueStatuses(store, truth), ...unfinished(stage, store)]);
