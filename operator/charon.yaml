@@ -760,6 +760,10 @@ spec:
           env:
             - name: CHARON_CONTROL_DIR
               value: /etc/charon/control
+            - name: CHARON_NAMESPACE
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.namespace
             - name: XDG_CONFIG_HOME
               value: /var/lib/charon/config
             - name: XDG_DATA_HOME

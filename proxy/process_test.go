@@ -63,7 +63,7 @@ func start(t testing.TB, opts options) *proxy {
 	p.write("caddy.json", renderConfig(t, opts))
 	p.command = exec.Command(os.Args[0], "run", "--config", filepath.Join(p.dir, "caddy.json"))
 	p.command.Env = append([]string{
-		"CHARON_TEST_PROXY=1", "CHARON_BIND_ADDRESS=" + p.ip, "CHARON_CONTROL_DIR=" + p.dir, "HOME=" + filepath.Join(p.dir, "home"),
+		"CHARON_TEST_PROXY=1", "CHARON_BIND_ADDRESS=" + p.ip, "CHARON_CONTROL_DIR=" + p.dir, "CHARON_NAMESPACE=release", "HOME=" + filepath.Join(p.dir, "home"),
 	}, opts.env...)
 	stdout, stderr := must(os.Create(filepath.Join(p.dir, "stdout"))), must(os.Create(filepath.Join(p.dir, "stderr")))
 	defer stdout.Close()

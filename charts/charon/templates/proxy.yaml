@@ -1,5 +1,6 @@
 {{- define "charon.proxyEnv" -}}
 - {name: CHARON_CONTROL_DIR, value: /etc/charon/control}
+- {name: CHARON_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
 # Caddy expects folders of its own; nothing in them needs to last.
 - {name: XDG_CONFIG_HOME, value: /var/lib/charon/config}
 - {name: XDG_DATA_HOME, value: /var/lib/charon/data}

@@ -18,7 +18,7 @@ type CountryFile struct {
 	opened *countries
 }
 
-// open remembers no failure, so a file that comes later serves later sets.
+// open tries again after a failure, so sets that are parsed after the file appears can use it.
 func (f *CountryFile) open() (*countries, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -41,7 +41,7 @@ type countries struct {
 	field []any
 }
 
-// readCountries copies the file: were it mapped, overwriting it would crash the proxy.
+// readCountries reads the file into memory. If it were memory-mapped, overwriting it would crash the proxy.
 func readCountries(path string) (*countries, error) {
 	content, err := os.ReadFile(path)
 	if err != nil {

@@ -7,6 +7,8 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
+
+	"charon.dev/proxy/internal/gate"
 )
 
 func init() { caddy.RegisterModule(Matcher{}) }
@@ -14,7 +16,7 @@ func init() { caddy.RegisterModule(Matcher{}) }
 // ErrNoSet closes a route to everyone.
 var ErrNoSet = errors.New("address set is missing")
 
-// Lookup returns the set that has a name now.
+// Lookup returns the current version of the named set.
 type Lookup func(name string) (*Set, bool)
 
 type lookupKey struct{}
@@ -48,6 +50,12 @@ func (m *Matcher) MatchWithError(r *http.Request) (bool, error) {
 	set, ok := m.lookup(m.Set)
 	if !ok {
 		return false, caddyhttp.Error(http.StatusForbidden, fmt.Errorf("%w: %q", ErrNoSet, m.Set))
+	}
+	if recheck := gate.RecheckOf(r); recheck != nil {
+		recheck.RepeatWhen(func() bool {
+			current, _ := m.lookup(m.Set)
+			return current != set
+		})
 	}
 	client, err := Client(r)
 	if err != nil {

@@ -29,7 +29,9 @@ type App struct {
 	HealthListen  string `json:"health_listen"`
 	LogAccess     bool   `json:"access_log,omitempty"`
 
-	State *state.State `json:"-"`
+	// Namespace is the release's. It is not in the config, because older proxies refuse a field that they do not know.
+	Namespace string       `json:"-"`
+	State     *state.State `json:"-"`
 	// AccessLog is nil when it is switched off.
 	AccessLog *telemetry.AccessLog `json:"-"`
 	Recent    telemetry.Recent     `json:"-"`
@@ -68,6 +70,7 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 	if a.LogAccess {
 		a.AccessLog = telemetry.NewAccessLog(os.Stdout)
 	}
+	a.Namespace = os.Getenv("CHARON_NAMESPACE")
 	a.credentials.Dir = a.ControlDir
 	a.Operator = operator.NewClient(&a.credentials)
 	a.State, err = state.New(ctx)

@@ -6,8 +6,12 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 
+	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/telemetry"
 )
+
+// tenantMonitorHeader is on the checks of every monitor outside the release's namespace.
+const tenantMonitorHeader = "Charon-Tenant-Monitor"
 
 func (a *App) healthHandler() http.Handler {
 	mux := http.NewServeMux()
@@ -23,5 +27,18 @@ func (a *App) healthHandler() http.Handler {
 		}
 	})
 	mux.Handle("GET /metrics", telemetry.MetricsHandler(a.State, &a.Unknown))
-	return mux
+	return refuseTenants(mux)
+}
+
+// refuseTenants keeps the metrics, which name every host, from tenants' hosts and monitors.
+func refuseTenants(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if network.ReadTrail(r.Header).ThroughTenant || r.URL.Path == "/metrics" && r.Header[tenantMonitorHeader] != nil {
+			// Whatever follows this request on the connection must not be read as a request without the mark.
+			w.Header().Set("Connection", "close")
+			http.Error(w, "only hosts and monitors in Charon's own namespace may use this port", http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
 }

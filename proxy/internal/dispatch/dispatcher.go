@@ -15,6 +15,7 @@ import (
 
 	"charon.dev/proxy/internal/app"
 	"charon.dev/proxy/internal/control"
+	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/site"
@@ -26,8 +27,9 @@ func init() { caddy.RegisterModule(Dispatcher{}) }
 
 // Dispatcher is the one handler of the public servers.
 type Dispatcher struct {
-	app *app.App
-	log *zap.Logger
+	app     *app.App
+	log     *zap.Logger
+	watcher *watcher
 }
 
 func (Dispatcher) CaddyModule() caddy.ModuleInfo {
@@ -43,6 +45,7 @@ func (d *Dispatcher) Provision(ctx caddy.Context) (err error) {
 	if !ok {
 		return errors.New("charon works only in an HTTP server")
 	}
+	d.watcher = &watcher{tables: d.app.State, server: server}
 	d.app.Probes = d.probes(server)
 	return nil
 }
@@ -53,7 +56,7 @@ func (d *Dispatcher) ServeHTTP(w http.ResponseWriter, r *http.Request, _ caddyht
 	return nil
 }
 
-// serve takes the key of the one site that may answer, or "" for whichever has the host.
+// serve answers with the site that has the request's host. If only is not empty, that site must have it as its key.
 func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) {
 	delete(r.Header, control.ProbeHeader)
 	host, port := origin.SplitHost(r.Host)
@@ -70,6 +73,7 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	// Deferred because reverse_proxy aborts a broken response with a panic.
 	defer d.finish(x)
 	advertiseHTTP3(w.Header(), x.site, port)
+	trail := network.ReadTrail(r.Header)
 
 	switch {
 	case !synced:
@@ -77,27 +81,40 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	case d.answerChallenge(x, r, host):
 	case x.site == nil:
 		writeErrorPage(x, http.StatusNotFound)
+	case trail.IsLoop():
+		// A client can cause this by sending the header, so no cache may give the answer to others.
+		x.Header().Set("Cache-Control", "no-store")
+		writeErrorPage(x, http.StatusLoopDetected)
 	case urlpath.Normalize(r.URL) != nil:
 		writeErrorPage(x, http.StatusBadRequest)
 	default:
 		origin.Site.Set(r, x.site.Key)
 		origin.Describe(r, host, port)
-		serveSite(x, r)
+		d.serveSite(x, r, trail)
 	}
 }
 
-func serveSite(x *exchange, r *http.Request) {
+func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail) {
 	upgrade := origin.ScreenUpgrade(r)
 	if caddy.Exiting() && x.http1 && !upgrade {
 		// The client's next request then goes to a pod that is staying.
 		x.Header().Set("Connection", "close")
 	}
 	stream := upgrade || strings.Contains(r.Header.Get("Accept"), "text/event-stream")
-	ctx, leave := x.site.Admit(context.WithValue(operator.WithholdCookies(r), exchangeKey{}, x), stream)
-	defer leave()
+	ctx := context.WithValue(operator.WithholdCookies(r), exchangeKey{}, x)
+	ctx = network.WithTrail(ctx, trail.Next(origin.Namespace(r) != d.app.Namespace))
+	ctx, end := x.site.Admit(ctx, stream)
+	defer end(nil)
 	x.lifetime = ctx
 
-	r = r.WithContext(ctx)
+	running := newRunningRequest(ctx, end, r, x.site.Lineage)
+	var timer *time.Timer
+	r = r.WithContext(site.OnForward(ctx, func() { timer = d.watcher.watchLater(running, stream) }))
+	defer func() {
+		if timer != nil {
+			timer.Stop()
+		}
+	}()
 	x.conclude(x, r, x.site.Handler.ServeHTTP(x, r))
 }
 

@@ -29,14 +29,14 @@ func (Errors) CaddyModule() caddy.ModuleInfo {
 func (Errors) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
 	err := next.ServeHTTP(w, r)
 	x, ok := r.Context().Value(exchangeKey{}).(*exchange)
-	if !ok {
+	if !ok || gate.RecheckOf(r) != nil {
 		return err
 	}
 	x.conclude(w, r, err)
 	return nil
 }
 
-// conclude answers through w if the handlers failed or fell through.
+// conclude writes an error page to w if the handlers returned an error or answered nothing.
 func (x *exchange) conclude(w http.ResponseWriter, r *http.Request, err error) {
 	if err == nil {
 		// A terminal route that answers nothing ends in Caddy's empty handler, which sets this.
@@ -55,7 +55,7 @@ func (x *exchange) conclude(w http.ResponseWriter, r *http.Request, err error) {
 		entry.Write(zap.String("site", x.site.Key), zap.Int("status", status), zap.Error(err))
 	}
 	if x.status != 0 {
-		// Too late for a page, and the client must not take what it has for complete.
+		// The header is already sent. Aborting tells the client that the response is incomplete.
 		panic(http.ErrAbortHandler)
 	}
 	if errors.Is(err, address.ErrNoSet) {

@@ -31,9 +31,14 @@ type exchange struct {
 }
 
 func (x *exchange) WriteHeader(status int) {
-	if status == telemetry.StatusClientLeft && x.lifetime != nil && context.Cause(x.lifetime) == site.ErrRemoved {
-		// The site was removed; the client is still there to read the answer.
-		status = http.StatusServiceUnavailable
+	if status == telemetry.StatusClientLeft && x.lifetime != nil {
+		// If it was the proxy that ended the request, the client is still there to read an answer.
+		switch context.Cause(x.lifetime) {
+		case site.ErrRemoved, errClosed:
+			status = http.StatusServiceUnavailable
+		case errRefused:
+			status = http.StatusForbidden
+		}
 	}
 	if x.http1 && (status == http.StatusRequestEntityTooLarge || x.expectsContinue && status >= http.StatusMultipleChoices) {
 		// To reuse the connection, Go would hold the answer back until a body arrives that may never be sent.

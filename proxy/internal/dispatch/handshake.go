@@ -59,7 +59,7 @@ func serveFrom(tables *state.State, config *tls.Config) {
 		return tables.KeyPair(hello.ServerName, time.Now()).TLS(), nil
 	}
 
-	// A resumed session shows no certificate, so a ticket is good only while its certificate is served.
+	// A resumed session shows no certificate, so a ticket is accepted only while its certificate is still served.
 	fingerprint := func(connection tls.ConnectionState) []byte {
 		return tables.KeyPair(connection.ServerName, time.Now()).Fingerprint[:]
 	}

@@ -13,7 +13,7 @@ import (
 	"charon.dev/proxy/internal/origin"
 )
 
-// probes runs a site's routes for the operator, with the var that makes its gates stand aside.
+// probes runs a site's routes for the operator, with the var that makes the request skip the gates.
 func (d *Dispatcher) probes(server *caddyhttp.Server) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		key, scheme, _ := strings.Cut(r.Header.Get(control.ProbeHeader), " ")

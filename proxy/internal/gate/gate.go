@@ -1,4 +1,4 @@
-// Package gate has what the handlers that refuse requests share, and the matcher that suspends them.
+// Package gate has what all handlers that refuse requests have in common, and the matcher for a break-glass.
 package gate
 
 import (

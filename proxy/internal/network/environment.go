@@ -1,4 +1,4 @@
-// Package network decides where the proxy listens and how it looks upstreams up.
+// Package network decides where the proxy listens, and how it finds and reaches upstreams.
 package network
 
 import (

@@ -1,10 +1,6 @@
 package network
 
-import (
-	"time"
-
-	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
-)
+import "time"
 
 const (
 	// cleartextIdleTime is also under the 5 seconds after which Node and Apache close their side.
@@ -12,17 +8,12 @@ const (
 	maxIdle           = 256
 )
 
-// LimitIdleConnections fits a provisioned transport for use by many sites. An idle connection holds
-// more memory than a site does, and in Caddy's two minutes a monitor would keep one open for each.
-// A cleartext one is cheap to make again, so it goes soon; of those with TLS, the latest stay.
+// LimitIdleConnections prepares a provisioned transport for use by many sites. An idle connection takes more memory
+// than a site does, and with Caddy's idle timeout of two minutes the monitors would keep one open for every site.
+// Cleartext connections are cheap to open again, so they close soon. Of those with TLS, the most recently used stay.
 func LimitIdleConnections(module any) {
-	var transport *reverseproxy.HTTPTransport
-	switch module := module.(type) {
-	case *reverseproxy.HTTPTransport:
-		transport = module
-	case *Transport:
-		transport = &module.HTTPTransport
-	default:
+	transport := httpTransportOf(module)
+	if transport == nil {
 		return
 	}
 	transport.Transport.MaxIdleConnsPerHost = maxIdle

@@ -41,8 +41,19 @@ func (t *Transport) Provision(ctx caddy.Context) error {
 		Control:   func(_, target string, _ syscall.RawConn) error { return screen(target, denied) },
 	}
 	t.Transport.DialContext = dialer.DialContext
-	// Either would connect without the check.
+	// A TLS dialer or an outbound proxy would connect without the check.
 	t.Transport.DialTLSContext, t.Transport.Proxy = nil, nil
+	return nil
+}
+
+// httpTransportOf returns nil for a transport that does not lead to a host's upstream, such as the operator's.
+func httpTransportOf(module any) *reverseproxy.HTTPTransport {
+	switch module := module.(type) {
+	case *reverseproxy.HTTPTransport:
+		return module
+	case *Transport:
+		return &module.HTTPTransport
+	}
 	return nil
 }
 

@@ -1,4 +1,4 @@
-// Package operator is the proxy's way to the operator, which serves the portal and judges logins.
+// Package operator is the proxy's client for the operator, which serves the portal and checks logins.
 package operator
 
 import (
@@ -12,13 +12,14 @@ import (
 	"charon.dev/proxy/internal/control"
 )
 
-// patience limits a connection's setup, and the wait for a verdict.
-const patience = 3 * time.Second
+// timeout limits a connection's setup, and the wait for a verdict.
+const timeout = 3 * time.Second
 
 // Client is shared by all sites, and so are its connections.
 type Client struct {
-	transport *http.Transport
-	passes    passes
+	transport  *http.Transport
+	admissions admissionCache
+	logins     loginWatcher
 }
 
 func NewClient(credentials *control.Credentials) *Client {
@@ -28,12 +29,12 @@ func NewClient(credentials *control.Credentials) *Client {
 			if err != nil {
 				return nil, err
 			}
-			dialer := tls.Dialer{NetDialer: &net.Dialer{Timeout: patience}, Config: config}
+			dialer := tls.Dialer{NetDialer: &net.Dialer{Timeout: timeout}, Config: config}
 			return dialer.DialContext(ctx, network, address)
 		},
 		DisableCompression:  true,
 		MaxIdleConnsPerHost: 64,
-		// Less than the operator's, so that it is this side that closes.
+		// This is shorter than the operator's idle timeout, so the operator never closes a connection that is being reused.
 		IdleConnTimeout:       90 * time.Second,
 		ResponseHeaderTimeout: time.Minute,
 	}}

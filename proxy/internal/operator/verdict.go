@@ -21,7 +21,7 @@ const (
 var (
 	// IdentityHeaders tell an upstream who is signed in.
 	IdentityHeaders = []string{"X-Forwarded-User", "X-Forwarded-Groups", "X-Forwarded-Name"}
-	// These tell a page view from a script's request, and its language.
+	// askedHeaders let the operator tell a page view from a script's request, and choose the language of its answer.
 	askedHeaders = []string{"Accept", "Accept-Language", "Sec-Fetch-Mode", "X-Requested-With"}
 )
 
@@ -44,7 +44,7 @@ func (v *Verdict) Admits() bool { return v != nil && v.Status == http.StatusNoCo
 
 // Judge fails if the operator gives no verdict in time.
 func (c *Client) Judge(q Question) (*Verdict, error) {
-	ctx, cancel := context.WithTimeout(q.Request.Context(), patience)
+	ctx, cancel := context.WithTimeout(q.Request.Context(), timeout)
 	defer cancel()
 	ask := func() (*Verdict, error) {
 		verdict, err := c.ask(ctx, q)
@@ -58,8 +58,13 @@ func (c *Client) Judge(q Question) (*Verdict, error) {
 	if cookies == "" || q.Request.URL.Path == callbackPath {
 		return ask()
 	}
-	return c.passes.recall(ctx, sha256.Sum256([]byte(strings.Join([]string{q.Site, q.Origin, cookies}, "\n"))), ask)
+	return c.admissions.get(ctx, keyOf(q.Site, q.Origin, cookies), ask)
 }
+
+// loginKey identifies one browser's login at one origin of a site.
+type loginKey [sha256.Size]byte
+
+func keyOf(parts ...string) loginKey { return sha256.Sum256([]byte(strings.Join(parts, "\n"))) }
 
 func (c *Client) ask(ctx context.Context, q Question) (*Verdict, error) {
 	header := http.Header{
@@ -73,8 +78,18 @@ func (c *Client) ask(ctx context.Context, q Question) (*Verdict, error) {
 			header[name] = values
 		}
 	}
-	request := http.Request{Method: http.MethodGet, URL: &url.URL{Host: q.Operator, Path: forwardAuthPath}, Host: control.OperatorName, Header: header}
-	response, err := c.RoundTrip(request.WithContext(ctx))
+	return c.call(ctx, http.MethodGet, q.Operator, header, nil)
+}
+
+// call sends one request to the operator's forward-auth endpoint. A status of 500 or more is an error.
+func (c *Client) call(ctx context.Context, method, address string, header http.Header, content io.Reader) (*Verdict, error) {
+	target := url.URL{Scheme: "https", Host: address, Path: forwardAuthPath}
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), content)
+	if err != nil {
+		return nil, err
+	}
+	request.Host, request.Header = control.OperatorName, header
+	response, err := c.RoundTrip(request)
 	if err != nil {
 		return nil, err
 	}

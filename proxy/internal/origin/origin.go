@@ -1,4 +1,4 @@
-// Package origin works out what a request asks for, and tells a site's routes in vars.
+// Package origin works out the scheme, host and port that a client asked for, and passes them to a site's routes in vars.
 package origin
 
 import (
@@ -32,10 +32,17 @@ func (v Var) Of(r *http.Request) string {
 	return value
 }
 
-// reverse_proxy does the same for X-Forwarded-For, -Proto and -Host.
+// Namespace returns the namespace of the site that serves the request.
+func Namespace(r *http.Request) string {
+	namespace, _, _ := strings.Cut(Site.Of(r), "/")
+	return namespace
+}
+
+// frontProxyHeaders are kept only if a trusted proxy sent them. reverse_proxy does the same for X-Forwarded-For,
+// -Proto and -Host.
 var frontProxyHeaders = []string{"Forwarded", "X-Real-Ip", "X-Forwarded-Port"}
 
-// Describe removes what the client may not claim, and tells the routes which URL it asked for.
+// Describe removes the headers that a client may not set, and sets the vars for the scheme, host and port.
 func Describe(r *http.Request, host, port string) {
 	for _, name := range operator.IdentityHeaders {
 		delete(r.Header, name)
@@ -81,7 +88,7 @@ func ScreenUpgrade(r *http.Request) bool {
 	return upgrade
 }
 
-// IsExtendedConnect holds for a WebSocket over HTTP/2, which puts the protocol in a header, or HTTP/3, which puts it in Proto.
+// IsExtendedConnect is true for a WebSocket over HTTP/2, which puts the protocol in a header, or HTTP/3, which puts it in Proto.
 func IsExtendedConnect(r *http.Request) bool {
 	return r.Method == http.MethodConnect && (r.Header.Get(":protocol") != "" || !strings.HasPrefix(r.Proto, "HTTP/"))
 }

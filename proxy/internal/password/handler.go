@@ -9,14 +9,16 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/address"
+	"charon.dev/proxy/internal/fair"
 	"charon.dev/proxy/internal/gate"
+	"charon.dev/proxy/internal/origin"
 )
 
 func init() { caddy.RegisterModule(Handler{}) }
 
 // Source is what all sites' handlers share.
 type Source struct {
-	// List returns the list that has a key now.
+	// List returns the current version of the list with this key.
 	List  func(key string) (*List, bool)
 	Queue *Queue
 }
@@ -78,8 +80,11 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 		return next.ServeHTTP(w, r)
 	}
 	name, password, admitted := r.BasicAuth()
+	owner, recheck := fair.Owner{Namespace: origin.Namespace(r), Client: address.Subscriber(client)}, gate.RecheckOf(r)
 	for i := 0; admitted && i < len(lists); i++ {
-		if admitted, err = lists[i].admits(r.Context(), h.source.Queue, address.Subscriber(client), name, password); err != nil {
+		if recheck != nil {
+			admitted = lists[i].stillAdmits(r.Context(), recheck, h.source.Queue, owner, name, password)
+		} else if admitted, err = lists[i].admits(r.Context(), h.source.Queue, owner, name, password); err != nil {
 			w.Header().Set("Retry-After", "10")
 			return gate.Refuse(w, gate.AccessList, http.StatusTooManyRequests)
 		}
@@ -98,6 +103,12 @@ func (h *Handler) listsFor(r *http.Request) (lists []*List, ok bool) {
 		list, ok := h.source.List(check.TableKey)
 		if !ok {
 			return nil, false
+		}
+		if recheck := gate.RecheckOf(r); recheck != nil {
+			recheck.RepeatWhen(func() bool {
+				current, _ := h.source.List(check.TableKey)
+				return current != list
+			})
 		}
 		if check.UnlessSet != "" {
 			if exempt, err := check.exempt.MatchWithError(r); err != nil {

@@ -2,48 +2,65 @@ package password
 
 import (
 	"context"
-	"hash/maphash"
 	"time"
+
+	"charon.dev/proxy/internal/fair"
 )
 
+// maxWait is how long a request waits for its hash to start.
 const maxWait = 10 * time.Second
 
-// turn is a semaphore that serves in order of arrival.
-type turn chan struct{}
-
-// Queue keeps hashing to half of the CPUs. A client and a list each hold one place in it at a
-// time, so that a flood of guesses mostly delays itself.
+// Queue keeps hashing to half of the CPUs. A client and a list each have one hash in it at a time, and a namespace
+// never has all the workers if there are several. So a flood of guesses mostly delays itself.
 type Queue struct {
-	seed    maphash.Seed
-	clients [256]turn
-	cpus    turn
-	// rests is for a single CPU, which can be halved only in time.
-	rests bool
+	clients    fair.Keyed[fair.Owner]
+	namespaces fair.Keyed[string]
+	workers    fair.Semaphore
+	// singleCPU makes the one worker pause for as long as each hash took, which leaves half of the time to requests.
+	singleCPU bool
 }
 
 func NewQueue(cpus int) *Queue {
-	q := &Queue{seed: maphash.MakeSeed(), cpus: make(turn, max(1, cpus/2)), rests: cpus == 1}
-	for i := range q.clients {
-		q.clients[i] = make(turn, 1)
+	workers := max(1, cpus/2)
+	return &Queue{
+		clients:    fair.Keyed[fair.Owner]{Size: 1},
+		namespaces: fair.Keyed[string]{Size: max(1, workers-1)},
+		workers:    make(fair.Semaphore, workers),
+		singleCPU:  cpus == 1,
 	}
-	return q
 }
 
-func (q *Queue) run(ctx context.Context, client [16]byte, list turn, hash func()) error {
-	ctx, cancel := context.WithTimeout(ctx, maxWait)
-	defer cancel()
-	own := q.clients[maphash.Comparable(q.seed, client)%uint64(len(q.clients))]
-	for _, next := range []turn{own, list, q.cpus} {
-		select {
-		case next <- struct{}{}:
-			defer func() { <-next }()
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+// run calls hash when its turn comes, unless isDecided has become true by then. That is usual: a page's requests
+// arrive together, and only the first needs the hash. It fails only if ctx ends first.
+func (q *Queue) run(ctx context.Context, owner fair.Owner, list fair.Semaphore, isDecided func() bool, hash func()) error {
+	releaseClient, err := q.clients.Acquire(ctx, owner)
+	if err != nil {
+		return err
 	}
+	defer releaseClient()
+	if isDecided() {
+		return nil
+	}
+	if err := list.Acquire(ctx); err != nil {
+		return err
+	}
+	defer list.Release()
+	if isDecided() {
+		return nil
+	}
+	releaseNamespace, err := q.namespaces.Acquire(ctx, owner.Namespace)
+	if err != nil {
+		return err
+	}
+	defer releaseNamespace()
+	if err := q.workers.Acquire(ctx); err != nil {
+		return err
+	}
+	defer q.workers.Release()
+
 	started := time.Now()
 	hash()
-	if q.rests {
+	if q.singleCPU {
 		time.Sleep(time.Since(started))
 	}
 	return nil

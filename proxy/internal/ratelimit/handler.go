@@ -52,6 +52,9 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
+	if gate.RecheckOf(r) != nil {
+		return next.ServeHTTP(w, r)
+	}
 	client, err := address.Client(r)
 	if err != nil {
 		return err

@@ -1,4 +1,4 @@
-// Package signin has the modules that lead to the operator.
+// Package signin has the modules that call the operator: the sign-in gate and the portal's transport.
 package signin
 
 import (
@@ -13,6 +13,7 @@ import (
 
 	"charon.dev/proxy/internal/app"
 	"charon.dev/proxy/internal/gate"
+	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/telemetry"
@@ -47,6 +48,10 @@ func (l *Login) Provision(ctx caddy.Context) error {
 
 func (l *Login) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
 	ctx := r.Context()
+	if recheck := gate.RecheckOf(r); recheck != nil {
+		recheck.EndWhen(l.client.WatchLogin(ctx, l.Operator, l.Site, recheck.Scheme+"://"+r.Host))
+		return next.ServeHTTP(w, r)
+	}
 	uri := r.RequestURI
 	if !strings.HasPrefix(uri, "/") {
 		uri = "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
@@ -60,7 +65,8 @@ func (l *Login) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp
 	case err != nil:
 		return caddyhttp.Error(http.StatusServiceUnavailable, fmt.Errorf("sign-in: %w", err))
 	case verdict.Admits():
-		keepIdentityEndToEnd(r.Header)
+		// reverse_proxy drops whichever headers the client names in Connection.
+		network.KeepEndToEnd(r.Header, operator.IdentityHeaders...)
 		copyHeaders(r.Header, verdict.Header, operator.IdentityHeaders)
 		return next.ServeHTTP(w, r)
 	}
@@ -75,15 +81,5 @@ func copyHeaders(to, from http.Header, names []string) {
 		if values := from[name]; values != nil {
 			to[name] = slices.Clone(values)
 		}
-	}
-}
-
-// keepIdentityEndToEnd is needed because reverse_proxy drops whichever headers Connection names.
-func keepIdentityEndToEnd(header http.Header) {
-	for i, line := range header["Connection"] {
-		options := slices.DeleteFunc(strings.Split(line, ","), func(option string) bool {
-			return slices.Contains(operator.IdentityHeaders, http.CanonicalHeaderKey(strings.TrimSpace(option)))
-		})
-		header["Connection"][i] = strings.Join(options, ",")
 	}
 }

@@ -9,7 +9,7 @@ import (
 
 func init() { caddy.RegisterModule(Transport{}) }
 
-// Transport takes reverse_proxy to the portal.
+// Transport lets reverse_proxy reach the portal, over mutual TLS.
 type Transport struct {
 	*operator.Client `json:"-"`
 }

@@ -50,6 +50,7 @@ func (m *modules) fill(route *caddyhttp.Route, spec routeSpec) (err error) {
 		if route.Handlers[i], err = m.handler(raw); err != nil {
 			return fmt.Errorf("handler %d: %w", i, err)
 		}
+		route.Handlers[i] = asForwarder(route.Handlers[i])
 	}
 	// With no raw handlers to load, this only chains those above.
 	return route.ProvisionHandlers(m.shares.parent, nil)

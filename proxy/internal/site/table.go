@@ -101,6 +101,7 @@ func (t *Table) put(site *Site) {
 		site.Lineage = new(Lineage)
 	}
 	t.byKey[site.Key] = site
+	site.current.Store(site)
 	for _, domain := range site.domains {
 		t.byDomain[domain] = append(t.byDomain[domain], site)
 	}

@@ -17,7 +17,7 @@ type body struct {
 	parser string
 }
 
-// peekBody leaves the request's body whole. It reads nothing of what may be a stream.
+// peekBody reads the start of the body and puts it back for the upstream. It reads nothing if the body may be a stream.
 func peekBody(r *http.Request) (body, error) {
 	parser := parserFor(r.Header.Get("Content-Type"))
 	// Many apps read JSON whatever its declared type.

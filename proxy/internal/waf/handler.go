@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -12,13 +13,15 @@ import (
 	"go.uber.org/zap"
 
 	"charon.dev/proxy/internal/address"
+	"charon.dev/proxy/internal/fair"
 	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/origin"
+	"charon.dev/proxy/internal/telemetry"
 )
 
 func init() { caddy.RegisterModule(Handler{}) }
 
-// Handler is done with a request before the upstream sees it, and leaves responses alone.
+// Handler inspects a request before the upstream sees it. It does not inspect responses.
 type Handler struct {
 	DetectOnly    bool        `json:"detect_only,omitempty"`
 	ParanoiaLevel int         `json:"paranoia_level"`
@@ -53,7 +56,7 @@ func (h *Handler) Provision(caddy.Context) error {
 	return nil
 }
 
-// Cleanup also runs after a failed Provision, which holds no share to give back.
+// Cleanup also runs after a failed Provision, which has taken no rule set from the pool.
 func (h *Handler) Cleanup() (err error) {
 	if h.rules.WAF != nil {
 		_, err = ruleSets.Delete(h.variant())
@@ -64,7 +67,7 @@ func (h *Handler) Cleanup() (err error) {
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
 	path := cmp.Or(r.URL.RawPath, r.URL.Path)
 	excluded, off := h.excludedAt(path)
-	if off {
+	if off || gate.RecheckOf(r) != nil {
 		return next.ServeHTTP(w, r)
 	}
 	client, err := address.Client(r)
@@ -75,8 +78,14 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	if err != nil {
 		return caddyhttp.Error(http.StatusBadRequest, err)
 	}
-	found, err := h.rules.inspect(r, client, content, excluded)
-	if err != nil {
+	found, err := h.inspectInTurn(r, client, content, excluded)
+	switch {
+	case errors.Is(err, errBusy):
+		w.Header().Set("Retry-After", "10")
+		return gate.Refuse(w, "WAF", http.StatusTooManyRequests)
+	case err != nil && r.Context().Err() != nil:
+		return caddyhttp.Error(telemetry.StatusClientLeft, err)
+	case err != nil:
 		return err
 	}
 	if found.blocked || len(found.rules) > 0 {
@@ -94,7 +103,17 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	return next.ServeHTTP(w, r)
 }
 
-// excludedAt takes only a prefix's exact spelling. Unlike charon_path it opens a gate, so doubt means no.
+func (h *Handler) inspectInTurn(r *http.Request, client netip.Addr, content body, excluded []int) (verdict, error) {
+	owner := fair.Owner{Namespace: origin.Namespace(r), Client: address.Subscriber(client)}
+	job, err := sharedScheduler.start(r.Context(), owner, inspectedSize(r, content))
+	if err != nil {
+		return verdict{}, err
+	}
+	defer job.finish()
+	return h.rules.inspect(r, client, content, excluded, job.yield)
+}
+
+// excludedAt matches only a prefix's exact spelling. It is stricter than charon_path, because a match turns rules off.
 func (h *Handler) excludedAt(path string) (rules []int, off bool) {
 	rules = h.ExcludeRules
 	for _, exclusion := range h.Exclusions {

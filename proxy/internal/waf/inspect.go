@@ -2,6 +2,7 @@ package waf
 
 import (
 	"errors"
+	"math"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -16,10 +17,11 @@ import (
 
 const malformedBodyRule = 200002
 
-// transaction is what Coraza's transactions can do beyond their declared type.
+// transaction adds the methods that Coraza's transactions have but its public interface leaves out.
 type transaction interface {
 	types.Transaction
 	RemoveRuleByID(id int)
+	RemoveRuleByIDRange(start, end int)
 	Variables() plugintypes.TransactionVariables
 }
 
@@ -29,12 +31,29 @@ type verdict struct {
 	rules   []int
 }
 
-func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, excluded []int) (verdict, error) {
+// inspect calls yield every few rules. If that fails, it skips the remaining rules and returns the error.
+func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, excluded []int, yield func() error) (verdict, error) {
 	tx, ok := s.NewTransaction().(transaction)
 	if !ok {
 		return verdict{}, errors.New("this version of Coraza cannot exclude rules")
 	}
 	defer tx.Close()
+	logger, ok := tx.DebugLogger().(*checkpointLogger)
+	if !ok {
+		return verdict{}, errors.New("this version of Coraza cannot be paused")
+	}
+	var stopped error
+	logger.checkpoint = func() {
+		if stopped != nil {
+			return
+		}
+		if stopped = yield(); stopped != nil {
+			// An interruption would not do, because Coraza ignores it when it only detects.
+			tx.RemoveRuleByIDRange(0, math.MaxInt)
+		}
+	}
+	// Coraza keeps closed transactions for reuse, which must not keep the request alive.
+	defer func() { logger.checkpoint = nil }()
 	for _, id := range excluded {
 		tx.RemoveRuleByID(id)
 	}
@@ -51,6 +70,9 @@ func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, exclu
 			return verdict{}, err
 		}
 	}
+	if stopped != nil {
+		return verdict{}, stopped
+	}
 	found := verdict{blocked: tx.IsInterrupted()}
 	for _, match := range tx.MatchedRules() {
 		// Rules without a severity only keep the score.
@@ -61,6 +83,18 @@ func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, exclu
 	return found, nil
 }
 
+// inspectedSize returns the number of bytes that the rules will read.
+func inspectedSize(r *http.Request, content body) int {
+	size := len(r.RequestURI) + len(content.start)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += len(name) + len(value)
+		}
+	}
+	return size
+}
+
+// describe gives Coraza the request's address, target and headers.
 func describe(tx transaction, r *http.Request, client netip.Addr) {
 	method, proto := r.Method, "HTTP/"+strconv.Itoa(r.ProtoMajor)+"."+strconv.Itoa(r.ProtoMinor)
 	if origin.IsExtendedConnect(r) {

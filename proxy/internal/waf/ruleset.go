@@ -46,6 +46,7 @@ Include @crs-setup.conf.example
 SecAction "id:900000,phase:1,pass,nolog,setvar:tx.blocking_paranoia_level=%d"
 `, engine, v.paranoiaLevel)
 	compiled, err := coraza.NewWAF(coraza.NewWAFConfig().WithRootFS(coreruleset.FS).WithDirectives(setup + rules).
+		WithDebugLogger(newCheckpointLogger()).
 		WithRequestBodyLimit(inspectedBytes).WithRequestBodyInMemoryLimit(inspectedBytes))
 	if err != nil {
 		return nil, err
