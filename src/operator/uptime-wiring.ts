@@ -53,7 +53,15 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
 
   return (leader, raise) => {
     recordGap(leader, gapsSecret);
-    const runner = startUptime(leader, { checker, dialer, raise, caSecret, upstreamOf, upstreamName: upstreamNameAt });
+    const runner = startUptime(leader, {
+      checker,
+      dialer,
+      raise,
+      caSecret,
+      releaseNamespace: install.namespace,
+      upstreamOf,
+      upstreamName: upstreamNameAt,
+    });
     reportMonitorMetrics(leader, {
       heartbeats: (key) => runner.runs.get(key)?.heartbeats,
       gaps: () => gapsIn(store, gapsSecret),

@@ -1,14 +1,21 @@
 import { once } from "node:events";
-import { createServer, type Server } from "node:http";
+import type { IncomingMessage, Server } from "node:http";
 import { pipeline } from "node:stream";
 import type { Registry } from "prom-client";
 import { exposition } from "./gauge.ts";
+import { cameThroughTenant, createGuardedServer, TENANT_MONITOR_HEADER } from "./tenant-requests.ts";
 
 interface Options {
   host: string | undefined;
   port: number;
   metrics: Registry;
   isReady: () => boolean;
+}
+
+/** The metrics name every tenant's resources. A tenant's monitor may still check the health of the operator. */
+function isFromTenant(request: IncomingMessage): boolean {
+  const isMetrics = request.url?.split("?")[0] === "/metrics";
+  return cameThroughTenant(request) || (isMetrics && TENANT_MONITOR_HEADER in request.headers);
 }
 
 /** Serves /healthz, /readyz and /metrics. */
@@ -18,7 +25,7 @@ export async function serveHealth({ host, port, metrics, isReady }: Options): Pr
     if (path === "/readyz") return isReady() ? [200, ["ok\n"]] : [503, ["the cache has not synced\n"]];
     return path === "/metrics" ? [200, exposition(metrics)] : [404, ["not found\n"]];
   }
-  const server = createServer((request, response) => {
+  const server = createGuardedServer(isFromTenant, (request, response) => {
     const [status, body] = answer(request.url?.split("?")[0]);
     // A failure cuts the connection, so that half of the metrics do not pass for all.
     pipeline(body, response.writeHead(status, { "content-type": metrics.contentType }), () => {});

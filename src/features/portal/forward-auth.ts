@@ -21,7 +21,7 @@ function cookieName({ url }: Asked, name: "session" | "state"): string {
   return `${url.protocol === "https:" ? "__Host-" : ""}charon_${name}`;
 }
 
-function keep(c: Context, asked: Asked, name: "session" | "state", value: string, expires: number): void {
+function setHostCookie(c: Context, asked: Asked, name: "session" | "state", value: string, expires: number): void {
   const secure = asked.url.protocol === "https:";
   setCookie(c, cookieName(asked, name), value, {
     path: "/",
@@ -51,8 +51,12 @@ function identityHeaders({ spec }: CharonUser): Record<string, string> {
   };
 }
 
-/** Answers the proxy's question of whether a request may pass. 204 lets it; anything else goes to the client. */
-export function forwardAuthRoutes({ logins, url: portalUrl }: Portal): Hono<Env> {
+/**
+ * GET answers the proxy's question of whether a request may pass: 204 admits it, and anything else goes to the client.
+ * POST takes the revisions of earlier admissions, one to a line, and returns those that are outdated. So a proxy
+ * learns which of its open streams to ask about again.
+ */
+export function forwardAuthRoutes({ directory, logins, url: portalUrl }: Portal): Hono<Env> {
   const refuse = (c: PortalContext, status: 400 | 401 | 403, name: "cookies" | "signIn" | "forbidden"): Response => {
     const language = accepts(c, {
       header: "Accept-Language",
@@ -66,14 +70,19 @@ export function forwardAuthRoutes({ logins, url: portalUrl }: Portal): Hono<Env>
     const { site, url } = asked;
     const login = await logins.read(`code ${site} ${url.origin}`, url.searchParams.get("code") ?? undefined);
     const state = getCookie(c, cookieName(asked, "state"));
-    // An error rather than another round, which would never end in a browser that keeps no cookies.
+    // Redirecting to the portal again would loop for ever in a browser that keeps no cookies, so this is an error.
     if (!login?.more.rd || !state || login.more.state !== hash("sha256", state, "base64url"))
       return refuse(c, 400, "cookies");
-    keep(c, asked, "session", await logins.token(`host ${site} ${url.hostname}`, login), login.endsAt);
+    setHostCookie(c, asked, "session", await logins.token(`host ${site} ${url.hostname}`, login), login.endsAt);
     return c.redirect(login.more.rd, 303);
   }
 
-  return new Hono<Env>().get(FORWARD_AUTH_PATH, async (c) => {
+  const revisionOf = (userName: string): string => `${userName} ${directory.revisionOf(userName)}`;
+  const isOutdated = (revision: string): boolean => revision !== revisionOf(revision.split(" ")[0] ?? "");
+
+  const app = new Hono<Env>();
+  app.post(FORWARD_AUTH_PATH, async (c) => c.text((await c.req.text()).split("\n").filter(isOutdated).join("\n")));
+  return app.get(FORWARD_AUTH_PATH, async (c) => {
     const [site, method, url] = [
       c.req.header("charon-site"),
       c.req.header("charon-method"),
@@ -85,7 +94,10 @@ export function forwardAuthRoutes({ logins, url: portalUrl }: Portal): Hono<Env>
       url.pathname === "/.charon/callback"
         ? undefined
         : await logins.read(`host ${site} ${url.hostname}`, getCookie(c, cookieName(asked, "session")));
-    if (login && mayEnter(login.user, site)) return c.body(null, 204, identityHeaders(login.user));
+    if (login && mayEnter(login.user, site)) {
+      const revision = revisionOf(login.user.metadata.name);
+      return c.body(null, 204, { ...identityHeaders(login.user), "charon-revision": revision });
+    }
 
     c.header("cache-control", "no-store");
     c.header("charon-gate", "Login");
@@ -94,7 +106,7 @@ export function forwardAuthRoutes({ logins, url: portalUrl }: Portal): Hono<Env>
     if (!isNavigation(c, asked)) return refuse(c, 401, "signIn");
     // Tabs that open together share one state.
     const state = getCookie(c, cookieName(asked, "state")) || randomBytes(18).toString("base64url");
-    keep(c, asked, "state", state, Date.now() + 86_400_000);
+    setHostCookie(c, asked, "state", state, Date.now() + 86_400_000);
     return c.redirect(
       `${portalUrl}/login?${new URLSearchParams({ rd: url.href, state: hash("sha256", state, "base64url") })}`,
     );

@@ -1,8 +1,9 @@
 import { once } from "node:events";
-import { createServer, type RequestListener, request } from "node:http";
+import { type IncomingMessage, type RequestListener, request } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import type { Hono } from "hono";
 import { EMERGENCY_PATH } from "../../api/break-glass.ts";
+import { cameThroughTenant, createGuardedServer } from "../../runtime/tenant-requests.ts";
 
 export const INTERNAL_PORT = 8080;
 
@@ -51,8 +52,11 @@ export async function serveInternal({ host, leading, leaderAddress, emergency }:
     incoming.pipe(onward);
   };
   const own = getRequestListener(emergency.fetch, { overrideGlobalObjects: false });
-  const server = createServer((incoming, outgoing) => {
-    const listener = incoming.url?.startsWith(EMERGENCY_PATH) ? own : leading() ? answer : relay;
+  const isEmergency = ({ url }: IncomingMessage): boolean => url?.startsWith(EMERGENCY_PATH) ?? false;
+  // A tenant's host would lend outsiders a proxy pod's address, which the management networks usually hold.
+  const isRefused = (incoming: IncomingMessage): boolean => isEmergency(incoming) && cameThroughTenant(incoming);
+  const server = createGuardedServer(isRefused, (incoming, outgoing) => {
+    const listener = isEmergency(incoming) ? own : leading() ? answer : relay;
     void listener(incoming, outgoing);
   });
   await once(server.listen(INTERNAL_PORT, host), "listening");

@@ -14,6 +14,7 @@ export interface TargetContext {
   view: View;
   /** The Secret of the internal CA, which every monitor trusts. */
   caSecret: string;
+  releaseNamespace: string;
 }
 
 export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): Target | Fault {
@@ -33,6 +34,7 @@ export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): T
     roots: roots.map(interned),
     secretHeaders: secret?.headers,
     site: hostKeyOf(monitor),
+    inReleaseNamespace: monitor.metadata.namespace === context.releaseNamespace,
   };
 }
 

@@ -40,7 +40,7 @@ export function accountRoutes(portal: Portal): Hono<Env> {
       if (!isGoodLength(form("password"))) return refuse(c, SIGN_IN_TEXTS[c.var.language].badLength);
       if (!(await authenticator.byPassword(user.spec.email, form("current"), clientAddress(c))))
         return refuse(c, ACCOUNT_TEXTS[c.var.language].wrongPassword);
-      await authenticator.setPassword(user, form("password"));
+      await authenticator.setPassword(user, form("password"), clientAddress(c));
       await keepLogin(c, portal, newLogin(user));
       return saved(c);
     })

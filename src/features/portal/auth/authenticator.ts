@@ -36,12 +36,15 @@ export class Authenticator {
 
   /** An unknown email, a locked account and a wrong password all look the same. Throws `TooBusy` in a flood. */
   async byPassword(email: string, password: string, from: string): Promise<CharonUser | undefined> {
-    this.#hasher.requireRoom();
     const started = performance.now();
     const user = this.#directory.activeByEmail(email);
-    const isCounted = user !== undefined && (await this.#beginAttempt(user));
-    const isRight = await this.#hasher.verify(password, isCounted ? this.#directory.passwordOf(user) : undefined);
-    if (isCounted && isRight) {
+    // The place comes first, so that an attempt that is turned away does not count against the account.
+    const { isCounted, isRight } = await this.#hasher.withPlace(from, async () => {
+      const isCounted = user !== undefined && (await this.#beginAttempt(user));
+      const verifier = isCounted ? this.#directory.passwordOf(user) : undefined;
+      return { isCounted, isRight: await this.#hasher.verify(password, verifier, from) };
+    });
+    if (user && isCounted && isRight) {
       await this.#change(user, (account) => {
         // With a code still to come the count stands, or the password would buy endless guesses at it.
         account.attempts =
@@ -49,7 +52,7 @@ export class Authenticator {
       });
       return user;
     }
-    if (isCounted) await this.#fail(user, `a wrong password from ${from}`);
+    if (user && isCounted) await this.#fail(user, `a wrong password from ${from}`);
     await pause(Math.max(0, started + REFUSAL_MS - performance.now()));
     return undefined;
   }
@@ -67,9 +70,9 @@ export class Authenticator {
   }
 
   /** Ends the user's logins. With an invitation, only if that is still good, and it is used up. */
-  async setPassword(user: CharonUser, password: string, invite?: string): Promise<boolean> {
-    this.#hasher.requireRoom();
-    const chosen = { hash: await this.#hasher.hash(password), over: this.#directory.givenMark(user) };
+  async setPassword(user: CharonUser, password: string, from: string, invite?: string): Promise<boolean> {
+    const hash = await this.#hasher.withPlace(from, () => this.#hasher.hash(password, from));
+    const chosen = { hash, over: this.#directory.givenMark(user) };
     const isSet = await this.#change(user, (account) => {
       if (invite !== undefined && !isInvited(account, invite)) return false;
       Object.assign(account, { password: chosen, invite: undefined, attempts: undefined });

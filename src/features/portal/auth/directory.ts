@@ -57,6 +57,18 @@ export class Directory {
     }
   }
 
+  /** A digest of everything about the user that decides whether a login may enter a host. It is cheap: nothing is parsed. */
+  revisionOf(name: string): string {
+    const user = this.#view.get(CHARON_USERS, name);
+    if (!user) return "";
+    const secrets = [accountSecretName(user), user.spec.passwordSecret].map(
+      (secret) => secret && this.#view.get(SECRETS, keyOf({ namespace: this.#namespace, name: secret }))?.data,
+    );
+    const owner = this.ownerOf(user.spec.email)?.metadata.uid;
+    const state = [user.metadata.uid, user.spec, user.status?.standing, owner, secrets];
+    return hash("sha256", JSON.stringify(state), "base64url");
+  }
+
   /** The password that the spec gives, if it gives one. */
   givenPassword({ spec }: CharonUser): Verifier | Fault | undefined {
     if (!spec.passwordSecret) return undefined;

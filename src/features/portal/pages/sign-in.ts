@@ -105,7 +105,7 @@ export function signInRoutes(portal: Portal): Hono<Env> {
       const form = await formOf(c);
       const user = invitedBy(form("token"));
       if (user && !isGoodLength(form("password"))) return invitePage(c, user, form("token"), true);
-      const isSet = user && (await authenticator.setPassword(user, form("password"), form("token")));
+      const isSet = user && (await authenticator.setPassword(user, form("password"), clientAddress(c), form("token")));
       return isSet ? afterPassword(c, user, "invitation", {}) : problem(c, 410, "expired");
     });
 }

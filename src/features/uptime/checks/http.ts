@@ -1,6 +1,7 @@
 import { type IncomingMessage, request } from "node:http";
 import type { Socket } from "node:net";
 import { unlessAborted } from "../../../platform/net/dialer.ts";
+import { TENANT_MONITOR_HEADER } from "../../../runtime/tenant-requests.ts";
 import { expectBody, expectStatus, readsBody } from "./expectations.ts";
 import { Failure, type Visit } from "./visit.ts";
 
@@ -48,6 +49,8 @@ export async function checkHttp(visit: Visit): Promise<void> {
   const start = new URL(target.url);
   let step: Step = { url: start, method, body, headers: ownHeaders(visit) };
   for (let hops = 0; hops <= REDIRECT_LIMIT; hops++) {
+    // A check can match on the body, so Charon's metrics ports must know whose it is.
+    if (!target.inReleaseNamespace) step.headers[TENANT_MONITOR_HEADER] = "1";
     let answer = await exchange(await visit.connect(step.url), step, visit.signal);
     if (answer.headers["charon-gate"] && target.site) {
       const behind = await askBehindGates(visit, step);

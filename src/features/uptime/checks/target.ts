@@ -11,6 +11,8 @@ export interface Target {
   secretHeaders?: Record<string, string>;
   /** The key of the ProxyHost whose gates this monitor may look behind. */
   site?: string;
+  /** Whether the monitor is in the release's namespace, and so may read Charon's own metrics. */
+  inReleaseNamespace?: boolean;
 }
 
 const DEFAULT_PORTS: Record<string, number> = { "http:": 80, "ws:": 80, "grpc:": 80 };
