@@ -58,8 +58,6 @@ func addresses(name string, clients ...string) table.Change {
 
 func status(code int) object { return object{"handler": "static_response", "status_code": code} }
 
-func always(handlers ...object) object { return object{"handle": handlers} }
-
 func when(matcher object, handlers ...object) object {
 	return object{"match": []object{matcher}, "handle": handlers}
 }
@@ -89,7 +87,7 @@ func TestADeniedClientsRequestsEndAndOthersGoOn(t *testing.T) {
 	}))
 	defer silent.Close()
 	p.apply(addresses("deny"), routed("ns/a", "a.test", denyingSet("deny"),
-		when(object{"charon_path": object{"prefix": "/poll"}}, forward(silent.Listener.Addr().String())), always(forward(upstream(t)))))
+		under("/poll", forward(silent.Listener.Addr().String())), always(forward(upstream(t)))))
 	denied, kept := p.upgrade("127.0.0.8", "a.test", "/"), p.upgrade("127.0.0.9", "a.test", "/")
 	behindFrontProxy := p.upgrade(frontProxy, "a.test", "/", "X-Forwarded-For: 127.0.0.8")
 	_, events := p.send("127.0.0.8", head("a.test", "/events", "Accept: text/event-stream"))
@@ -115,9 +113,6 @@ func TestAnEditOfTheSiteEndsOnlyTheStreamsThatItRefuses(t *testing.T) {
 	p := start(t, options{})
 	app := always(object{"handler": "charon_strip_prefix", "prefix": "/ws"}, forward(upstream(t)))
 	gate := denyingSet("deny")
-	under := func(prefix string) object {
-		return when(object{"charon_path": object{"prefix": prefix}}, object{"handler": "subroute", "routes": []object{gate}})
-	}
 	toHTTPS := when(object{"vars": object{"charon_scheme": []string{"http"}}}, status(308))
 	edits := []struct {
 		name   string
@@ -125,8 +120,8 @@ func TestAnEditOfTheSiteEndsOnlyTheStreamsThatItRefuses(t *testing.T) {
 		ends   bool
 	}{
 		{"a list is added", []object{gate, app}, true},
-		{"a list is added to its location", []object{under("/ws"), app}, true},
-		{"a list is added to another location", []object{under("/admin"), app}, false},
+		{"a list is added to its location", []object{under("/ws", subroute(gate)), app}, true},
+		{"a list is added to another location", []object{under("/admin", subroute(gate)), app}, false},
 		{"a missing list is added", []object{always(object{"handler": "charon_errors"}), denyingSet("missing"), app}, true},
 		{"the site is closed", []object{always(status(503))}, true},
 		{"the upstream changes", []object{always(forward("127.0.0.1:1"))}, false},
@@ -156,6 +151,16 @@ func TestAnEditOfTheSiteEndsOnlyTheStreamsThatItRefuses(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAStreamEndsWhenASharedRowRefusesIt(t *testing.T) {
+	p := start(t, options{})
+	p.apply(addresses("deny", "127.0.0.8"), sharedRow("ns/policy", always(waf(nil))), site("ns/a", "a.test", runShared("ns/policy"), forward(upstream(t))))
+	denied, kept := p.upgrade("127.0.0.8", "a.test", "/"), p.upgrade("127.0.0.9", "a.test", "/")
+	p.awaitRechecks()
+	p.apply(sharedRow("ns/policy", denyingSet("deny")))
+	denied.awaitClose()
+	kept.requireOpen()
 }
 
 func TestAStreamEndsWithTheBreakGlassThatAdmittedIt(t *testing.T) {

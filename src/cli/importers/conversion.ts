@@ -17,18 +17,21 @@ export interface Converted {
 }
 
 export interface Draft<Spec> {
-  /** What this is in the source, for the report: `proxy host 12 (wiki.example.com)`. */
-  source: string;
-  /** Any text. The name is made from it. */
+  /** How the report refers to the original, such as `proxy host 12 (wiki.example.com)`. */
+  label: string;
+  /** Any text, from which a valid object name is made. */
   name: string;
-  /** By default the import's. */
+  /** The object's namespace. The default is the namespace of the import. */
   namespace?: string;
   spec: Spec;
 }
 
 const NAME_LENGTH = 52;
 
-/** Collects what an import yields. Whatever it accepts passes its schema, and has a valid name of its own. */
+/**
+ * Collects the objects and notes of an import. Every object that it accepts passes its schema, and has a valid, unique
+ * name.
+ */
 export class Conversion {
   readonly objects: Converted[] = [];
   /** What could not be carried over, and why. It never holds a secret. */
@@ -43,15 +46,15 @@ export class Conversion {
     this.namespace = namespace;
   }
 
-  note(source: string, text: string): void {
-    this.report.push(`${source}: ${text}`);
+  note(label: string, text: string): void {
+    this.report.push(`${label}: ${text}`);
   }
 
-  /** Returns its name. One that would be refused is reported instead, and gives undefined. */
+  /** Adds an object and returns its name. An invalid object is reported instead, and the result is undefined. */
   add(kind: Kind, draft: Draft<object>, comments: string[] = []): string | undefined {
     const { error } = kind.spec.safeParse(draft.spec);
     if (error) {
-      this.note(draft.source, `left out, as it makes no valid ${kind.kind}: ${explainIssues(error, "spec")}`);
+      this.note(draft.label, `left out, as it makes no valid ${kind.kind}: ${explainIssues(error, "spec")}`);
       return undefined;
     }
     const schema = this.#schemas.get(kind) ?? inputSchema(kind.spec);
@@ -66,12 +69,15 @@ export class Conversion {
     return metadata.name;
   }
 
-  /** Never more open than the source: with any protection `lost`, or a domain taken, the host is disabled and says why. */
+  /**
+   * Adds a ProxyHost that is never more open than the original. If any protection is `lost`, or a domain is taken, the
+   * host is disabled and a comment says why.
+   */
   addHost(draft: Draft<ProxyHostInput>, lost: readonly string[] = []): string | undefined {
     const domains = draft.spec.domains.map(canonicalDomain);
     const invalid = draft.spec.domains.find((_, position) => !domains[position]);
     if (invalid !== undefined) {
-      this.note(draft.source, `left out, as "${invalid}" is no domain`);
+      this.note(draft.label, `left out, as "${invalid}" is no domain`);
       return undefined;
     }
     const unique = [...new Set(domains.filter((domain) => domain !== undefined))];
@@ -84,12 +90,12 @@ export class Conversion {
       reasons.map((reason) => `Disabled: ${reason}`),
     );
     if (!name) return undefined;
-    for (const reason of reasons) this.note(draft.source, `disabled: ${reason}`);
-    for (const domain of spec.enabled ? unique : []) this.#domains.set(domain, draft.source);
+    for (const reason of reasons) this.note(draft.label, `disabled: ${reason}`);
+    for (const domain of spec.enabled ? unique : []) this.#domains.set(domain, draft.label);
     return name;
   }
 
-  /** The only way for a secret into the output. Returns the Secret's name. */
+  /** Adds a Secret and returns its name. Credentials must reach the output only through this method. */
   addSecret(
     name: string,
     stringData: Record<string, string>,
@@ -113,7 +119,7 @@ export class Conversion {
   }
 }
 
-/** A DNS label. Where much of the text is lost, a digest of it keeps the name apart and stable. */
+/** Makes a DNS label from any text. Where much of the text is lost, a digest of it keeps the name unique and stable. */
 function slug(text: string): string {
   const plain = text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/^\*\./, "wildcard.");
   const label = plain.replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, "");

@@ -8,7 +8,7 @@ import { containerPort, type Pod, type Service } from "./resources.ts";
 
 /** Says what is behind each Service. */
 export interface Endpoints {
-  /** Whether there is anything, ready or not. Where there is nothing, a test may listen at the Service's address. */
+  /** Whether the Service has any endpoint, ready or not. If it has none, a test may listen at the Service's address. */
   hasAny(service: Service): boolean;
   readyAddresses(service: Service): string[];
   /** Where new connections to one of the Service's ports go. */
@@ -29,11 +29,14 @@ export const ENDPOINT_SLICES: ResourceType = {
 
 export function selects({ metadata, spec }: Service, pod: Pod): boolean {
   if (metadata.namespace !== pod.metadata.namespace) return false;
-  const wanted = Object.entries(spec.selector ?? {});
-  return wanted.length > 0 && wanted.every(([label, value]) => pod.metadata.labels?.[label] === value);
+  const labels = Object.entries(spec.selector ?? {});
+  return labels.length > 0 && labels.every(([label, value]) => pod.metadata.labels?.[label] === value);
 }
 
-/** For pods on loopback, whose addresses the API server refuses in an EndpointSlice. */
+/**
+ * Finds endpoints by the Service's selector. This is for pods on loopback, whose addresses the API server refuses in an
+ * EndpointSlice.
+ */
 export function endpointsOfPods(workers: Workers): Endpoints {
   const ready = (service: Service): PodWorker[] =>
     [...workers.values()].filter((worker) => worker.ready && selects(service, worker.pod));
@@ -56,7 +59,10 @@ function addressesIn({ endpoints }: EndpointSlice, condition: "ready" | "serving
   return (endpoints ?? []).flatMap(({ addresses, conditions }) => (conditions?.[condition] === false ? [] : addresses));
 }
 
-/** As kube-proxy reads them. `onChange` gets the key of a Service whose slices have changed. */
+/**
+ * Finds endpoints in EndpointSlices, as kube-proxy does. `onChange` gets the key of a Service whose slices have
+ * changed.
+ */
 export function endpointsOfSlices(context: Context, onChange: (key: string) => void): Endpoints {
   const { objects } = mirror<EndpointSlice>(
     context,
@@ -65,7 +71,7 @@ export function endpointsOfSlices(context: Context, onChange: (key: string) => v
   );
   const slicesOf = ({ metadata }: Service): EndpointSlice[] =>
     [...objects.values()].filter((slice) => serviceOf(slice) === keyOf(metadata));
-  const those = (service: Service, name: string, condition: "ready" | "serving"): Endpoint[] =>
+  const endpointsWith = (service: Service, name: string, condition: "ready" | "serving"): Endpoint[] =>
     slicesOf(service).flatMap((slice) => {
       const port = slice.ports?.find((candidate) => (candidate.name ?? "") === name)?.port;
       return port ? addressesIn(slice, condition).map((address) => ({ address, port })) : [];
@@ -74,9 +80,9 @@ export function endpointsOfSlices(context: Context, onChange: (key: string) => v
     hasAny: (service) => slicesOf(service).some(({ endpoints }) => endpoints?.length),
     readyAddresses: (service) => slicesOf(service).flatMap((slice) => addressesIn(slice, "ready")),
     backends(service, { name = "" }): Endpoint[] {
-      const ready = those(service, name, "ready");
+      const ready = endpointsWith(service, name, "ready");
       // Pods that are stopping get connections only while no other is ready.
-      return ready.length > 0 ? ready : those(service, name, "serving");
+      return ready.length > 0 ? ready : endpointsWith(service, name, "serving");
     },
   };
 }

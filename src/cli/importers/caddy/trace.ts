@@ -5,7 +5,7 @@ import { type Findings, type Handler, matcherSets, type Route, routes, wildcardO
 import { applyHandler } from "./handlers.ts";
 import { joinByAddress, type Outcome, untouched } from "./outcome.ts";
 
-/** Ends a path that stands for all its continuations which no pattern names. */
+/** A marker at the end of a sample path. It stands for every continuation that no pattern names. */
 export const REST = "\0";
 
 export interface Site extends Findings {
@@ -19,12 +19,12 @@ export interface Site extends Findings {
 const strings = z.array(z.string());
 const addressMatcher = z.strictObject({ ranges: strings.min(1) });
 const PLAIN_PATTERN = /^(?!.*\/\/)(\/[^*?[\]{}%\\;#]*)?\*?$/;
-const MOST_ADDRESS_MATCHERS = 10;
+const MAX_ADDRESS_MATCHERS = 10;
 
 /** Follows one request through the routes in Caddy's order. */
 class Trace {
   readonly outcome = untouched();
-  /** The first ranges met of which it is not settled whether the client is in them. */
+  /** The first address ranges that the trace met without knowing whether the client is in them. */
   unsettled: string[] | undefined;
   readonly #site: Site;
   readonly #path: string;
@@ -41,11 +41,11 @@ class Trace {
   follow(list: Route[]): boolean {
     for (const { match, handle, group, terminal } of list) {
       if (group && this.#groups.has(group)) continue;
-      const unfit = new Set<string>();
-      const matches = match.length === 0 || this.#matches(match, unfit);
+      const unsupported = new Set<string>();
+      const matches = match.length === 0 || this.#matches(match, unsupported);
       const cosmetic = !group && !terminal && handle.every(isCosmetic);
-      for (const reason of unfit) this.#site[cosmetic ? "notes" : "lost"].add(reason);
-      if (!matches || unfit.size > 0) continue;
+      for (const reason of unsupported) this.#site[cosmetic ? "notes" : "lost"].add(reason);
+      if (!matches || unsupported.size > 0) continue;
       if (group) this.#groups.add(group);
       if (handle.some((handler) => this.#handle(handler)) || terminal) return true;
     }
@@ -69,42 +69,44 @@ class Trace {
     return false;
   }
 
-  #matches(sets: Route["match"], unfit: Set<string>): boolean {
-    return sets.some((set) => Object.entries(set).every(([name, value]) => this.#matchesOne(name, value, unfit)));
+  #matches(sets: Route["match"], unsupported: Set<string>): boolean {
+    return sets.some((set) => Object.entries(set).every(([name, value]) => this.#matchesOne(name, value, unsupported)));
   }
 
-  #matchesOne(name: string, value: unknown, unfit: Set<string>): boolean {
+  #matchesOne(name: string, value: unknown, unsupported: Set<string>): boolean {
     const { domain, behindProxies } = this.#site;
-    if (name === "not") return !this.#matches(matcherSets.parse(value), unfit);
-    if (name === "path") return strings.parse(value).some((pattern) => this.#matchesPath(pattern, unfit));
+    if (name === "not") return !this.#matches(matcherSets.parse(value), unsupported);
+    if (name === "path") return strings.parse(value).some((pattern) => this.#matchesPath(pattern, unsupported));
     if (name === "host") {
       const hosts = strings.parse(value).map((host) => host.toLowerCase());
-      if (hosts.some((host) => /\{|.\*/.test(host))) unfit.add("a host matcher with a pattern is not carried over");
+      if (hosts.some((host) => /\{|.\*/.test(host)))
+        unsupported.add("a host matcher with a pattern is not carried over");
       return hosts.includes(domain) || hosts.includes(wildcardOver(domain));
     }
     const ranges = addressMatcher.safeParse(value).data?.ranges;
     if ((name === "remote_ip" || name === "client_ip") && ranges?.every((range) => parsePrefix(range))) {
-      if (name === "client_ip" && behindProxies) unfit.add("client_ip needs trusted_proxies; set them in the chart");
+      if (name === "client_ip" && behindProxies)
+        unsupported.add("client_ip needs trusted_proxies; set them in the chart");
       const inside = this.#settled.get(String(ranges));
       if (inside === undefined) this.unsettled ??= ranges;
       return inside ?? false;
     }
-    unfit.add(`a ${name} matcher is not carried over`);
+    unsupported.add(`a ${name} matcher is not carried over`);
     return false;
   }
 
-  #matchesPath(pattern: string, unfit: Set<string>): boolean {
+  #matchesPath(pattern: string, unsupported: Set<string>): boolean {
     if (!PLAIN_PATTERN.test(pattern)) {
-      unfit.add(`the path pattern ${pattern} is not carried over`);
+      unsupported.add(`the path pattern ${pattern} is not carried over`);
       return false;
     }
     const { stripped, added } = this.outcome;
-    const wanted = pattern.toLowerCase();
-    if (pattern !== "*" && wanted.startsWith(added.toLowerCase())) {
+    const lowerPattern = pattern.toLowerCase();
+    if (pattern !== "*" && lowerPattern.startsWith(added.toLowerCase())) {
       this.#site.patterns.add(stripped + pattern.slice(added.length));
     }
     const path = (added + this.#path.slice(stripped.length)).replace(/^\/?/, "/").toLowerCase();
-    return wanted.endsWith("*") ? path.startsWith(wanted.slice(0, -1)) : path === wanted;
+    return lowerPattern.endsWith("*") ? path.startsWith(lowerPattern.slice(0, -1)) : path === lowerPattern;
   }
 }
 
@@ -112,14 +114,17 @@ function isCosmetic({ handler, request }: Handler): boolean {
   return handler === "encode" || handler === "vars" || (handler === "headers" && !request);
 }
 
-/** What every client gets for the path: it is traced from inside and outside each set of addresses on its way. */
+/**
+ * What Caddy does with a path for all clients. The path is traced once for a client inside, and once for one outside,
+ * each set of address ranges on its way.
+ */
 export function outcomeOf(site: Site, path: string, settled: ReadonlyMap<string, boolean> = new Map()): Outcome {
   const trace = new Trace(site, path, settled);
   trace.follow(site.routes);
   const ranges = trace.unsettled;
   if (!ranges) return trace.outcome;
   const given = (inside: boolean): Outcome => outcomeOf(site, path, new Map(settled).set(String(ranges), inside));
-  const joined = settled.size < MOST_ADDRESS_MATCHERS && joinByAddress(ranges, given(true), given(false));
+  const joined = settled.size < MAX_ADDRESS_MATCHERS && joinByAddress(ranges, given(true), given(false));
   if (!joined) site.lost.add("routing by client address is not carried over, beyond admitting and refusing");
   return joined || trace.outcome;
 }

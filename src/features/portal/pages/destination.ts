@@ -2,19 +2,22 @@ import { mayEnter } from "../../../api/charon-user.ts";
 import { keyOf } from "../../../api/object.ts";
 import { MINUTE } from "../../../api/units.ts";
 import { hostServing } from "../../../sources/proxy-host/behind.ts";
-import type { Login } from "../auth/logins.ts";
-import { keepLogin } from "./access.ts";
+import type { UserSession } from "../auth/sessions.ts";
+import { setSessionCookie } from "./access.ts";
 import { clientAddress, type Portal, type PortalContext } from "./context.ts";
 import { problem } from "./layout.ts";
 
-/** Where someone is going: a page of the portal's (`next`), or a host's URL (`rd`) with that browser's `state`. */
+/** Where a user goes after signing in: a portal page (`next`), or a host's URL (`rd`) with that browser's `state`. */
 export type Destination = Partial<Record<"next" | "rd" | "state", string>>;
 
 export function destinationIn(read: (name: string) => string | undefined): Destination {
   return Object.fromEntries(["next", "rd", "state"].flatMap((name) => (read(name) ? [[name, read(name)]] : [])));
 }
 
-/** The URL and its host's key, if Charon guards it. No other is ever sent a code, not even another port of the name. */
+/**
+ * Parses `rd` and finds its ProxyHost, if that host requires sign-in. No other URL is ever sent a sign-in code, not
+ * even the same name on another port.
+ */
 export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL; hostKey: string } | undefined {
   const url = URL.parse(rd);
   const host = url && !url.username && !url.password ? hostServing(url.hostname.replace(/\.$/, ""), view) : undefined;
@@ -26,11 +29,11 @@ export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL
     : undefined;
 }
 
-/** Sends a signed-in user on: to a host with a short-lived code that only this browser can redeem there. */
-export async function sendOn(
+/** Redirects a signed-in user to the destination. A host gets a short-lived code that only this browser can redeem. */
+export async function redirectToDestination(
   c: PortalContext,
   portal: Portal,
-  login: Login,
+  session: UserSession,
   { next = "/", rd, state = "" }: Destination,
 ): Promise<Response> {
   if (!rd) {
@@ -43,10 +46,10 @@ export async function sendOn(
   const target = guardedTarget(portal, rd);
   if (!target) return problem(c, 400, "target");
   const { url, hostKey } = target;
-  if (!mayEnter(login.user, hostKey)) return problem(c, 403, "forbidden");
-  // A link without a state goes by way of the host, which then gives one.
+  if (!mayEnter(session.user, hostKey)) return problem(c, 403, "forbidden");
+  // Without a state the browser goes to the host first, which gives it one and sends it back here.
   if (!state) return c.redirect(url.href, 303);
-  const code = await portal.logins.token(`code ${hostKey} ${url.origin}`, login, {
+  const code = await portal.logins.token(`code ${hostKey} ${url.origin}`, session, {
     forMs: MINUTE,
     more: { rd: url.href, state },
   });
@@ -57,11 +60,11 @@ export async function sendOn(
 export async function finishSignIn(
   c: PortalContext,
   portal: Portal,
-  login: Login,
+  session: UserSession,
   how: string,
   destination: Destination,
 ): Promise<Response> {
-  portal.audit({ action: "sign-in", actor: login.user.spec.email, detail: `by ${how} from ${clientAddress(c)}` });
-  await keepLogin(c, portal, login);
-  return sendOn(c, portal, login, destination);
+  portal.audit({ action: "sign-in", actor: session.user.spec.email, detail: `by ${how} from ${clientAddress(c)}` });
+  await setSessionCookie(c, portal, session);
+  return redirectToDestination(c, portal, session, destination);
 }

@@ -4,7 +4,10 @@ import { goDurationMs } from "../../../api/units.ts";
 import { type Http, jsonOf } from "../../../platform/net/http.ts";
 import { Misconfigured } from "../../../platform/net/remote.ts";
 
-/** One answer of the Local API. For each value it tells of the longest ban only, and of an end only when none is left. */
+/**
+ * One response of CrowdSec's Local API. For each address it lists only the longest ban, and lists it as lifted only
+ * when no ban is left.
+ */
 export interface Decisions {
   banned: [value: string, remainingMs: number][];
   lifted: string[];
@@ -46,14 +49,14 @@ export function readDecisions(json: unknown): Decisions {
 interface Pull {
   url: string;
   apiKey: string;
-  /** All decisions in force, not only what changed since this key last asked. */
-  whole: boolean;
+  /** Whether to ask for all decisions in force, rather than for what changed since this API key last asked. */
+  isFull: boolean;
   signal: AbortSignal;
 }
 
-export async function pullDecisions(http: Http, { url, apiKey, whole, signal }: Pull): Promise<Decisions> {
+export async function pullDecisions(http: Http, { url, apiKey, isFull, signal }: Pull): Promise<Decisions> {
   const response = await http({
-    url: `${url.replace(/\/+$/, "")}/v1/decisions/stream?startup=${whole}&scopes=ip,range`,
+    url: `${url.replace(/\/+$/, "")}/v1/decisions/stream?startup=${isFull}&scopes=ip,range`,
     // CrowdSec lists a bouncer by the two halves of its User-Agent, and warns of any other form.
     headers: { "x-api-key": apiKey, "user-agent": "charon/v1" },
     signal,

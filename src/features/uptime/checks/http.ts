@@ -22,7 +22,7 @@ export function ownHeaders({ target: { spec, secretHeaders } }: Visit): Record<s
   return Object.fromEntries(given.map(([name, value]) => [name.toLowerCase(), value]));
 }
 
-/** Resolves with the head of the answer, or of an upgrade. */
+/** Sends one request, and resolves with the head of the response, which may be a protocol upgrade. */
 export function exchange(
   socket: Socket,
   { url, method, body, headers }: Step,
@@ -30,7 +30,7 @@ export function exchange(
 ): Promise<IncomingMessage> {
   const answer = new Promise<IncomingMessage>((resolve, reject) => {
     const all = { host: url.host, "user-agent": "Charon uptime monitor", accept: "*/*", ...headers };
-    // Node frames no body of a GET, DELETE or OPTIONS by itself.
+    // Node sets no Content-Length by itself for the body of a GET, DELETE or OPTIONS.
     const length = (body || "content-length" in headers) && { "content-length": Buffer.byteLength(body) };
     request(
       { method, path: url.pathname + url.search, headers: { ...all, ...length }, createConnection: () => socket },
@@ -70,7 +70,10 @@ export async function checkHttp(visit: Visit): Promise<void> {
   throw new Failure("TooManyRedirects", `More than ${REDIRECT_LIMIT} redirects`);
 }
 
-/** A gate's refusal says nothing of the app. The control listener skips the gates, and its credential is the connection. */
+/**
+ * Repeats a request that one of Charon's gates refused, since that says nothing about the app. It goes to the proxy's
+ * control listener, which skips the gates and authenticates the operator by mutual TLS.
+ */
 async function askBehindGates({ network, target, signal }: Visit, step: Step): Promise<IncomingMessage> {
   const probe = `${target.site} ${step.url.protocol.slice(0, -1)}`;
   const headers = { ...step.headers, host: step.url.host, "charon-probe": probe };
@@ -79,7 +82,10 @@ async function askBehindGates({ network, target, signal }: Visit, step: Step): P
   return answer;
 }
 
-/** Any of the monitor's headers may be a credential, so none goes to another origin, nor comes back afterwards. */
+/**
+ * The request that follows a redirect. Any of the monitor's headers may be a credential, so all are dropped for good
+ * once a redirect leaves the origin.
+ */
 function redirected(step: Step, status: number, location: string): Step {
   const url = URL.parse(location, step.url.href);
   if (!url || !/^https?:$/.test(url.protocol)) throw new Failure("BadRedirect", "The redirect leads to no HTTP URL");
@@ -88,17 +94,17 @@ function redirected(step: Step, status: number, location: string): Step {
   return becomesGet ? { url, headers, method: "GET", body: "" } : { ...step, url, headers };
 }
 
-async function readBody(answer: IncomingMessage, isWanted: boolean): Promise<string> {
+async function readBody(answer: IncomingMessage, needsContent: boolean): Promise<string> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of answer as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > BODY_LIMIT && isWanted)
+    if (size > BODY_LIMIT && needsContent)
       throw new Failure("BodyTooLarge", "The body is over the 1 MiB that can be checked");
     if (size > BODY_LIMIT) break;
-    if (isWanted) chunks.push(chunk);
+    if (needsContent) chunks.push(chunk);
   }
-  return isWanted ? decoderFor(answer).decode(Buffer.concat(chunks)) : "";
+  return needsContent ? decoderFor(answer).decode(Buffer.concat(chunks)) : "";
 }
 
 function decoderFor({ headers }: IncomingMessage): InstanceType<typeof TextDecoder> {

@@ -30,14 +30,14 @@ const CHECKS: Record<string, (visit: Visit) => Promise<void>> = {
 };
 
 const REASONS = { DNS: "DNSFailed", Connection: "ConnectionFailed", TLS: "TLSFailed", Answer: "ConnectionFailed" };
-const AWAITED = {
+const TIMEOUT_TEXTS = {
   DNS: "No DNS answer",
   Connection: "No connection",
   TLS: "No TLS handshake",
   Answer: "No complete answer",
 };
 
-/** Checks the URL, scheduled or requested alike. One deadline covers all of it, and it never throws. */
+/** Makes one check, whether scheduled or requested. One deadline covers all of it, and it never throws. */
 export async function runCheck(target: PreparedTarget, network: Network): Promise<Outcome> {
   const { timeout, expect } = target.spec;
   const end = new AbortController();
@@ -50,7 +50,7 @@ export async function runCheck(target: PreparedTarget, network: Network): Promis
     await (CHECKS[target.url.slice(0, target.url.indexOf(":"))] ?? checkHttp)(visit);
   } catch (error) {
     failure = end.signal.aborted
-      ? { reason: "Timeout", message: `${AWAITED[visit.stage]} within ${timeout}` }
+      ? { reason: "Timeout", message: `${TIMEOUT_TEXTS[visit.stage]} within ${timeout}` }
       : findingOf(error, visit);
   }
   const latencyMs = performance.now() - started;
