@@ -58,6 +58,7 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
       dialer,
       raise,
       caSecret,
+      releaseNamespace: install.namespace,
       upstreamOf,
       upstreamName: upstreamNameAt,
     });

@@ -48,6 +48,7 @@ func (c *compiler) fill(route *caddyhttp.Route, spec routeSpec) (err error) {
 		if route.Handlers[i], err = c.handler(raw); err != nil {
 			return fmt.Errorf("handler %d: %w", i, err)
 		}
+		route.Handlers[i] = asForwarder(route.Handlers[i])
 	}
 	// With no raw handlers to load, this only chains those above.
 	return route.ProvisionHandlers(c.modules.shares.parent, nil)

@@ -9,6 +9,7 @@ import (
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
+	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/table"
 )
 
@@ -135,7 +136,16 @@ func (s *sharedReference) ServeHTTP(w http.ResponseWriter, r *http.Request, next
 		return caddyhttp.Error(http.StatusServiceUnavailable, fmt.Errorf("the shared row %q is missing or was refused", s.key))
 	}
 	defer row.Release()
+	if recheck := gate.RecheckOf(r); recheck != nil {
+		recheck.RepeatWhen(func() bool { return !s.isLatest(row) })
+	}
 	return row.chain.ServeHTTP(w, r, next)
+}
+
+func (s *sharedReference) isLatest(row *sharedRow) bool {
+	s.lock.RLock()
+	defer s.lock.RUnlock()
+	return s.slot.row == row && !s.slot.deleted
 }
 
 // holdRow returns nil if there is no row to run. One batch may take the reference out of a site and delete

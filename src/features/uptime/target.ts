@@ -15,6 +15,7 @@ export interface TargetContext {
   view: View;
   /** The Secret of the internal CA, which every monitor trusts. */
   caSecret: string;
+  releaseNamespace: string;
 }
 
 export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): Target | Fault {
@@ -34,6 +35,7 @@ export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): T
     roots: roots.map(interned),
     secretHeaders: secret?.headers,
     site: hostKeyOf(monitor),
+    inReleaseNamespace: monitor.metadata.namespace === context.releaseNamespace,
   };
 }
 

@@ -57,6 +57,18 @@ export class Directory {
     }
   }
 
+  /** A digest of everything about the user that decides whether a session may enter a host. It parses nothing. */
+  revisionOf(name: string): string {
+    const user = this.#view.get(CHARON_USERS, name);
+    if (!user) return "";
+    const secrets = [accountSecretName(user), user.spec.passwordSecret].map(
+      (secret) => secret && this.#view.get(SECRETS, keyOf({ namespace: this.#namespace, name: secret }))?.data,
+    );
+    const owner = this.ownerOf(user.spec.email)?.metadata.uid;
+    const state = [user.metadata.uid, user.spec, user.status?.standing, owner, secrets];
+    return hash("sha256", JSON.stringify(state), "base64url");
+  }
+
   /** The password in the Secret of `spec.passwordSecret`, if the spec names one. */
   specPassword({ spec }: CharonUser): Verifier | Fault | undefined {
     if (!spec.passwordSecret) return undefined;
