@@ -1,5 +1,6 @@
 import { Alarms } from "./alarms.ts";
 import { type Backoff, backoffMs, pause } from "./backoff.ts";
+import { FairQueue } from "./fair-queue.ts";
 
 export interface WorkQueueOptions {
   concurrency: number;
@@ -10,9 +11,17 @@ export interface WorkQueueOptions {
   signal: AbortSignal;
 }
 
-/** Works on keys in order of arrival, never twice at once on the same. A key added during its turn gets another. */
+/** The namespace in a key of the form `namespace/name` or `Kind:namespace/name`, and "" for any other key. */
+function namespaceIn(key: string): string {
+  return /^(?:[^:/]*:)?([^/]*)\//.exec(key)?.[1] ?? "";
+}
+
+/**
+ * Works on keys, never twice at once on the same one. Namespaces take turns, and the keys of one namespace go in order
+ * of arrival. A key that is added while it is being worked on is worked on again afterwards.
+ */
 export class WorkQueue {
-  readonly #waiting = new Set<string>();
+  readonly #waiting = new FairQueue<string>();
   /** Whether each running key was added again meanwhile. */
   readonly #running = new Map<string, boolean>();
   readonly #failures = new Map<string, number>();
@@ -27,7 +36,7 @@ export class WorkQueue {
 
   add(key: string): void {
     if (this.#running.has(key)) this.#running.set(key, true);
-    else this.#waiting.add(key);
+    else this.#waiting.add(namespaceIn(key), key);
     this.#schedule();
   }
 
@@ -43,9 +52,9 @@ export class WorkQueue {
     this.#scheduled = true;
     setImmediate(() => {
       this.#scheduled = false;
-      for (const key of this.#waiting) {
-        if (this.#running.size >= this.#options.concurrency || this.#options.signal.aborted) return;
-        this.#waiting.delete(key);
+      while (this.#running.size < this.#options.concurrency && !this.#options.signal.aborted) {
+        const key = this.#waiting.take();
+        if (key === undefined) return;
         void this.#run(key);
       }
     });
@@ -64,7 +73,7 @@ export class WorkQueue {
       this.#retries.ringBy(key, Date.now() + backoffMs(failures, retry));
       if (!signal.aborted) onError(error, key);
     }
-    if (this.#running.get(key)) this.#waiting.add(key);
+    if (this.#running.get(key)) this.#waiting.add(namespaceIn(key), key);
     this.#running.delete(key);
     this.#schedule();
   }
