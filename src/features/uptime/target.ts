@@ -6,7 +6,6 @@ import { awaiting, type Fault, findCondition, isFault, stalled } from "../../api
 import type { UptimeMonitor } from "../../api/uptime-monitor.ts";
 import { trustedRoots } from "../../platform/pki/pem.ts";
 import type { View } from "../../platform/store/view.ts";
-import { interned } from "../../runtime/interned.ts";
 import type { Target } from "./checks/target.ts";
 import { checkedUrl, compiled, hostKeyOf } from "./monitor-target.ts";
 
@@ -30,7 +29,7 @@ export function resolveTarget(monitor: UptimeMonitor, context: TargetContext): T
   return {
     url,
     spec: { timeout, request, expect },
-    roots: roots.map(interned),
+    roots,
     secretHeaders: secret?.headers,
     site: hostKeyOf(monitor),
   };

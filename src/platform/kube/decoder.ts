@@ -1,8 +1,8 @@
 import type { Collection, Kind, Resource } from "../../api/kind.ts";
 import { keyOf } from "../../api/object.ts";
 import { explainIssues } from "../../api/rules.ts";
-import { internAll } from "../../runtime/interned.ts";
-import { reusing } from "../../runtime/reusing.ts";
+import { internAll } from "./interned.ts";
+import { reusing } from "./reusing.ts";
 import type { Store } from "../store/store.ts";
 import { Admission, type SecretClaims } from "./admission.ts";
 import { slimMetadata } from "./slim.ts";

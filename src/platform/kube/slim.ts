@@ -1,7 +1,7 @@
 import { type Balanced, balancerAddresses, type Secret, type Service } from "../../api/core.ts";
 import { GROUP } from "../../api/kind.ts";
 import type { KubeObject, Metadata } from "../../api/object.ts";
-import { internAll } from "../../runtime/interned.ts";
+import { internAll } from "./interned.ts";
 
 /** Drops managed fields and other tools' annotations; kubectl's last-applied one repeats a Secret's data. */
 export function slimMetadata(metadata: Metadata, foreignAnnotations: string[] = []): Metadata {

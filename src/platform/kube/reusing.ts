@@ -8,7 +8,7 @@ function isPlain(value: unknown): value is Parts {
  * `fresh`, with each part that equals the same part of `model` replaced by that part. Most of an object is defaults or
  * is as it was in its last version, so one copy serves many. It changes `fresh` in place; neither may change afterwards.
  */
-export function reusing<T>(fresh: T, model: unknown): T {
+export function reusing<T>(fresh: T, model: unknown): Readonly<T> {
   if (fresh === model || !isPlain(fresh) || !isPlain(model) || Array.isArray(fresh) !== Array.isArray(model))
     return fresh;
   const [keys, modelKeys] = [Object.keys(fresh), Object.keys(model)];

@@ -2,7 +2,7 @@
  * The one copy of a text that V8 keeps for property names. It is flat, equal texts share it, and it goes with its
  * last user. Keys and statuses repeat so much that this saves a quarter of the operator's heap.
  */
-export function interned(text: string): string {
+function interned(text: string): string {
   // Without a prototype the object is a plain dictionary, so no hidden class is made for each text.
   const holder: Record<string, true> = Object.create(null);
   holder[text] = true;
