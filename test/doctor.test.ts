@@ -487,9 +487,11 @@ describe("a user with few rights", () => {
   test("is warned of the reads that only explain a fault, and still learns of the fault", async () => {
     const env = await reader(["configmaps", "customresourcedefinitions", "pods", "leases", "services", "secrets"]);
     const healthy = await findings("charon-system", /./, env);
-    expect(healthy.map(({ severity }) => severity)).toEqual(["warning", "warning", "warning", "warning"]);
+    expect(healthy.map(({ severity }) => severity)).toEqual(Array(5).fill("warning"));
     expect(healthy).toEqual(
-      expect.arrayContaining(["deployments", "events", "clusterroles"].map((plural) => warning(...refused(plural)))),
+      expect.arrayContaining(
+        ["deployments", "events", "clusterroles", "subjectaccessreviews"].map((plural) => warning(...refused(plural))),
+      ),
     );
     expect(await findings((await balanced()).t.name, /./, env)).toEqual(
       expect.arrayContaining([

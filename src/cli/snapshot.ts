@@ -6,7 +6,8 @@ import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../api/security-policy.ts";
 import type { RoutingSettings } from "../model/site.ts";
 import type { SecretClaims } from "../platform/kube/admission.ts";
-import type { KubeClient } from "../platform/kube/client.ts";
+import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
+import { CrdDefaults, fetchOpenApi } from "../platform/kube/crd-defaults.ts";
 import { Decoder } from "../platform/kube/decoder.ts";
 import { slimNamespace, slimSecret, slimService } from "../platform/kube/slim.ts";
 import { Store } from "../platform/store/store.ts";
@@ -16,6 +17,7 @@ const SECRETS_AT_ONCE = 16;
 /**
  * The cluster as the operator's cache would hold it: these kinds, Namespaces and Services. Of Secrets it reads only
  * `ownSecrets` and those that the objects name. One that may not be read is an error, never taken for missing.
+ * It knows no earlier versions, so an object that it cannot read is as an operator that has just started would hold it.
  */
 export async function snapshot(
   client: KubeClient,
@@ -30,12 +32,21 @@ export async function snapshot(
     },
     release(): void {},
   };
+  const defaults = new CrdDefaults(() => fetchOpenApi(client));
+  const onError = (error: unknown): never => {
+    throw error;
+  };
   const [namespaces, services] = await Promise.all([
     client.list(NAMESPACES),
     client.list<Service>(SERVICES),
     ...kinds.map(async (kind) => {
-      const decoder = new Decoder(kind, store, claims);
-      for (const raw of await client.list<Resource>(kind)) decoder.put(raw);
+      const decoder = new Decoder({ kind, store, secrets: claims, defaults, onError });
+      // Without its CRD, a kind has no objects.
+      const objects = await client
+        .list<Resource>(kind)
+        .catch((error: unknown) => (hasStatus(error, 404) ? [] : onError(error)));
+      for (const raw of objects) decoder.put(raw);
+      await decoder.untilDecoded();
     }),
   ]);
   for (const namespace of namespaces) store.put(NAMESPACES, slimNamespace(namespace));

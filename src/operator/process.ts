@@ -10,6 +10,7 @@ import { Election, type Term } from "../platform/kube/election.ts";
 import { Events } from "../platform/kube/events.ts";
 import { SpareCopies } from "../platform/kube/spare-copies.ts";
 import { StatusWriter } from "../platform/kube/status-writer.ts";
+import { Takeover } from "../platform/kube/takeover.ts";
 import { pause } from "../runtime/backoff.ts";
 import { gauge } from "../runtime/gauge.ts";
 import { serveHealth } from "../runtime/health-server.ts";
@@ -17,7 +18,7 @@ import { keepMemorySmall } from "../runtime/v8-flags.ts";
 import { installOf } from "./install.ts";
 import { wire } from "./wiring.ts";
 
-/** Those that a leader keeps with `ensureSecret`. */
+/** The Secrets that a leader maintains with `ensureSecret`. */
 const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime"];
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
@@ -44,20 +45,24 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   for (const name of ["SIGTERM", "SIGINT"]) process.once(name, () => stopping.abort());
 
   const namespaces = config.watchNamespaces.length > 0 ? config.watchNamespaces : undefined;
-  const cache = new Cache({ client, namespace, namespaces, clusterRole: config.clusterRole, log, metrics, signal });
+  const missingReferenceMs = config.missingReferenceSeconds * 1_000;
+  const cache = new Cache({
+    client,
+    namespace,
+    namespaces,
+    policyNamespaces: config.security.policyNamespaces,
+    forbiddenWaitMs: missingReferenceMs,
+    clusterRole: config.clusterRole,
+    log,
+    metrics,
+    signal,
+  });
+  const takeover = new Takeover({ cache, giveUpAfterMs: config.leaseSeconds * 1_000 });
   const events = new Events(client, log);
   const lead = (term: Term): void => {
-    // A cache that is behind the last leader's would undo that leader's pushes.
-    void cache.refresh().then(() => {
+    void takeover.untilCurrent().then(() => {
       if (!term.isCurrent()) return;
-      const statuses = new StatusWriter({
-        client,
-        cache,
-        events,
-        term,
-        log,
-        patienceMs: config.missingReferenceSeconds * 1_000,
-      });
+      const statuses = new StatusWriter({ client, cache, events, term, log, missingReferenceMs });
       startLeader({ client, cache, statuses, events, term, spares, log, metrics });
       term.beforeHandover(() => statuses.flush());
     });
@@ -68,7 +73,11 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
     identity: `${pod}_${randomUUID()}`,
     leaseSeconds: config.leaseSeconds,
     address,
-    lead: (term) => cache.territory.divide(term, lead),
+    succession: takeover,
+    lead(term, predecessor): void {
+      takeover.begin(predecessor);
+      cache.territory.divide(term, lead);
+    },
     log,
   });
   const leaderAddress = (): string | undefined => election.leaderAddress;

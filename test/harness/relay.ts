@@ -11,6 +11,7 @@ export async function startRelay(cluster) {
   const requests = [];
   let isCut = false;
   let gate;
+  let received = 0;
 
   const server = createServer({ cert, key }, (near) => {
     if (isCut) return near.destroy();
@@ -26,7 +27,10 @@ export async function startRelay(cluster) {
       if (gate?.pattern.test(link.path)) await gate.opened;
       if (!link.isSilent) far.write(bytes);
     });
-    far.on("data", (bytes) => link.isSilent || near.write(bytes));
+    far.on("data", (bytes) => {
+      received += bytes.length;
+      if (!link.isSilent) near.write(bytes);
+    });
     far.on("close", () => link.isSilent || near.destroy());
     near.on("close", () => {
       links.delete(link);
@@ -42,6 +46,8 @@ export async function startRelay(cluster) {
     connection: { ...cluster.connection, server: `https://${host}:${server.address().port}` },
     /** The path of every GET so far. */
     requests,
+    /** How many bytes the API server has sent so far. */
+    received: () => received,
     lists: (kind) => about(kind, requests).filter((path) => !isWatch(path)).length,
     watches: (kind) => about(kind, requests).filter(isWatch).length,
     openWatches: (kind) =>

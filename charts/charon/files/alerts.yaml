@@ -15,6 +15,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The operator's view of {{ $labels.kind }} is over five minutes old."
+      - alert: CharonKindUnavailable
+        expr: max by (kind, scope, reason) (charon_cache_unavailable) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The operator cannot read {{ $labels.kind }} in namespace {{ $labels.scope }}: {{ $labels.reason }}. Run charon doctor."
       - alert: CharonProxiesOutOfSync
         expr: charon_proxies_in_sync < charon_proxies or charon_proxies == 0
         for: 10m

@@ -5,6 +5,7 @@ import { examineDefinitions } from "./definitions.ts";
 import type { Check, Examination } from "./examination.ts";
 import { type Finding, fault, warning } from "./finding.ts";
 import { examineLease } from "./lease.ts";
+import { examinePermissions } from "./permissions.ts";
 import { examineReleases } from "./releases.ts";
 import { examineLogin, examineResources } from "./resources.ts";
 import { examineClientAddresses, examineService } from "./service.ts";
@@ -14,6 +15,7 @@ import { examineWorkloads } from "./workloads.ts";
 /** Findings of one severity are reported in this order. */
 const CHECKS: Check[] = [
   examineDefinitions,
+  examinePermissions,
   examineWorkloads,
   examineLease,
   examineReleases,

@@ -17,9 +17,9 @@ export async function examineModules({ install }: Examination): Promise<Finding[
 /** Looks at the Secret that holds a break-glass, and for those that the chart's values name. */
 export async function examineSecrets({ client, install, now }: Examination): Promise<Finding[]> {
   const findings: Finding[] = [];
-  const suspension = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(breakGlassSecretOf(install))));
-  if (suspension && Date.parse(suspension.until) > now)
-    findings.push(warning(`A break-glass is in force until ${suspension.until}`, "charon break-glass --end"));
+  const breakGlass = breakGlassIn(await client.get<Secret>(SECRETS, nameOf(breakGlassSecretOf(install))));
+  if (breakGlass && Date.parse(breakGlass.until) > now)
+    findings.push(warning(`A break-glass is in force until ${breakGlass.until}`, "charon break-glass --end"));
   for (const { value, key } of secretsInValues(install))
     if (!(await client.get(SECRETS, nameOf(key))))
       findings.push(fault(`The Secret ${key} is missing`, `Create it, or change the value ${value}`));

@@ -36,7 +36,8 @@ export function startCertificates(leader: Leader, options: Options): void {
     const issuer = acmeIssuer(settings, name);
     const names = permittedNames(certificate, view);
     const fault =
-      names.length > 0 ? secretTaken(certificate, view) : awaiting("Issuing", "There is no name to issue for");
+      certificate.incomplete ??
+      (names.length > 0 ? secretTaken(certificate, view) : awaiting("Issuing", "There is no name to issue for"));
     if (issuer && !fault) return acme.keep(certificate, names, issuer, view);
     await acme.forget(keyOf(certificate.metadata));
     if (name === "none") return undefined;

@@ -13,6 +13,8 @@ interface Options<T extends KubeObject> {
   secretsOf: (object: T) => string[];
   /** Called just before an object enters or leaves the store. */
   onCommit?: (key: string) => void;
+  /** Storing an object that had to wait has thrown. */
+  onError: (error: unknown, key: string) => void;
 }
 
 /** Lets an object into the store only once the Secrets that it names are there, so a missing one really is missing. */
@@ -25,8 +27,13 @@ export class Admission<T extends KubeObject> {
     this.#options = options;
   }
 
+  /** The newest version of an object, whether it is in the store or still waiting. */
+  latest(key: string): T | undefined {
+    return this.#waiting.get(key) ?? this.#options.store.get(this.#options.collection, key);
+  }
+
   put(object: T): void {
-    const { secrets, secretsOf } = this.#options;
+    const { secrets, secretsOf, onError } = this.#options;
     const key = keyOf(object.metadata);
     const fetching = secrets.claim(secretsOf(object));
     if (!fetching) {
@@ -34,10 +41,12 @@ export class Admission<T extends KubeObject> {
       return;
     }
     this.#waiting.set(key, object);
-    void fetching.then(() => {
-      if (this.#waiting.get(key) === object) this.#commit(key, object);
-      else secrets.release(secretsOf(object));
-    });
+    void fetching
+      .then(() => {
+        if (this.#waiting.get(key) === object) this.#commit(key, object);
+        else secrets.release(secretsOf(object));
+      })
+      .catch((error: unknown) => onError(error, key));
   }
 
   delete(key: string): void {

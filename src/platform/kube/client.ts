@@ -22,10 +22,15 @@ export interface Selection {
   namespace?: string;
   labelSelector?: string;
   fieldSelector?: string;
+  /** The API server sends each object's metadata and nothing else. */
+  metadataOnly?: boolean;
+  /** The most objects in one page of a list. */
+  pageSize?: number;
 }
 
 interface RequestOptions {
   body?: unknown;
+  accept?: string;
   contentType?: string;
   signal?: AbortSignal;
 }
@@ -53,9 +58,13 @@ export function pathOf(type: ResourceType, { namespace, name }: Partial<ObjectNa
 }
 
 function collectionPath(type: ResourceType, selection: Selection, query: Record<string, string>): string {
-  const { namespace, ...selectors } = selection;
-  const given = Object.entries({ ...selectors, ...query }).filter(([, value]) => value);
+  const { namespace, labelSelector = "", fieldSelector = "" } = selection;
+  const given = Object.entries({ labelSelector, fieldSelector, ...query }).filter(([, value]) => value);
   return `${pathOf(type, { namespace })}?${new URLSearchParams(given)}`;
+}
+
+function acceptOf({ metadataOnly }: Selection, shape: string): string | undefined {
+  return metadataOnly ? `application/json;as=${shape};g=meta.k8s.io;v=v1` : undefined;
 }
 
 /** The Kubernetes API over one pool of kept-alive connections. */
@@ -108,10 +117,11 @@ export class KubeClient {
     signal?: AbortSignal,
   ): AsyncGenerator<{ items: T[]; resourceVersion: string }> {
     type Page = { items: T[] | null; metadata: { resourceVersion: string; continue?: string } };
+    const accept = acceptOf(selection, "PartialObjectMetadataList");
     let next = "";
     do {
-      const path = collectionPath(type, selection, { limit: String(PAGE_SIZE), continue: next });
-      const page = await this.request<Page>("GET", path, { signal });
+      const path = collectionPath(type, selection, { limit: String(selection.pageSize ?? PAGE_SIZE), continue: next });
+      const page = await this.request<Page>("GET", path, { accept, signal });
       next = page.metadata.continue ?? "";
       yield { items: page.items ?? [], resourceVersion: page.metadata.resourceVersion };
     } while (next);
@@ -133,8 +143,9 @@ export class KubeClient {
       resourceVersion: options.resourceVersion,
       timeoutSeconds: String(options.timeoutSeconds),
     });
+    const accept = acceptOf(selection, "PartialObjectMetadata");
     // With a timeout running, undici wakes the process twice a second, which is a quarter of an idle operator's CPU.
-    return (await this.#send("GET", path, { signal: options.signal }, 0)).body;
+    return (await this.#send("GET", path, { accept, signal: options.signal }, 0)).body;
   }
 
   create<T extends KubeObject>(type: ResourceType, object: T, signal?: AbortSignal): Promise<T> {
@@ -180,7 +191,7 @@ export class KubeClient {
       path: this.#basePath + path,
       headers: {
         ...this.#connection.headers,
-        accept: "application/json",
+        accept: options.accept ?? "application/json",
         "content-type": options.contentType ?? "application/json",
         "user-agent": "charon",
         ...(token && { authorization: `Bearer ${token}` }),

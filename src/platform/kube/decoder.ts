@@ -1,65 +1,175 @@
+import { z } from "zod";
 import type { Collection, Kind, Resource } from "../../api/kind.ts";
-import { keyOf } from "../../api/object.ts";
-import { explainIssues } from "../../api/rules.ts";
-import { internAll } from "./interned.ts";
-import { reusing } from "./reusing.ts";
+import { keyOf, type Metadata, type ResourceType } from "../../api/object.ts";
+import { stalled } from "../../api/status.ts";
+import { describeError } from "../../runtime/errors.ts";
 import type { Store } from "../store/store.ts";
 import { Admission, type SecretClaims } from "./admission.ts";
+import type { CrdDefaults, UnknownField } from "./crd-defaults.ts";
+import { internAll } from "./interned.ts";
+import { partialSpec, unknownFields, without } from "./partial-spec.ts";
+import { reusing } from "./reusing.ts";
 import { slimMetadata } from "./slim.ts";
 
-/** Objects that the API server holds but this version cannot read, as when the CRDs are newer. The spec says why. */
-export function unreadable(kind: Kind): Collection<Resource<string>> {
-  return {
-    apiVersion: kind.apiVersion,
-    kind: `Unreadable${kind.kind}`,
-    plural: kind.plural,
-    namespaced: kind.namespaced,
-  };
+/** The reason in the status of an object that this version cannot read. */
+export const INVALID_SPEC = "InvalidSpec";
+
+/**
+ * Objects whose newest spec this version cannot read, as when the CRDs are newer. Here the spec is the message that says
+ * why. The kind's own collection may hold the object too, with its last good spec or as `incomplete`.
+ */
+export function unreadable({ apiVersion, kind, plural, namespaced }: ResourceType): Collection<Resource<string>> {
+  return { apiVersion, kind: `Unreadable${kind}`, plural, namespaced };
 }
 
-/** Parses one kind's objects into the store. */
-export class Decoder {
-  readonly #kind: Kind;
-  readonly #store: Store;
-  readonly #admission: Admission<Resource>;
-  /** The model for an object that has no earlier version. */
-  #last: Resource | undefined;
+interface Options {
+  kind: Kind;
+  store: Store;
+  secrets: SecretClaims;
+  defaults: CrdDefaults;
+  /** The namespace that holds the Secrets of a cluster-scoped object. */
+  home?: string;
+  /** Handling an object that had to wait has thrown. */
+  onError: (error: unknown, key: string) => void;
+}
 
-  /** `home` is where the Secrets of a cluster-scoped object are. */
-  constructor(kind: Kind, store: Store, secrets: SecretClaims, home?: string) {
-    this.#kind = kind;
-    this.#store = store;
+/** A parsed spec, or why there is none and what can be read nevertheless. */
+type Parsed = { spec: unknown } | { problem: string; unknown: UnknownField[]; partial?: unknown };
+
+function isSameGeneration(a: Metadata | undefined, b: Metadata): boolean {
+  return a !== undefined && a.uid === b.uid && a.generation === b.generation;
+}
+
+function describeIssue(issue: z.core.$ZodIssue): string[] {
+  const name = (...steps: PropertyKey[]): string => z.core.toDotPath(["spec", ...issue.path, ...steps]);
+  if (issue.code === "unrecognized_keys") return issue.keys.map((key) => `${name(key)}: unknown field`);
+  return [`${name()}: ${issue.message}`];
+}
+
+/** Parses one kind's objects into the store. Nowhere else are texts interned, or parts shared between objects. */
+export class Decoder {
+  readonly #options: Options;
+  readonly #admission: Admission<Readonly<Resource>>;
+  /** What `unreadable` gets when the object next enters or leaves the store. */
+  readonly #unreadable = new Map<string, Resource<string>>();
+  /** The objects that wait for the CRD's defaults. */
+  readonly #held = new Map<string, { raw: Resource; decoded: Promise<void> }>();
+  /** An object that has no earlier version shares what it can with this one. */
+  #last: Readonly<Resource> | undefined;
+
+  constructor(options: Options) {
+    const { kind, store, secrets, home, onError } = options;
+    this.#options = options;
     this.#admission = new Admission({
       collection: kind,
       store,
       secrets,
+      onError,
       secretsOf(resource): string[] {
         const { namespace = home } = resource.metadata;
         return (kind.secrets?.(resource) ?? []).map((name) => keyOf({ namespace, name }));
       },
-      onCommit: (key) => store.delete(unreadable(kind), key),
+      onCommit: (key) => {
+        const entry = this.#unreadable.get(key);
+        if (entry) store.put(unreadable(kind), entry);
+        else store.delete(unreadable(kind), key);
+      },
     });
   }
 
   put(raw: Resource): void {
     const key = keyOf(raw.metadata);
-    const metadata = slimMetadata(raw.metadata, this.#kind.foreignAnnotations);
-    const known = this.#store.get(this.#kind, key);
-    const sameSpec = known && known.metadata.uid === metadata.uid && known.metadata.generation === metadata.generation;
-    const { data: spec, error } = sameSpec
-      ? { data: known.spec, error: undefined }
-      : this.#kind.spec.safeParse(internAll(raw.spec));
-    if (error) {
-      this.delete(key);
-      this.#store.put(unreadable(this.#kind), { metadata, spec: explainIssues(error, "spec"), status: raw.status });
+    const held = this.#held.get(key);
+    if (held && isSameGeneration(held.raw.metadata, raw.metadata)) {
+      held.raw = raw;
       return;
     }
-    const resource = reusing({ metadata, spec, status: internAll(raw.status) }, known ?? this.#last);
-    this.#last = resource;
-    this.#admission.put(resource);
+    this.#held.delete(key);
+    const [known, failed] = [this.#admission.latest(key), this.#unreadable.get(key)];
+    // The generation changes with the spec. An unreadable spec is parsed again, since its CRD may have been rolled back.
+    const isUnchanged = known && !failed && isSameGeneration(known.metadata, raw.metadata);
+    const parsed = isUnchanged ? { spec: known.spec } : this.#parse(raw.spec);
+    const wasJudged = isSameGeneration(failed?.metadata, raw.metadata);
+    if ("unknown" in parsed && parsed.unknown.length > 0 && !wasJudged) this.#hold(raw, parsed.unknown);
+    else this.#admit(raw, parsed);
   }
 
   delete(key: string): void {
+    this.#held.delete(key);
+    this.#unreadable.delete(key);
     this.#admission.delete(key);
+  }
+
+  /** Resolves when every object that has been put so far is decoded. */
+  async untilDecoded(): Promise<void> {
+    await Promise.all(Array.from(this.#held.values(), ({ decoded }) => decoded));
+  }
+
+  #parse(stored: unknown): Parsed {
+    const { kind, defaults } = this.#options;
+    try {
+      const first = kind.spec.safeParse(internAll(stored));
+      if (first.success) return { spec: first.data };
+      const defaulted = unknownFields(stored, first.error).filter((field) => defaults.isDefault(kind, field));
+      const spec = without(
+        stored,
+        defaulted.map(({ path }) => path),
+      );
+      const { data, error } = kind.spec.safeParse(spec);
+      if (!error) return { spec: data };
+      const problem = error.issues.flatMap(describeIssue).join("; ");
+      return { problem, unknown: unknownFields(spec, error), partial: partialSpec(kind, spec) };
+    } catch (error) {
+      return { problem: `spec: ${describeError(error)}`, unknown: [] };
+    }
+  }
+
+  #hold(raw: Resource, fields: UnknownField[]): void {
+    const { kind, defaults, onError } = this.#options;
+    const key = keyOf(raw.metadata);
+    const decode = async (): Promise<void> => {
+      await defaults.learn(kind, fields);
+      const current = this.#held.get(key);
+      if (current !== held) return current?.decoded;
+      this.#held.delete(key);
+      this.#admit(held.raw, this.#parse(held.raw.spec));
+    };
+    const held: { raw: Resource; decoded: Promise<void> } = {
+      raw,
+      decoded: decode().catch((error: unknown) => onError(error, key)),
+    };
+    this.#held.set(key, held);
+  }
+
+  #admit(raw: Resource, parsed: Parsed): void {
+    const key = keyOf(raw.metadata);
+    const metadata = slimMetadata(raw.metadata, this.#options.kind.foreignAnnotations);
+    const status = internAll(raw.status);
+    const known = this.#admission.latest(key);
+    let resource: Resource | undefined;
+    if ("problem" in parsed) {
+      this.#unreadable.set(key, { metadata, spec: parsed.problem, status });
+      resource = this.#substitute({ metadata, spec: parsed.partial, status }, parsed.problem, known);
+    } else {
+      this.#unreadable.delete(key);
+      resource = { metadata, spec: parsed.spec, status };
+    }
+    if (!resource) {
+      this.#admission.delete(key);
+      return;
+    }
+    this.#last = reusing(resource, known ?? this.#last);
+    this.#admission.put(this.#last);
+  }
+
+  /** What the store holds in place of an object that cannot be read, if anything. `spec` is its readable part. */
+  #substitute({ metadata, spec, status }: Resource, problem: string, known?: Resource): Resource | undefined {
+    if (known && known.metadata.uid === metadata.uid && !known.incomplete) {
+      // With the generation of its spec, so that no controller takes the new one to be in force.
+      return { metadata: { ...metadata, generation: known.metadata.generation }, spec: known.spec, status };
+    }
+    if (spec === undefined) return undefined;
+    const message = `${this.#options.kind.kind} ${keyOf(metadata)} cannot be read by this version: ${problem}`;
+    return { metadata, spec, status, incomplete: stalled(INVALID_SPEC, message) };
   }
 }

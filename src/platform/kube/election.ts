@@ -30,6 +30,23 @@ export interface Term {
   beforeHandover(work: () => Promise<void>): void;
 }
 
+/** What a new leader learns from the Lease that it has taken. */
+export interface Predecessor {
+  leaseVersion?: string;
+  /** What the last leader left in the Lease, if it gave the Lease up. */
+  note?: string;
+}
+
+/** How this replica gets ready to lead, and helps the next leader to. */
+export interface Succession {
+  /** While this is false, the replica gives the Lease up and does not take it. */
+  canLead(): boolean;
+  /** The holder of this version of the Lease has stopped acting, and the Lease will soon be free. */
+  prepare(leaseVersion: string): void;
+  /** What a leader that is shutting down leaves in the Lease. */
+  note(): string | undefined;
+}
+
 interface Options {
   client: KubeClient;
   lease: ObjectName;
@@ -38,7 +55,8 @@ interface Options {
   leaseSeconds: number;
   /** Where the other replicas reach this one while it leads. */
   address?: string;
-  lead: (term: Term) => void;
+  lead: (term: Term, predecessor: Predecessor) => void;
+  succession?: Succession;
   log: Logger;
 }
 
@@ -48,6 +66,13 @@ const RENEWALS_PER_TERM = 5;
 const SHORTEST_WAIT_MS = 200;
 const HANDOVER_MS = 5_000;
 const ADDRESS = `${GROUP}/address`;
+const NOTE = `${GROUP}/handover`;
+
+/** A note begins with the renewal that it belongs to, because older releases carry annotations from term to term. */
+function noteIn(lease: Lease | undefined): string | undefined {
+  const [text, prefix] = [lease?.metadata.annotations?.[NOTE], `${lease?.spec.renewTime} `];
+  return text?.startsWith(prefix) ? text.slice(prefix.length) : undefined;
+}
 
 export class Election {
   /** That of another replica that holds the Lease. */
@@ -79,8 +104,9 @@ export class Election {
       await (this.leading ? pause(this.#termMs / RENEWALS_PER_TERM, signal) : this.#standBy(signal));
     }
     await Promise.race([this.#finishWork(), pause(HANDOVER_MS)]);
+    const note = this.leading ? this.#options.succession?.note() : undefined;
     this.#resign();
-    await this.#release().catch((error: unknown) => this.#complain(error));
+    await this.#release(note).catch((error: unknown) => this.#complain(error));
   }
 
   /** Watches the Lease, and returns when it is given up or a renewal is overdue. The watch decides nothing. */
@@ -113,12 +139,19 @@ export class Election {
     const deadline = AbortSignal.timeout(Math.round(this.#termMs / 2));
     const written = this.#written;
     this.#written = undefined;
+    if (this.#options.succession?.canLead() === false) {
+      this.#resign();
+      return this.#release();
+    }
     const lease = written ?? (await client.get<Lease>(LEASES, name, deadline));
     const ours = lease?.spec.holderIdentity === identity;
     this.leaderAddress = undefined;
     if (lease && !ours) {
       this.#resign();
-      if (this.#freeIn(lease) > 0) return;
+      const freeInMs = this.#freeIn(lease);
+      const idleMs = (lease.spec.leaseDurationSeconds ?? leaseSeconds) * 1_000 * (1 - TERM_SHARE);
+      if (freeInMs > 0 && freeInMs < idleMs) this.#options.succession?.prepare(this.#seen.version);
+      if (freeInMs > 0) return;
     }
     // A Lease that someone deleted may have a holder who has yet to notice, and who will make it again.
     if (!lease && !this.leading && this.#seen.version && performance.now() - this.#seen.at < this.#termMs) return;
@@ -131,7 +164,8 @@ export class Election {
       renewTime: now,
       leaseTransitions: (lease?.spec.leaseTransitions ?? -1) + (ours ? 0 : 1),
     };
-    const annotations = { ...lease?.metadata.annotations, [ADDRESS]: this.#options.address ?? "" };
+    const { [NOTE]: _, ...kept } = lease?.metadata.annotations ?? {};
+    const annotations = { ...kept, [ADDRESS]: this.#options.address ?? "" };
     const wanted = { metadata: { ...name, ...lease?.metadata, annotations }, spec };
     try {
       this.#written = await (lease
@@ -142,7 +176,7 @@ export class Election {
       throw error;
     }
     this.leaderAddress = undefined;
-    if (!stopping.aborted) this.#extend(started + this.#termMs, Date.parse(lease?.spec.renewTime ?? "") || undefined);
+    if (!stopping.aborted) this.#extend(started + this.#termMs, lease);
   }
 
   /** Takes note of another's Lease, and says in how many milliseconds it may be taken. */
@@ -154,7 +188,7 @@ export class Election {
     return spec.holderIdentity ? Math.max(0, this.#seen.at + lengthMs - performance.now()) : 0;
   }
 
-  #extend(validUntil: number, previousEnd: number | undefined): void {
+  #extend(validUntil: number, previous: Lease | undefined): void {
     if (performance.now() >= this.#validUntil) this.#resign();
     this.#validUntil = validUntil;
     clearTimeout(this.#expiry);
@@ -164,14 +198,18 @@ export class Election {
     const { signal } = this.#term;
     setMaxListeners(0, signal);
     this.#options.log.info("became the leader");
+    const previousEnd = Date.parse(previous?.spec.renewTime ?? "") || undefined;
     // Outside the attempt, so that a fault in start-up ends the process rather than passing for a failed renewal.
     queueMicrotask(() =>
-      this.#options.lead({
-        signal,
-        previousEnd,
-        beforeHandover: (work) => this.#lastWork.push(work),
-        isCurrent: () => !signal.aborted && performance.now() < this.#validUntil,
-      }),
+      this.#options.lead(
+        {
+          signal,
+          previousEnd,
+          beforeHandover: (work) => this.#lastWork.push(work),
+          isCurrent: () => !signal.aborted && performance.now() < this.#validUntil,
+        },
+        { leaseVersion: previous?.metadata.resourceVersion, note: noteIn(previous) },
+      ),
     );
   }
 
@@ -184,12 +222,14 @@ export class Election {
     this.#lastWork = [];
   }
 
-  async #release(): Promise<void> {
+  async #release(note?: string): Promise<void> {
     const { client, lease: name, identity } = this.#options;
     const deadline = AbortSignal.timeout(3_000);
     const lease = await client.get<Lease>(LEASES, name, deadline);
     if (lease?.spec.holderIdentity !== identity) return;
-    await client.replace(LEASES, { ...lease, spec: { ...lease.spec, holderIdentity: "" } }, deadline);
+    const annotations = { ...lease.metadata.annotations, ...(note && { [NOTE]: `${lease.spec.renewTime} ${note}` }) };
+    const metadata = { ...lease.metadata, annotations };
+    await client.replace(LEASES, { ...lease, metadata, spec: { ...lease.spec, holderIdentity: "" } }, deadline);
   }
 
   #complain(error: unknown): void {

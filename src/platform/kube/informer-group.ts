@@ -1,52 +1,56 @@
 import type { KubeObject, ResourceType } from "../../api/object.ts";
+import type { Availability } from "./availability.ts";
 import type { KubeClient } from "./client.ts";
 import { Informer, type InformerOptions } from "./informer.ts";
 
-interface Options<T> extends InformerOptions<T> {
-  /** Default: all. They do not apply to a cluster-scoped kind, nor to a selection that names its namespace. */
-  namespaces?: readonly string[];
+export interface GroupOptions<T> extends Pick<InformerOptions<T>, "selection" | "onPut" | "onDelete"> {
+  /** Awaited before a list of this namespace, or of all, is delivered. If it throws, the list has failed. */
+  beforeListed?: (namespace: string | undefined) => Promise<void>;
 }
 
-/** Follows one kind in several namespaces, each with its own Informer, since one watch covers one namespace or all. */
-export class InformerGroup<T extends KubeObject> {
-  readonly #members = new Map<string | undefined, Informer<T>>();
+/** What all the informers of a cache share. */
+export interface Watching {
+  client: KubeClient;
+  /** Default: all. They do not apply to a cluster-scoped kind, nor to a selection that names its namespace. */
+  namespaces?: readonly string[];
+  availability: Availability;
+  onObjectError: (kind: string, error: unknown, key: string) => void;
+}
 
-  constructor(client: KubeClient, type: ResourceType, { namespaces, ...options }: Options<T>) {
+/** An informer of any kind. */
+export type AnyInformer = Pick<Informer<KubeObject>, keyof Informer<KubeObject>>;
+
+/** Follows one kind in several namespaces, each with its own Informer, since one watch covers one namespace or all. */
+export class InformerGroup {
+  readonly #members = new Map<string | undefined, AnyInformer>();
+
+  static of<T extends KubeObject>(type: ResourceType, options: GroupOptions<T>, watching: Watching): InformerGroup {
+    const { client, namespaces, availability, onObjectError } = watching;
+    const group = new InformerGroup();
     const selected = options.selection?.namespace;
     for (const namespace of namespaces && type.namespaced && !selected ? namespaces : [selected]) {
-      const selection = { ...options.selection, namespace };
-      this.#members.set(namespace, new Informer(client, type, { ...options, selection }));
+      const informer: Informer<T> = new Informer(client, type, {
+        ...options,
+        selection: { ...options.selection, namespace },
+        beforeListed: async () => options.beforeListed?.(namespace),
+        onObjectError: (error, key) => onObjectError(type.kind, error, key),
+        onWatching: () => availability.recovered(type.kind, namespace),
+        onError(error): void {
+          availability.failed(type.kind, namespace, error);
+          if (availability.meansEmpty(informer, error)) informer.clear();
+        },
+      });
+      group.#members.set(namespace, informer);
     }
+    return group;
   }
 
-  /** That of the member which is furthest behind. */
-  get confirmedAt(): number {
-    return Math.min(...this.#each((informer) => informer.confirmedAt));
+  get members(): AnyInformer[] {
+    return [...this.#members.values()];
   }
 
-  /** Starts watching, and resolves when every namespace has been listed. */
-  async start(signal: AbortSignal): Promise<void> {
-    for (const informer of this.#members.values()) void informer.run(signal);
-    await Promise.all(this.#each((informer) => informer.synced));
-  }
-
-  has(key: string): boolean {
-    return this.#each((informer) => informer.has(key)).includes(true);
-  }
-
-  async caughtUp(written: KubeObject): Promise<void> {
-    await (this.#members.get(written.metadata.namespace) ?? this.#members.get(undefined))?.caughtUp(written);
-  }
-
-  forgetVersions(): void {
-    this.#each((informer) => informer.forgetVersions());
-  }
-
-  async relist(): Promise<void> {
-    await Promise.all(this.#each((informer) => informer.relist()));
-  }
-
-  #each<R>(read: (informer: Informer<T>) => R): R[] {
-    return [...this.#members.values()].map(read);
+  /** The member that covers a namespace. */
+  memberFor(namespace: string | undefined): AnyInformer | undefined {
+    return this.#members.get(namespace) ?? this.#members.get(undefined);
   }
 }

@@ -10,7 +10,7 @@ const waiting = {
   observedGeneration: 1,
   lastTransitionTime: START,
 };
-const after = (seconds) => ({ now: Date.parse(START) + seconds * 1_000, patienceMs: 180_000 });
+const after = (seconds) => ({ now: Date.parse(START) + seconds * 1_000, missingReferenceMs: 180_000 });
 
 test("the wait is counted from the status, so a new leader does not start it again", () => {
   const before = { conditions: [waiting] };

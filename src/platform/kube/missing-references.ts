@@ -8,7 +8,7 @@ const MISSING = new Set([...KINDS, SECRETS, SERVICES].map(({ kind }) => `${kind}
 interface Clock {
   now: number;
   /** How long a resource may wait for an object that it names. */
-  patienceMs: number;
+  missingReferenceMs: number;
 }
 
 /**
@@ -18,7 +18,7 @@ interface Clock {
 export function stallIfOverdue(
   condition: Condition,
   before: CommonStatus | undefined,
-  { now, patienceMs }: Clock,
+  { now, missingReferenceMs }: Clock,
 ): { condition: Condition; dueAt?: number } {
   if (condition.type !== "Reconciling" || !MISSING.has(condition.reason)) return { condition };
   const earlier = findCondition(before, "Stalled") ?? findCondition(before, "Reconciling");
@@ -28,7 +28,7 @@ export function stallIfOverdue(
   if (isSameWait && earlier.type === "Stalled") {
     return { condition: { ...condition, type: "Stalled", lastTransitionTime: since } };
   }
-  const dueAt = Date.parse(since) + patienceMs;
+  const dueAt = Date.parse(since) + missingReferenceMs;
   if (now >= dueAt) return { condition: { ...condition, type: "Stalled", lastTransitionTime: isoTime(now) } };
   return { condition: { ...condition, lastTransitionTime: since }, dueAt };
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import type { Alert } from "../../api/alert.ts";
 import type { Collection, Resource } from "../../api/kind.ts";
+import { KINDS } from "../../api/kinds.ts";
 import { keyOf } from "../../api/object.ts";
 import { type CommonStatus, type Condition, findCondition } from "../../api/status.ts";
 import { isoTime } from "../../api/units.ts";
@@ -11,9 +12,11 @@ import { WorkQueue } from "../../runtime/work-queue.ts";
 import { topics } from "../store/store.ts";
 import type { Cache } from "./cache.ts";
 import { hasStatus, type KubeClient } from "./client.ts";
+import { unreadable } from "./decoder.ts";
 import type { Term } from "./election.ts";
 import type { Events } from "./events.ts";
 import { stallIfOverdue } from "./missing-references.ts";
+import { unreadableStatus } from "./unreadable-status.ts";
 
 interface Options {
   client: KubeClient;
@@ -22,22 +25,22 @@ interface Options {
   term: Term;
   log: Logger;
   /** How long a resource may wait for an object that it names, before it is Stalled. */
-  patienceMs: number;
+  missingReferenceMs: number;
 }
 
-interface Wish {
+interface DesiredStatus {
   collection: Collection<Resource>;
   key: string;
   uid: string | undefined;
   status: CommonStatus;
 }
 
-/** Conditions whose transitions make an Event. The others only spell out Ready. */
-const ANNOUNCED = new Set(["Ready", "Up", "CustomCertificate", "Issued", "Protected"]);
+/** The conditions whose transitions make an Event. The others only give the details of Ready. */
+const WITH_EVENTS = new Set(["Ready", "Up", "CustomCertificate", "Issued", "Protected"]);
 
-/** The one writer of status. It writes only what differs from what the API server holds, and the newest wish wins. */
+/** The one writer of status. It writes only what differs from what the API server holds, and the newest call wins. */
 export class StatusWriter {
-  readonly #wishes = new Map<string, Wish>();
+  readonly #desired = new Map<string, DesiredStatus>();
   readonly #queue: WorkQueue;
   /** For each resource that waits for a missing object, the time at which that makes it Stalled. */
   readonly #overdue: Alarms;
@@ -46,16 +49,20 @@ export class StatusWriter {
   constructor(options: Options) {
     const { cache, term, log } = options;
     this.#options = options;
-    this.#overdue = new Alarms((id) => this.#reconsider(id), term.signal);
+    this.#overdue = new Alarms((id) => this.#stallOverdue(id), term.signal);
     this.#queue = new WorkQueue({
       concurrency: 8,
       work: (id) => this.#write(id),
       onError: (error, id) => log.warn({ object: id, error: describeError(error) }, "cannot write status"),
       signal: term.signal,
     });
+    const kindsByUnreadable = new Map(KINDS.map((kind) => [unreadable(kind).kind, kind]));
+    for (const kind of KINDS) for (const key of cache.store.keys(unreadable(kind))) this.#noteUnreadable(kind, key);
     cache.store.subscribe(({ collection, key }) => {
+      const kind = kindsByUnreadable.get(collection.kind);
+      if (kind) this.#noteUnreadable(kind, key);
       const id = idOf(collection, key);
-      if (this.#wishes.has(id)) this.#queue.add(id);
+      if (this.#desired.has(id)) this.#queue.add(id);
     }, term.signal);
   }
 
@@ -69,13 +76,13 @@ export class StatusWriter {
       const earlier = findCondition(before, condition.type);
       const unchanged = earlier?.status === condition.status;
       const lastTransitionTime = unchanged ? earlier.lastTransitionTime : isoTime(Date.now());
-      return this.#timed(id, { ...condition, observedGeneration, lastTransitionTime }, before);
+      return this.#withDeadline(id, { ...condition, observedGeneration, lastTransitionTime }, before);
     });
     // Through JSON, so that it compares equal to what comes back from the API server.
-    const wished = JSON.parse(
+    const normalized = JSON.parse(
       JSON.stringify({ ...status, observedGeneration, conditions, pendingAlerts: before?.pendingAlerts }),
     ) as S;
-    this.#wishes.set(id, { collection, key, uid, status: wished });
+    this.#desired.set(id, { collection, key, uid, status: normalized });
     this.#queue.add(id);
   }
 
@@ -84,7 +91,7 @@ export class StatusWriter {
     const { pendingAlerts = [], ...rest } = this.latest(collection, key) ?? {};
     const alerts = edit(pendingAlerts);
     const uid = this.#options.cache.store.get(collection, key)?.metadata.uid;
-    this.#wishes.set(idOf(collection, key), {
+    this.#desired.set(idOf(collection, key), {
       collection,
       key,
       uid,
@@ -101,60 +108,75 @@ export class StatusWriter {
   /** The status as last set, whether or not it has been written yet. */
   latest<S extends CommonStatus>(collection: Collection<Resource<unknown, S>>, key: string): S | undefined {
     const stored = this.#options.cache.store.get(collection, key);
-    const wish = this.#wishes.get(idOf(collection, key));
-    return wish && wish.uid === stored?.metadata.uid ? (wish.status as S) : stored?.status;
+    const desired = this.#desired.get(idOf(collection, key));
+    return desired && desired.uid === stored?.metadata.uid ? (desired.status as S) : stored?.status;
   }
 
-  #timed(id: string, proposed: Condition, before: CommonStatus | undefined): Condition {
+  #withDeadline(id: string, proposed: Condition, before: CommonStatus | undefined): Condition {
     const { condition, dueAt } = stallIfOverdue(proposed, before, {
       now: Date.now(),
-      patienceMs: this.#options.patienceMs,
+      missingReferenceMs: this.#options.missingReferenceMs,
     });
     if (dueAt) this.#overdue.ringBy(id, dueAt);
     return condition;
   }
 
-  #reconsider(id: string): void {
-    const wish = this.#wishes.get(id);
-    if (!wish?.status.conditions) return;
-    const conditions = wish.status.conditions.map((condition) => this.#timed(id, condition, wish.status));
-    this.#wishes.set(id, { ...wish, status: { ...wish.status, conditions } });
+  #stallOverdue(id: string): void {
+    const desired = this.#desired.get(id);
+    if (!desired?.status.conditions) return;
+    const conditions = desired.status.conditions.map((condition) => this.#withDeadline(id, condition, desired.status));
+    this.#desired.set(id, { ...desired, status: { ...desired.status, conditions } });
+    this.#queue.add(id);
+  }
+
+  /** Makes sure that an object which cannot be read gets a status, even if no controller sets one. */
+  #noteUnreadable(collection: Collection<Resource>, key: string): void {
+    const id = idOf(collection, key);
+    const failed = this.#options.cache.store.get(unreadable(collection), key);
+    if (failed && this.#desired.get(id)?.uid !== failed.metadata.uid) {
+      this.#desired.set(id, { collection, key, uid: failed.metadata.uid, status: failed.status ?? {} });
+    }
     this.#queue.add(id);
   }
 
   async #write(id: string): Promise<void> {
     const { client, cache, term } = this.#options;
-    const wish = this.#wishes.get(id);
-    if (!wish) return;
-    const stored = cache.store.get(wish.collection, wish.key);
-    if (!stored || stored.metadata.uid !== wish.uid) {
-      this.#wishes.delete(id);
+    const desired = this.#desired.get(id);
+    if (!desired) return;
+    const { collection, key, uid } = desired;
+    const failed = cache.store.get(unreadable(collection), key);
+    const inForce = cache.store.get(collection, key);
+    const stored = failed ?? inForce;
+    if (!stored || stored.metadata.uid !== uid) {
+      this.#desired.delete(id);
       return;
     }
-    if (stored.status && isDeepStrictEqual(stored.status, wish.status)) {
-      // One copy in memory, not two.
-      wish.status = stored.status;
+    if (failed) desired.status = unreadableStatus({ failed, inForce, status: desired.status, now: Date.now() });
+    if (stored.status && isDeepStrictEqual(stored.status, desired.status)) {
+      // This keeps one copy in memory instead of two.
+      desired.status = stored.status;
       return;
     }
     if (!term.isCurrent()) return;
     // The uid keeps this status off a new object of the same name.
     const patch = [
-      { op: "add", path: "/metadata/uid", value: wish.uid },
-      { op: "add", path: "/status", value: wish.status },
+      { op: "add", path: "/metadata/uid", value: uid },
+      { op: "add", path: "/status", value: desired.status },
     ];
     try {
-      await cache.settle(wish.collection, client.patch(wish.collection, stored.metadata, patch, "status"));
+      await cache.settle(collection, client.patch(collection, stored.metadata, patch, "status"));
     } catch (error) {
       if (hasStatus(error, 404)) return;
       throw error;
     }
-    this.#announce(wish, stored);
+    this.#recordEvents(desired, stored);
   }
 
-  #announce({ collection, status }: Wish, before: Resource): void {
+  #recordEvents({ collection, status }: DesiredStatus, before: Resource): void {
     const isStalled = findCondition(status, "Stalled") !== undefined;
     for (const condition of status.conditions ?? []) {
-      if (!ANNOUNCED.has(condition.type) || !differs(condition, findCondition(before.status, condition.type))) continue;
+      if (!WITH_EVENTS.has(condition.type) || !differs(condition, findCondition(before.status, condition.type)))
+        continue;
       const isBad = condition.status === "False" && (isStalled || !IN_PROGRESS.has(condition.reason));
       this.#options.events.record(collection, before, isBad ? "Warning" : "Normal", condition);
     }
@@ -164,7 +186,7 @@ export class StatusWriter {
 /** Reasons that every new object passes through, and that are no cause for a warning. */
 const IN_PROGRESS = new Set(["Programming", "CertificatePending", "Issuing"]);
 
-const QUIET_AT_FIRST = new Set([
+const NO_FIRST_EVENT = new Set([
   "Issued UpToDate",
   "Issued Issuing",
   "CustomCertificate Valid",
@@ -173,8 +195,8 @@ const QUIET_AT_FIRST = new Set([
 ]);
 
 function differs(condition: Condition, earlier: Condition | undefined): boolean {
-  // What goes without saying beside Ready gets no Event of its own.
-  if (condition.status === "Unknown" || (!earlier && QUIET_AT_FIRST.has(`${condition.type} ${condition.reason}`)))
+  // A condition's first value gets no Event if the Event for Ready implies it.
+  if (condition.status === "Unknown" || (!earlier && NO_FIRST_EVENT.has(`${condition.type} ${condition.reason}`)))
     return false;
   return condition.status !== earlier?.status || condition.reason !== earlier.reason;
 }
