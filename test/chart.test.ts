@@ -226,6 +226,7 @@ test("the rules pass promtool, and name a monitor's own namespace with or withou
     'charon_monitor_up{namespace="charon-system", exported_namespace="b", name="renamed"}': "0x20",
     'charon_monitor_up{namespace="a", name="fine"}': "1x20",
     'charon_leader{pod="one"}': "1x5 0x15",
+    'charon_cache_unavailable{pod="one", kind="Secret", scope="shop", reason="Forbidden"}': "1x20",
     'charon_certificate_expiry_timestamp_seconds{namespace="a", name="old"}': "300x20",
   };
   const critical = (summary: string, labels = {}) => ({
@@ -238,6 +239,16 @@ test("the rules pass promtool, and name a monitor's own namespace with or withou
     ["5m", "CharonMonitorDown", down("a", "honored"), down("b", "renamed")],
     ["5m", "CharonNoLeader"],
     ["15m", "CharonNoLeader", critical("No operator leads, so changes, renewals and checks have stopped.")],
+    [
+      "5m",
+      "CharonKindUnavailable",
+      {
+        exp_labels: { severity: "warning", kind: "Secret", scope: "shop", reason: "Forbidden" },
+        exp_annotations: {
+          summary: "The operator cannot read Secret in namespace shop: Forbidden. Run charon doctor.",
+        },
+      },
+    ],
     ["5m", "CharonCertificateExpired"],
     ["15m", "CharonCertificateExpired", critical("Certificate a/old has expired.", { namespace: "a", name: "old" })],
   ];

@@ -8,3 +8,10 @@ export async function established({ client }, ...names) {
   };
   for (const name of names) await vi.waitUntil(() => isEstablished(name), 30_000);
 }
+
+export const CRDS = {
+  apiVersion: "apiextensions.k8s.io/v1",
+  kind: "CustomResourceDefinition",
+  plural: "customresourcedefinitions",
+  namespaced: false,
+};

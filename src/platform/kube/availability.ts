@@ -92,8 +92,8 @@ export class Availability {
   }
 
   /** Whether an error proves that there are no such objects, rather than leaving them unknown. */
-  meansEmpty({ type, namespace }: Source, error: unknown): boolean {
-    return ["CRDMissing", "NamespaceMissing"].includes(this.#reasonOf(type.kind, namespace, error));
+  meansEmpty(kind: string, namespace: string | undefined, error: unknown): boolean {
+    return ["CRDMissing", "NamespaceMissing"].includes(this.#reasonOf(kind, namespace, error));
   }
 
   /**

@@ -37,7 +37,7 @@ export class InformerGroup {
         onWatching: () => availability.recovered(type.kind, namespace),
         onError(error): void {
           availability.failed(type.kind, namespace, error);
-          if (availability.meansEmpty(informer, error)) informer.clear();
+          if (availability.meansEmpty(type.kind, namespace, error)) informer.clear();
         },
       });
       group.#members.set(namespace, informer);
