@@ -189,7 +189,8 @@ test("a cache that is behind the last leader's does not count as current until i
 test("an exception while handling one object leaves the others, and the watch, alone", async () => {
   const { relay, cache, create, stored, warnings } = await setUp({ isAlone: true });
   const maps = { apiVersion: "v1", kind: "ConfigMap", plural: "configmaps", namespaced: true };
-  cache.mirror(maps, (map) => ({ metadata: map.metadata, parsed: JSON.parse(map.data.json) }));
+  const selection = { fieldSelector: "metadata.name!=kube-root-ca.crt" };
+  cache.mirror(maps, (map) => ({ metadata: map.metadata, parsed: JSON.parse(map.data.json) }), { selection });
   await create(maps, "a-listed", { data: { json: "{" } });
   await create(maps, "b-listed", { data: { json: "1" } });
   await cache.sync();

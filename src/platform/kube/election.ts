@@ -65,6 +65,7 @@ const TERM_SHARE = 2 / 3;
 const RENEWALS_PER_TERM = 5;
 const SHORTEST_WAIT_MS = 200;
 const HANDOVER_MS = 5_000;
+const UNABLE_WAIT_MS = 1_000;
 const ADDRESS = `${GROUP}/address`;
 const NOTE = `${GROUP}/handover`;
 
@@ -141,7 +142,9 @@ export class Election {
     this.#written = undefined;
     if (this.#options.succession?.canLead() === false) {
       this.#resign();
-      return this.#release();
+      await this.#release();
+      // Standing by ends at once while the Lease is free.
+      return pause(UNABLE_WAIT_MS, stopping);
     }
     const lease = written ?? (await client.get<Lease>(LEASES, name, deadline));
     const ours = lease?.spec.holderIdentity === identity;
