@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { ACCESS_LISTS } from "../src/api/access-list.ts";
 import { CERTIFICATES } from "../src/api/certificate.ts";
 import { SECRETS } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
@@ -77,9 +78,11 @@ test("after the CRDs gain defaulted fields, a restarted operator still serves an
 });
 
 test("an edit with a field or value that cannot be read is Stalled, and the last good spec stays in force", async () => {
-  const { tenant, url, attack } = await protectedHost();
   await extendCrd(PROXY_HOSTS, "properties/mirror", { type: "string" });
   await extendCrd(SECURITY_POLICIES, "properties/waf/properties/mode/enum/-", "Challenge");
+  // The new operators' watches follow the new CRDs from the start.
+  await restartOperators();
+  const { tenant, url, attack } = await protectedHost();
   await editWhenKnown(tenant, PROXY_HOSTS, "app", { mirror: "shadow" });
   const { generation } = (await tenant.edit(PROXY_HOSTS, "app", edition("2"))).metadata;
   await editWhenKnown(tenant, SECURITY_POLICIES, "all", { waf: { mode: "Challenge" } });
@@ -112,14 +115,24 @@ test("a Certificate that was never readable serves the key pair that it has, and
   await tenant.add(PROXY_HOSTS, "app", { domains: [tenant.domain()], upstream: { service: "app" }, monitor: false });
   await extendCrd(CERTIFICATES, "properties/profile", { type: "string" });
   await editWhenKnown(tenant, CERTIFICATES, "own", { profile: "short" });
-  await tenant.create(CERTIFICATES, "new", { domains: [tenant.domain("new")], issuer: "internal", profile: "short" });
   const traffic = startTraffic(charon, `https://${tenant.domain()}/`);
 
   await restartOperators();
+  await tenant.create(CERTIFICATES, "new", { domains: [tenant.domain("new")], issuer: "internal", profile: "short" });
   const message = expect.stringMatching(/spec\.profile: unknown field\. It is not in force/);
   for (const name of ["own", "new"]) await tenant.until(CERTIFICATES, name, "Stalled", { message });
   await tenant.add(CERTIFICATES, "later", { domains: [tenant.domain("later")], issuer: "internal" });
   expect(await tenant.get(SECRETS, "new-tls")).toBeUndefined();
   expect((await traffic.stop()).failures).toEqual([]);
   expect(traffic.serials.size).toBe(1);
+});
+
+test("a new field that is set the moment its CRD has it is not overlooked", async () => {
+  const tenant = await charon.tenant();
+  await tenant.add(ACCESS_LISTS, "office", {});
+  // Their watches then have most of a minute to run.
+  await restartOperators();
+  await extendCrd(ACCESS_LISTS, "properties/schedule", { type: "string" });
+  await editWhenKnown(tenant, ACCESS_LISTS, "office", { schedule: "weekdays" });
+  await tenant.until(ACCESS_LISTS, "office", "Stalled", { message: expect.stringContaining("spec.schedule") });
 });

@@ -90,7 +90,7 @@ export class Cache {
       const onPut = (raw: Resource): void =>
         this.territory.serves(raw.metadata.namespace) ? decoder.put(raw) : decoder.delete(keyOf(raw.metadata));
       this.#decoders.set(kind.kind, decoder);
-      this.#follow<Resource>(kind, { onPut, onDelete: (key) => decoder.delete(key) });
+      this.#follow<Resource>(kind, { isCustomResource: true, onPut, onDelete: (key) => decoder.delete(key) });
     }
     this.mirror(NAMESPACES, slimNamespace);
     this.mirror(SERVICES, slimService);
@@ -186,7 +186,6 @@ export class Cache {
   /** A leader waits for these lists with `untilComplete`, before it starts its controllers again. */
   #decodeAgain(): void {
     for (const informer of KINDS.flatMap(({ kind }) => this.#groups.get(kind)?.members ?? [])) {
-      informer.forgetVersions();
       void informer.relist();
     }
   }

@@ -58,6 +58,12 @@ test("an object becomes readable when a rollback of its CRD prunes the field", a
   expect(problem()).toBeUndefined();
 });
 
+test("a version that was first seen pruned does not count as its own last good spec", async () => {
+  const { put } = setUp(PROXY_HOSTS, { weight: {} });
+  await put(HOST);
+  expect(await put({ ...HOST, weight: 2 })).toHaveProperty("incomplete");
+});
+
 test("an object that is deleted while it waits for the defaults stays deleted", async () => {
   const { decoder, put } = setUp(PROXY_HOSTS, { weight: { default: 1 } });
   const putting = put({ ...HOST, weight: 1 });

@@ -86,8 +86,9 @@ export class Decoder {
     }
     this.#held.delete(key);
     const [known, failed] = [this.#admission.latest(key), this.#unreadable.get(key)];
-    // The generation changes with the spec. An unreadable spec is parsed again, since its CRD may have been rolled back.
-    const isUnchanged = known && !failed && isSameGeneration(known.metadata, raw.metadata);
+    // The generation changes with the spec. But a list repeats a version, which may have other fields under another CRD.
+    const isRepeat = known?.metadata.resourceVersion === raw.metadata.resourceVersion;
+    const isUnchanged = known && !failed && !isRepeat && isSameGeneration(known.metadata, raw.metadata);
     const parsed = isUnchanged ? { spec: known.spec } : this.#parse(raw.spec);
     const wasJudged = isSameGeneration(failed?.metadata, raw.metadata);
     if ("unknown" in parsed && parsed.unknown.length > 0 && !wasJudged) this.#hold(raw, parsed.unknown);
@@ -164,7 +165,9 @@ export class Decoder {
 
   /** What the store holds in place of an object that cannot be read, if anything. `spec` is its readable part. */
   #substitute({ metadata, spec, status }: Resource, problem: string, known?: Resource): Resource | undefined {
-    if (known && known.metadata.uid === metadata.uid && !known.incomplete) {
+    // A spec of the same generation was readable only because a watch had pruned it.
+    const isEarlier = known?.metadata.uid === metadata.uid && known?.metadata.generation !== metadata.generation;
+    if (known && isEarlier && !known.incomplete) {
       // With the generation of its spec, so that no controller takes the new one to be in force.
       return { metadata: { ...metadata, generation: known.metadata.generation }, spec: known.spec, status };
     }

@@ -3,7 +3,8 @@ import type { Availability } from "./availability.ts";
 import type { KubeClient } from "./client.ts";
 import { Informer, type InformerOptions } from "./informer.ts";
 
-export interface GroupOptions<T> extends Pick<InformerOptions<T>, "selection" | "onPut" | "onDelete"> {
+export interface GroupOptions<T>
+  extends Pick<InformerOptions<T>, "selection" | "onPut" | "onDelete" | "isCustomResource"> {
   /** Awaited before a list of this namespace, or of all, is delivered. If it throws, the list has failed. */
   beforeListed?: (namespace: string | undefined) => Promise<void>;
 }

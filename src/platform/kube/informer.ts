@@ -17,6 +17,11 @@ export interface InformerOptions<T> {
   onWatching?: () => void;
   /** Awaited before the first object of a list is delivered. If it throws, the list has failed. */
   beforeListed?: () => Promise<void>;
+  /**
+   * For about a second after a CRD changes, open watches still prune objects by its old schema. The server then ends
+   * them early. With this option that leads to a new list, and every list delivers every object, changed or not.
+   */
+  isCustomResource?: boolean;
   /** How long the server is asked to keep one watch open. */
   watchSeconds?: number;
 }
@@ -44,6 +49,8 @@ const RETRY = { baseMs: 100, maxMs: 5_000 };
 const SMALL_COLLECTION = 100;
 /** The API server sends a bookmark about two seconds before a watch ends, and none on a watch shorter than this. */
 const BOOKMARK_WATCH_SECONDS = 3;
+/** How much sooner than asked a watch may seem to end, because two machines' clocks run at different rates. */
+const CLOCK_SLACK_MS = 100;
 
 /** Whether an error only says that a watch cannot go on from its version, so that a new list is needed. */
 export function isExpired(error: unknown): boolean {
@@ -166,11 +173,6 @@ export class Informer<T extends KubeObject> {
     return this.#round.listed.promise;
   }
 
-  /** Has the next list deliver every object again, changed or not. */
-  forgetVersions(): void {
-    for (const key of this.#versions.keys()) this.#versions.set(key, "");
-  }
-
   /** Deletes every object. It is for `onError` to call, when the error means that there are none. */
   clear(): void {
     for (const key of this.#versions.keys()) this.#delete(key);
@@ -282,6 +284,7 @@ export class Informer<T extends KubeObject> {
     signal.throwIfAborted();
     const timeoutSeconds = this.#wantsBookmark ? BOOKMARK_WATCH_SECONDS : (this.#options.watchSeconds ?? 60);
     this.#wantsBookmark = false;
+    const due = performance.now() + timeoutSeconds * 1_000;
     const stream = await this.#client.watch(this.type, this.#options.selection ?? {}, {
       resourceVersion: this.#resourceVersion,
       timeoutSeconds,
@@ -291,6 +294,7 @@ export class Informer<T extends KubeObject> {
     this.#options.onWatching?.();
     await eachLine(stream, timeoutSeconds * 1_200, (line) => this.#handle(JSON.parse(line) as WatchEvent<T>));
     this.confirmedAt = Date.now();
+    if (this.#options.isCustomResource && performance.now() < due - CLOCK_SLACK_MS) this.#resourceVersion = "";
   }
 
   #handle(event: WatchEvent<T>): void {
@@ -309,7 +313,7 @@ export class Informer<T extends KubeObject> {
   #put(object: T): void {
     const key = keyOf(object.metadata);
     const version = object.metadata.resourceVersion;
-    if (this.#versions.get(key) === version) return;
+    if (this.#versions.get(key) === version && !this.#options.isCustomResource) return;
     this.#versions.set(key, version);
     this.#deliver(key, () => this.#options.onPut(object));
   }
