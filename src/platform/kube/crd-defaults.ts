@@ -51,7 +51,7 @@ export class CrdDefaults {
   #loading: Promise<number> | undefined;
   #lastStart = -Infinity;
 
-  constructor(load: () => Promise<OpenApiDocument>, timing: Timing = { intervalMs: 1_000, lagMs: 20_000 }) {
+  constructor(load: () => Promise<OpenApiDocument>, timing: Timing = { intervalMs: 1_000, lagMs: 60_000 }) {
     this.#load = load;
     this.#timing = timing;
   }

@@ -79,12 +79,6 @@ export class Decoder {
 
   put(raw: Resource): void {
     const key = keyOf(raw.metadata);
-    const held = this.#held.get(key);
-    if (held && isSameGeneration(held.raw.metadata, raw.metadata)) {
-      held.raw = raw;
-      return;
-    }
-    this.#held.delete(key);
     const [known, failed] = [this.#admission.latest(key), this.#unreadable.get(key)];
     // The generation changes with the spec. But a list repeats a version, which may have other fields under another CRD.
     const isRepeat = known?.metadata.resourceVersion === raw.metadata.resourceVersion;
@@ -125,15 +119,24 @@ export class Decoder {
     }
   }
 
+  /** A newer version takes over the wait of an older one, so that repeated edits cannot prolong `untilDecoded`. */
   #hold(raw: Resource, fields: UnknownField[]): void {
     const { kind, defaults, onError } = this.#options;
     const key = keyOf(raw.metadata);
+    const earlier = this.#held.get(key);
+    if (earlier) {
+      earlier.raw = raw;
+      return;
+    }
+    const learnt = new Set(fields.map(({ path }) => z.core.toDotPath(path)));
+    const isLearnt = ({ path }: UnknownField): boolean => learnt.has(z.core.toDotPath(path));
     const decode = async (): Promise<void> => {
       await defaults.learn(kind, fields);
-      const current = this.#held.get(key);
-      if (current !== held) return current?.decoded;
+      if (this.#held.get(key) !== held) return;
       this.#held.delete(key);
-      this.#admit(held.raw, this.#parse(held.raw.spec));
+      const parsed = this.#parse(held.raw.spec);
+      if ("unknown" in parsed && !parsed.unknown.every(isLearnt)) this.#hold(held.raw, parsed.unknown);
+      else this.#admit(held.raw, parsed);
     };
     const held: { raw: Resource; decoded: Promise<void> } = {
       raw,
@@ -144,6 +147,7 @@ export class Decoder {
 
   #admit(raw: Resource, parsed: Parsed): void {
     const key = keyOf(raw.metadata);
+    this.#held.delete(key);
     const metadata = slimMetadata(raw.metadata, this.#options.kind.foreignAnnotations);
     const status = internAll(raw.status);
     const known = this.#admission.latest(key);
