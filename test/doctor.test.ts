@@ -114,6 +114,8 @@ test("a healthy install has nothing wrong", async () => {
 
 test("an install of which only the ConfigMap is left lacks its workloads, its Lease and its Service", async () => {
   expect(await findings((await install()).name)).toEqual([
+    error(/^The operator may not read charonusers, namespaces, proxyhosts, .* in the cluster$/, "helm upgrade"),
+    error("The operator may not read pods in namespace", "helm upgrade"),
     error("There is no operator pod, and no Deployment or DaemonSet charon-operator", "Install the chart again"),
     error("There is no proxy pod, and no Deployment or DaemonSet charon-proxy", "Install the chart again"),
     error("No operator holds a fresh Lease", "logs deployment/charon-operator"),

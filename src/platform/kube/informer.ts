@@ -85,6 +85,8 @@ export class Informer<T extends KubeObject> {
   #newestSeen = 0;
   #isRefused = false;
   #wantsBookmark = false;
+  /** How many watches the server has ended. */
+  #watchesEnded = 0;
   #reconnecting = new AbortController();
   #nextAttempt = Promise.withResolvers<unknown>();
 
@@ -155,7 +157,9 @@ export class Informer<T extends KubeObject> {
     if (this.#hasReached(goal)) return;
     this.#wantsBookmark = true;
     this.reconnect();
-    if (!(await this.#until(() => this.#hasReached(goal), BOOKMARK_WATCH_SECONDS * 1_000))) await this.relist();
+    const ended = this.#watchesEnded;
+    await this.#until(() => this.#hasReached(goal) || this.#watchesEnded > ended, 2 * BOOKMARK_WATCH_SECONDS * 1_000);
+    if (!this.#hasReached(goal)) await this.relist();
   }
 
   /** Ends the current watch or back-off, and goes on at once from the last version seen. */
@@ -213,19 +217,18 @@ export class Informer<T extends KubeObject> {
     }
   }
 
-  /** Whether the condition came to hold within the time. */
-  async #until(holds: () => boolean, timeoutMs: number): Promise<boolean> {
-    const { promise, resolve } = Promise.withResolvers<boolean>();
+  /** Resolves when the condition holds, or the time is up. */
+  async #until(holds: () => boolean, timeoutMs: number): Promise<void> {
+    const { promise, resolve } = Promise.withResolvers<void>();
     const check = (): void => {
-      if (holds()) resolve(true);
+      if (holds()) resolve();
     };
-    const timer = setTimeout(resolve, timeoutMs, false).unref();
+    const timer = setTimeout(resolve, timeoutMs).unref();
     this.#waiters.add(check);
     check();
-    const held = await promise;
+    await promise;
     this.#waiters.delete(check);
     clearTimeout(timer);
-    return held;
   }
 
   async #follow(signal: AbortSignal, round: Round): Promise<void> {
@@ -295,6 +298,8 @@ export class Informer<T extends KubeObject> {
     await eachLine(stream, timeoutSeconds * 1_200, (line) => this.#handle(JSON.parse(line) as WatchEvent<T>));
     this.confirmedAt = Date.now();
     if (this.#options.isCustomResource && performance.now() < due - CLOCK_SLACK_MS) this.#resourceVersion = "";
+    this.#watchesEnded++;
+    for (const check of this.#waiters) check();
   }
 
   #handle(event: WatchEvent<T>): void {
