@@ -18,7 +18,7 @@ function timeOf({ series, lastTimestamp, eventTime, metadata }: KubeEvent): numb
 }
 
 /** The warnings that are newer than every Event with one of the reasons `successes`, newest first. */
-export function standingWarnings(events: KubeEvent[], successes: string[]): KubeEvent[] {
+export function unresolvedWarnings(events: KubeEvent[], successes: string[]): KubeEvent[] {
   const succeeded = Math.max(-1, ...events.filter(({ reason }) => successes.includes(reason)).map(timeOf));
   return events
     .filter((event) => event.type === "Warning" && timeOf(event) > succeeded)

@@ -15,13 +15,13 @@ export interface Health {
 }
 
 export function healthOf(kind: Kind, resource: Resource): Health {
-  const [state, message] = judge(kind, resource);
+  const [state, message] = stateOf(kind, resource);
   const { namespace, name } = resource.metadata;
   const healthy = STATES.indexOf(state) > STATES.indexOf("NotReady");
   return { kind: kind.kind, namespace, name, state, healthy, message };
 }
 
-function judge(kind: Kind, resource: Resource): [string, string] {
+function stateOf(kind: Kind, resource: Resource): [string, string] {
   const { metadata, status } = resource;
   if (status?.observedGeneration !== metadata.generation)
     return ["Unobserved", `The operator has not seen generation ${metadata.generation}`];

@@ -1,4 +1,4 @@
-import { standingWarnings } from "./events.ts";
+import { unresolvedWarnings } from "./events.ts";
 import { type Finding, fault, warning } from "./finding.ts";
 import { type Cause, hasAddress, type KubeEvent, mixesProtocols, type Service, withCause } from "./objects.ts";
 
@@ -31,7 +31,7 @@ export function reportedFailure(service: Service, events: KubeEvent[]): Finding 
 }
 
 function causeOf(service: Service, events: KubeEvent[]): Cause | undefined {
-  const warnings = standingWarnings(events, SUCCESSES).filter(({ reason }) => !UNRELATED.test(reason));
+  const warnings = unresolvedWarnings(events, SUCCESSES).filter(({ reason }) => !UNRELATED.test(reason));
   const unmet = service.status.conditions.filter(
     ({ type, status }) => status === (type.endsWith("Error") ? "True" : "False"),
   );

@@ -1,4 +1,4 @@
-import { standingWarnings } from "./events.ts";
+import { unresolvedWarnings } from "./events.ts";
 import { type Finding, fault } from "./finding.ts";
 import type { KubeEvent, Workload } from "./objects.ts";
 
@@ -14,7 +14,7 @@ export function needsEvents({ kind, status }: Workload, podCount: number): boole
 export function refusalFindings(workload: Workload, component: string, events: KubeEvent[]): Finding[] {
   const { kind, metadata, status } = workload;
   const failures = status.conditions.filter((each) => each.type === "ReplicaFailure" && each.status === "True");
-  const refusal = [...failures, ...standingWarnings(events, ["SuccessfulCreate"])].find(
+  const refusal = [...failures, ...unresolvedWarnings(events, ["SuccessfulCreate"])].find(
     ({ reason }) => reason === "FailedCreate",
   );
   if (!refusal) return [];

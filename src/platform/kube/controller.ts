@@ -52,7 +52,7 @@ export function startController(leader: Leader, options: ControllerOptions): Con
     concurrency,
     signal: term.signal,
     onError(error, key): void {
-      // A conflict is only the cache being a moment behind.
+      // A conflict only means that the cache was a moment behind.
       const level = hasStatus(error, 409) ? "debug" : "warn";
       log[level]({ controller: name, key, error: describeError(error) }, "reconcile failed");
     },

@@ -9,7 +9,7 @@ import type { KubeClient } from "./client.ts";
 
 const BACKLOG_LIMIT = 1_000;
 
-/** Writes Events one at a time. They are a courtesy: under load or failure they are dropped, and never retried. */
+/** Writes Events one at a time. They are best effort: under load or failure they are dropped, and never retried. */
 export class Events {
   readonly #client: KubeClient;
   readonly #log: Logger;
@@ -22,7 +22,7 @@ export class Events {
   }
 
   record(type: ResourceType, object: KubeObject, severity: "Normal" | "Warning", { reason, message }: Finding): void {
-    // A flood of good news leaves room for warnings.
+    // Warnings get twice the room, so that a flood of Normal Events does not crowd them out.
     if (this.#backlog >= (severity === "Warning" ? 2 : 1) * BACKLOG_LIMIT) return;
     const { name, namespace, uid } = object.metadata;
     const now = isoTime(Date.now());

@@ -19,7 +19,7 @@ const labelSelector = "app.kubernetes.io/name=charon";
 
 /**
  * Finds the operator's ConfigMap. `wanted` is `namespace` or `namespace/name`. It never guesses among several, since
- * any tenant can make a ConfigMap with these labels. Who may not list everywhere gets the one in `fallback`.
+ * any tenant can make a ConfigMap with these labels. Without the right to list everywhere, it looks in `fallback`.
  */
 export async function findInstall(
   client: KubeClient,

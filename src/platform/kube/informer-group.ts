@@ -12,7 +12,7 @@ export interface GroupOptions<T>
 /** What all the informers of a cache share. */
 export interface Watching {
   client: KubeClient;
-  /** Default: all. They do not apply to a cluster-scoped kind, nor to a selection that names its namespace. */
+  /** The namespaces to watch, by default all. They do not apply to a cluster-scoped kind, nor to a selection that names its namespace. */
   namespaces?: readonly string[];
   availability: Availability;
   onObjectError: (kind: string, error: unknown, key: string) => void;

@@ -115,7 +115,7 @@ export class Informer<T extends KubeObject> {
     return this.#nextAttempt.promise;
   }
 
-  /** Undefined while a list is needed or under way. */
+  /** How far it has got. This is undefined while a list is needed or under way. */
   get position(): Position | undefined {
     if (!this.#isWatching) return undefined;
     if (!this.#hasReached(this.#newestSeen)) return { resourceVersion: String(this.#newestSeen) };

@@ -38,7 +38,7 @@ export class Journal<T> {
     const metadata = { ...this.#nameOf(key), labels: { ...MANAGED, [LABEL]: this.#options.name } };
     const secret = { metadata, data: secretData({ key, entry: JSON.stringify(entry) }) };
     await client.create(SECRETS, secret).catch((error: unknown) => {
-      // A deposed leader may still leave word of its work, but not over its successor's.
+      // A deposed leader may still create an entry, but must not overwrite its successor's.
       if (!hasStatus(error, 409) || !term.isCurrent()) throw error;
       return client.replace(SECRETS, secret);
     });
@@ -49,7 +49,7 @@ export class Journal<T> {
     if (!entry || !this.#leader.term.isCurrent()) return;
     this.entries.delete(key);
     await this.#leader.client.delete(SECRETS, this.#nameOf(key)).catch((error: unknown) => {
-      // Back in memory, so that the caller's retry finds something to delete.
+      // The entry goes back into memory, so that the caller's retry finds something to delete.
       if (!this.entries.has(key)) this.entries.set(key, entry);
       throw error;
     });

@@ -12,8 +12,8 @@ interface Clock {
 }
 
 /**
- * An object that is named but missing may be on its way, or its name may be misspelt. Only time tells: this turns such a
- * Reconciling condition into Stalled, or says when it will. An edit of the resource starts the wait anew.
+ * An object that is named but missing may be on its way, or its name may be misspelt. Once the wait is over, this
+ * turns the Reconciling condition into Stalled. Until then it returns the deadline. An edit starts the wait anew.
  */
 export function stallIfOverdue(
   condition: Condition,

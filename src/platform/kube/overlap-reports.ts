@@ -4,7 +4,7 @@ import { type Leader, startController } from "./controller.ts";
 import { operatorServiceOf } from "./releases.ts";
 import { RELEASES } from "./territory.ts";
 
-/** Tells of each other release that watches the same namespaces: in the log, in an Event and in a metric. */
+/** Reports each other release that watches the same namespaces: in the log, in an Event and in a metric. */
 export function reportOverlaps(leader: Leader, clusterRole: string): void {
   const { cache, events, log, metrics, term } = leader;
   let reported: string[] = [];

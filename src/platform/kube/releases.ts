@@ -8,9 +8,9 @@ import { parseJson } from "../../runtime/json.ts";
  * since a tenant can forge anything that lives in a namespace.
  */
 export interface Release extends KubeObject {
-  /** Its own namespace. */
+  /** The namespace that the release is installed in. */
   namespace: string;
-  /** None means all. */
+  /** An empty list means all namespaces. */
   watchNamespaces: string[];
   portal: boolean;
   /** False for a version that knows nothing of other releases, and so gives up nothing. */
@@ -81,7 +81,7 @@ export interface Overlap {
   fix: string;
 }
 
-/** One for each other release that watches some of the same namespaces. */
+/** A problem and its fix for each other release that watches some of the same namespaces. */
 export function describeOverlaps(own: Release, releases: readonly Release[]): Overlap[] {
   return releases.flatMap((other) => {
     const listed = own.watchNamespaces.length > 0 ? own.watchNamespaces : other.watchNamespaces;

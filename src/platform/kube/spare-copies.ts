@@ -11,15 +11,15 @@ import { hasStatus, type KubeClient } from "./client.ts";
 interface Options {
   client: Pick<KubeClient, "create">;
   store: Store;
-  /** The cache must have claimed them. */
+  /** The keys of the Secrets to copy, which the cache must have claimed. */
   keys: readonly string[];
   log: Logger;
   signal: AbortSignal;
 }
 
-/** A leader that is alive goes first, since a standby's copy may be behind. */
-const DEFERENCE_MS = 500;
-/** Well within a Lease, after which a leader that has just started, and remembers nothing, would make new keys. */
+/** The time that a live leader gets to restore the Secret first, since a standby's copy may be behind. */
+const LEADER_FIRST_MS = 500;
+/** Retries are quick, because after one Lease a leader that has just started and has no copy would make new keys. */
 const RETRY = { baseMs: 100, maxMs: 500 };
 
 /**
@@ -55,7 +55,7 @@ export class SpareCopies {
 
   async #restore(key: string): Promise<void> {
     const { client, store, log, signal } = this.#options;
-    await pause(DEFERENCE_MS, signal);
+    await pause(LEADER_FIRST_MS, signal);
     if (store.get(SECRETS, key)) return;
     try {
       await client.create(SECRETS, { metadata: { ...nameOf(key), labels: MANAGED }, data: this.get(key)?.data });

@@ -41,8 +41,8 @@ export class Territory {
   constructor(options: Options) {
     this.#options = options;
     options.store.subscribe(({ collection, key }) => {
-      const isTelling = collection === NAMESPACES || (collection === SERVICES && key.endsWith("-operator"));
-      if (collection === RELEASES || (isTelling && this.#own)) this.#update();
+      const mayShowRelease = collection === NAMESPACES || (collection === SERVICES && key.endsWith("-operator"));
+      if (collection === RELEASES || (mayShowRelease && this.#own)) this.#update();
     });
   }
 
