@@ -114,6 +114,8 @@ test("a healthy install has nothing wrong", async () => {
 
 test("an install of which only the ConfigMap is left lacks its workloads, its Lease and its Service", async () => {
   expect(await findings((await install()).name)).toEqual([
+    error(/^The operator may not read charonusers, namespaces, proxyhosts, .* in the cluster$/, "helm upgrade"),
+    error("The operator may not read pods in namespace", "helm upgrade"),
     error("There is no operator pod, and no Deployment or DaemonSet charon-operator", "Install the chart again"),
     error("There is no proxy pod, and no Deployment or DaemonSet charon-proxy", "Install the chart again"),
     error("No operator holds a fresh Lease", "logs deployment/charon-operator"),
@@ -487,9 +489,11 @@ describe("a user with few rights", () => {
   test("is warned of the reads that only explain a fault, and still learns of the fault", async () => {
     const env = await reader(["configmaps", "customresourcedefinitions", "pods", "leases", "services", "secrets"]);
     const healthy = await findings("charon-system", /./, env);
-    expect(healthy.map(({ severity }) => severity)).toEqual(["warning", "warning", "warning", "warning"]);
+    expect(healthy.map(({ severity }) => severity)).toEqual(Array(5).fill("warning"));
     expect(healthy).toEqual(
-      expect.arrayContaining(["deployments", "events", "clusterroles"].map((plural) => warning(...refused(plural)))),
+      expect.arrayContaining(
+        ["deployments", "events", "clusterroles", "subjectaccessreviews"].map((plural) => warning(...refused(plural))),
+      ),
     );
     expect(await findings((await balanced()).t.name, /./, env)).toEqual(
       expect.arrayContaining([

@@ -17,7 +17,7 @@ import { expectBody, expectStatus } from "../../src/features/uptime/checks/expec
 import { checkedUrl, compiled } from "../../src/features/uptime/monitor-target.ts";
 import { occurrencesOf } from "../../src/features/uptime/occurrences.ts";
 import { decodePath } from "../../src/model/match.ts";
-import { normalPath, routeAt } from "../../src/model/request-path.ts";
+import { normalPath, ruleAt } from "../../src/model/request-path.ts";
 import { fuzz } from "./fuzz.ts";
 import { bytesLike, jsonLike, textLike } from "./inputs.ts";
 
@@ -92,7 +92,7 @@ fuzz(
   textLike("/a/./b/../Admin;x=1/%2e%2E/c", "/admin%2Fé/"),
   (path) => {
     decodePath(path);
-    routeAt([{ prefix: "/admin/é", exact: true }, { prefix: "/admin" }], path);
+    ruleAt([{ match: { path: { prefix: "/admin/é", exact: true } } }, { match: { path: { prefix: "/admin" } } }], path);
     const normal = normalPath(path);
     if (normal) expect(normalPath(normal)).toBe(normal);
   },

@@ -4,27 +4,28 @@ import { type Kind, MANAGED, type Resource } from "../../api/kind.ts";
 import { isOwnerless, nameOf, ownerReference } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
+import { isUnavailable } from "../../platform/kube/availability.ts";
 import { type Controller, type Leader, startController } from "../../platform/kube/controller.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
 import { automaticKey, isAutomatic } from "../../sources/certificate/coverage.ts";
 import type { PlannedHost } from "../../sources/hosts/resolve.ts";
+import { desiredCertificate, desiredMonitor } from "./desired.ts";
 import { Settling } from "./settling.ts";
-import { wantedCertificate, wantedMonitor } from "./wanted.ts";
 
-interface Wanted {
+interface Desired {
   kind: Kind;
   hostKey: string;
   host: ProxyHost | undefined;
   spec: object | undefined;
 }
 
-/** Keeps each host's `<name>-auto` Certificate and UptimeMonitor. It is woken with a host's key. */
+/** Maintains each host's `<name>-auto` Certificate and UptimeMonitor. It is woken with a host's key. */
 export function startAutomatic(leader: Leader, planned: (key: string) => PlannedHost | undefined): Controller {
   const { store } = leader.cache;
   const settling = new Settling(store, leader.term.signal);
 
-  async function keep({ kind, hostKey, host, spec }: Wanted, view: View): Promise<void> {
+  async function ensure({ kind, hostKey, host, spec }: Desired, view: View): Promise<void> {
     const { client, cache } = leader;
     const name = nameOf(automaticKey(hostKey));
     const existing = view.get(kind, automaticKey(hostKey));
@@ -37,7 +38,7 @@ export function startAutomatic(leader: Leader, planned: (key: string) => Planned
     }
     const ownerReferences = [ownerReference(PROXY_HOSTS, host.metadata)];
     if (!existing) {
-      if (!view.reached(settling.endFor(hostKey))) return;
+      if (isUnavailable(kind, name.namespace, view) || !view.reached(settling.endFor(hostKey))) return;
       const object: Resource = { metadata: { ...name, labels: MANAGED, ownerReferences }, spec };
       await cache.settle(kind, client.create(kind, object));
     } else if (!holds(existing.spec, spec) || !isDeepStrictEqual(existing.metadata.ownerReferences, ownerReferences)) {
@@ -56,8 +57,10 @@ export function startAutomatic(leader: Leader, planned: (key: string) => Planned
       if (isTerminating(nameOf(hostKey).namespace, view)) return;
       const plan = planned(hostKey);
       const { host } = plan ?? {};
-      await keep({ kind: CERTIFICATES, hostKey, host, spec: plan && wantedCertificate(plan) }, view);
-      await keep({ kind: UPTIME_MONITORS, hostKey, host, spec: plan && wantedMonitor(plan, view) }, view);
+      // What such a host asks for is unknown, so its objects stay as they are.
+      if (host?.incomplete) return;
+      await ensure({ kind: CERTIFICATES, hostKey, host, spec: plan && desiredCertificate(plan) }, view);
+      await ensure({ kind: UPTIME_MONITORS, hostKey, host, spec: plan && desiredMonitor(plan, view) }, view);
     },
     isFinished: (hostKey) => !planned(hostKey),
   });

@@ -53,9 +53,10 @@ export function startCertificates(leader: Leader, options: Options): void {
     const conflict = namesToProve.length > 0 ? undefined : conflictFault(conflicts);
     const names = [...allowed, ...namesToProve];
     const fault =
-      names.length > 0
+      certificate.incomplete ??
+      (names.length > 0
         ? secretTaken(certificate, view)
-        : (conflict ?? awaiting("Issuing", "There is no name to issue for"));
+        : (conflict ?? awaiting("Issuing", "There is no name to issue for")));
     if (fault || issuerName !== "internal") internal.forget(key);
     if (issuer && !fault)
       return { ...(await acme.reconcile(certificate, { names, namesToProve, issuer }, view)), conflict };

@@ -6,6 +6,7 @@ import { nameOf, ownerReference } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { Finding } from "../../api/status.ts";
+import { isUnavailable } from "../../platform/kube/availability.ts";
 import { hasStatus } from "../../platform/kube/client.ts";
 import type { Leader } from "../../platform/kube/controller.ts";
 import { unreadable } from "../../platform/kube/decoder.ts";
@@ -38,6 +39,7 @@ export interface Outcome {
 export async function reconcileCopies(copies: readonly DesiredCopy[], context: Context): Promise<Outcome> {
   const outcome: Outcome = { notices: [], errors: [] };
   for (const kind of COPIED_KINDS.keys()) {
+    if (isUnavailable(kind, nameOf(context.key).namespace, context.view)) continue;
     const copy = copies.find((one) => one.kind === kind);
     let finding: Finding | undefined;
     try {

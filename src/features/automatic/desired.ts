@@ -9,7 +9,7 @@ import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 
 /** Each spec has just the fields that the operator decides; undefined ones are removed. Others are left to people. */
 
-export function wantedCertificate({ host, resolution }: PlannedHost): CertificateInput | undefined {
+export function desiredCertificate({ host, resolution }: PlannedHost): CertificateInput | undefined {
   const domains = resolution.coverage.automatic;
   const { issuer, dnsProvider } = host.spec.tls;
   return domains.length > 0
@@ -24,10 +24,13 @@ const MONITORS_BY_HOST: Index<UptimeMonitor> = {
     monitor.spec.proxyHost && !isAutomatic(monitor) ? [referenceKey(monitor.metadata, monitor.spec.proxyHost)] : [],
 };
 
-export function wantedMonitor({ host, resolution: { site } }: PlannedHost, view: View): UptimeMonitorInput | undefined {
+export function desiredMonitor(
+  { host, resolution: { site } }: PlannedHost,
+  view: View,
+): UptimeMonitorInput | undefined {
   if (!host.spec.monitor || !site || site.domains.every(isWildcard)) return undefined;
   if (view.find(MONITORS_BY_HOST, keyOf(host.metadata)).length > 0) return undefined;
-  // The shortest prefix: the root, unless only locations are served.
+  // The last rule has the shortest prefix, which is the root unless only locations are served.
   const rule = site.rules.at(-1);
   const prefix = rule?.match.path.prefix;
   return {
