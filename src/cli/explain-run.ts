@@ -1,10 +1,10 @@
 import type { OperatorConfig } from "../api/settings/operator.ts";
+import { routingSettingsOf } from "../api/settings/routing.ts";
 import type { Client } from "../dataplane/caddy/gates/gate-kind.ts";
 import { type Explanation, explain } from "../dataplane/explain/explain.ts";
 import { questionOf } from "../dataplane/explain/question.ts";
 import { openCountries } from "../features/security/countries.ts";
 import { banSecrets, storedBans } from "../features/security/crowdsec/stored-bans.ts";
-import { routingSettingsOf } from "../model/settings.ts";
 import { hasStatus } from "../platform/kube/client.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { passwordSecretsOf, slimIngress, WATCHED_INGRESSES, type WatchedIngress } from "../sources/ingress/watched.ts";

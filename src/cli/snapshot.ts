@@ -4,7 +4,7 @@ import type { Kind, Resource } from "../api/kind.ts";
 import { nameOf } from "../api/object.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../api/security-policy.ts";
-import type { RoutingSettings } from "../model/site.ts";
+import type { RoutingSettings } from "../api/settings/routing.ts";
 import type { SecretClaims } from "../platform/kube/admission.ts";
 import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
 import { CrdDefaults, fetchOpenApi } from "../platform/kube/crd-defaults.ts";

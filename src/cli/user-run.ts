@@ -1,9 +1,9 @@
 import { CHARON_USERS, type CharonUser } from "../api/charon-user.ts";
+import { routingSettingsOf } from "../api/settings/routing.ts";
 import { type Account, changeAccount } from "../features/portal/auth/account.ts";
 import { appendRecords } from "../features/portal/auth/audit-log.ts";
 import { addApiKey, addInvite } from "../features/portal/auth/grants.ts";
 import { INVITE_MAIL, requestInviteMail } from "../features/portal/auth/invite-mail.ts";
-import { routingSettingsOf } from "../model/settings.ts";
 import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
 import type { FoundInstall } from "../platform/kube/find-install.ts";
 import type { AuditEntry } from "../runtime/audit.ts";

@@ -1,7 +1,7 @@
 import type { OperatorConfig } from "../api/settings/operator.ts";
+import type { RoutingSettings } from "../api/settings/routing.ts";
+import { routingSettingsOf } from "../api/settings/routing.ts";
 import { AuditLog } from "../features/portal/auth/audit-log.ts";
-import { routingSettingsOf } from "../model/settings.ts";
-import type { RoutingSettings } from "../model/site.ts";
 import type { Cache } from "../platform/kube/cache.ts";
 import type { KubeClient } from "../platform/kube/client.ts";
 import { DenyList } from "../platform/net/deny-list.ts";

@@ -1,12 +1,12 @@
 import { expect, vi } from "vitest";
 import { accountSecretName, CHARON_USERS } from "../../src/api/charon-user.ts";
 import { SECRETS } from "../../src/api/core.ts";
+import { PORTAL_PORT } from "../../src/api/settings/routing.ts";
 import { OPERATOR_NAME } from "../../src/dataplane/fleet/control-secret.ts";
 import { Directory } from "../../src/features/portal/auth/directory.ts";
 import { newSession, UserSessions } from "../../src/features/portal/auth/sessions.ts";
 import { Tokens } from "../../src/features/portal/auth/tokens.ts";
 import { PORTAL_DOMAIN, PROXY_PORTS, RELEASE } from "../../src/local/release.ts";
-import { PORTAL_PORT } from "../../src/model/settings.ts";
 import { valuesOf } from "../../src/platform/kube/own-secret.ts";
 import { Store } from "../../src/platform/store/store.ts";
 import { viewOf } from "../../src/platform/store/view.ts";

@@ -1,5 +1,5 @@
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { rankOf } from "../../model/match.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import { DEFAULT_OPTIONS, type HostRule, type VirtualHost } from "../../model/virtual-host.ts";
 import { budget } from "../../sources/hosts/limits.ts";
 import { portSuffix } from "../../sources/hosts/resolve.ts";

@@ -1,8 +1,8 @@
 import { namesCovering } from "../../api/domain.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { type Fault, findCondition } from "../../api/status.ts";
 import { hasBrokenEscape, normalPath, ruleAt } from "../../model/request-path.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import { gatesBefore } from "../../model/spellings.ts";
 import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";

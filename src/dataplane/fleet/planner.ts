@@ -1,5 +1,5 @@
 import type { KubeObject } from "../../api/object.ts";
-import type { RoutingSettings } from "../../model/site.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { reconcileTime } from "../../platform/kube/controller.ts";
 import { type Store, topics } from "../../platform/store/store.ts";
 import type { Telemetry } from "../../runtime/telemetry.ts";

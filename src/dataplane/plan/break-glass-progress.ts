@@ -1,7 +1,7 @@
 import { keyOf } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { findCondition } from "../../api/status.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
 import { planHost } from "./host.ts";
 

@@ -1,7 +1,7 @@
 import { breakGlassIn } from "../../api/break-glass.ts";
 import { SECRETS } from "../../api/core.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { closedHost } from "../../model/merge.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { ResolveContext } from "../../sources/hosts/claims.ts";
 import { faultOfError } from "../../sources/hosts/limits.ts";

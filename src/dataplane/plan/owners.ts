@@ -1,5 +1,5 @@
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { Claim } from "../../model/ownership.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import type { Store } from "../../platform/store/store.ts";
 import { Tracker } from "../../platform/store/tracker.ts";
 import { claimsOn, ownerAmong } from "../../sources/hosts/claims.ts";

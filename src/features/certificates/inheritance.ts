@@ -3,7 +3,7 @@ import { SECRETS, secretData } from "../../api/core.ts";
 import { covers } from "../../api/domain.ts";
 import { MANAGED } from "../../api/kind.ts";
 import { keyOf, nameOf } from "../../api/object.ts";
-import type { RoutingSettings } from "../../model/site.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { type Leader, startController } from "../../platform/kube/controller.ts";
 import { writeSecret } from "../../platform/kube/own-secret.ts";
 import { type View, viewOf } from "../../platform/store/view.ts";

@@ -1,8 +1,8 @@
 import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
 import { covers } from "../../api/domain.ts";
 import { keyOf, referenceKey } from "../../api/object.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { awaiting, type Fault, findCondition, isFault, stalled } from "../../api/status.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import { type Offer, offersFor, permittedNames } from "../../platform/pki/material.ts";
 import { follow } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";

@@ -3,7 +3,7 @@ import { NAMESPACES, SECRETS } from "../../api/core.ts";
 import { ALLOWED_DOMAINS, namespaceAllows } from "../../api/domain.ts";
 import { isVisibleFrom } from "../../api/kind.ts";
 import { keyOf, referenceKey } from "../../api/object.ts";
-import type { RoutingSettings } from "../../model/site.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { type Offer, offersFor } from "../../platform/pki/material.ts";
 import { receiptsOf } from "../../platform/pki/receipt.ts";
 import type { View } from "../../platform/store/view.ts";

@@ -1,6 +1,6 @@
 import { nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
-import type { RoutingSettings } from "../../model/site.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { Index } from "../../platform/store/store.ts";
 import { isServedHere } from "../../platform/store/territory.ts";
 import type { View } from "../../platform/store/view.ts";

@@ -1,9 +1,9 @@
 import { namesCovering } from "../../api/domain.ts";
 import type { ProxyHost } from "../../api/proxy-host.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { awaiting, type Fault } from "../../api/status.ts";
 import { inMatchOrder } from "../../model/match.ts";
 import { ruleAt } from "../../model/request-path.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import type { View } from "../../platform/store/view.ts";
 import { isSwitchedOff } from "../rules/copies.ts";
 import { matchOf } from "../rules/rule.ts";

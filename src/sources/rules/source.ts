@@ -1,8 +1,8 @@
 import type { Metadata } from "../../api/object.ts";
 import type { Module } from "../../api/security-policy.ts";
+import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { Fault } from "../../api/status.ts";
 import type { Claim } from "../../model/ownership.ts";
-import type { RoutingSettings } from "../../model/site.ts";
 import type { Contribution } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
 import type { TlsHost } from "../certificate/tls-host.ts";

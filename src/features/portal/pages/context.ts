@@ -1,7 +1,7 @@
 import type { Context } from "hono";
 import type { AccessEntry } from "../../../api/access-entry.ts";
 import type { CharonUser, Role } from "../../../api/charon-user.ts";
-import type { RoutingSettings } from "../../../model/site.ts";
+import type { RoutingSettings } from "../../../api/settings/routing.ts";
 import type { KubeClient } from "../../../platform/kube/client.ts";
 import type { Store } from "../../../platform/store/store.ts";
 import type { View } from "../../../platform/store/view.ts";
