@@ -75,6 +75,20 @@ describe.concurrent("ACME and other namespaces' names", () => {
     expect(await b.get(SECRETS, "app-tls")).toBeUndefined();
     expect(ca.orders(a.domain())).toHaveLength(1);
   });
+
+  test("nor does it get a wildcard that the owner has proven and that no host serves", async ({ expect }) => {
+    const [a, b] = await twoTenants();
+    const zone = `${a.name}.test`;
+    const spec = { domains: [a.domain("*")], dnsProvider: "dns" };
+    await addProvider(a, await hostZone(zone));
+    await a.create(CERTIFICATES, "app", spec);
+    await issued(a);
+    await addProvider(b, await hostZone(zone, { hidden: true }), { propagationTimeout: "1s" });
+    await b.ready(DNS_PROVIDERS, "dns");
+    await b.create(CERTIFICATES, "app", spec);
+    await b.until(CERTIFICATES, "app", "Stalled", { reason: "DomainConflict" });
+    expect(await b.get(SECRETS, "app-tls")).toBeUndefined();
+  });
 });
 
 test("a namespace whose orders hang does not hold up another's", async ({ expect }) => {

@@ -49,7 +49,7 @@ test("render shows that there are keys and passwords, but neither of them", asyn
     object("AccessList", "team", { basicAuth: { secret: "team" } }),
   );
   expect(code).toBe(0);
-  expect(stdout).toContain("default/wiki/custom");
+  expect(stdout).toContain("default/secret:");
   expect(stdout).toContain("passwords");
   expect(stdout).not.toContain("PRIVATE KEY");
   expect(stdout).not.toContain(hash);

@@ -40,6 +40,8 @@ export interface AddressGate {
 export interface PasswordGate {
   type: "Password";
   source: GateSource;
+  /** The key of the Secret that they are from, which is also that of their row. */
+  secret: string;
   passwords: Passwords;
   /** The clients that need no password. */
   exempt?: Clients;

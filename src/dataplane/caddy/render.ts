@@ -1,8 +1,8 @@
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { rankOf } from "../../model/match.ts";
 import { DEFAULT_OPTIONS, type HostRule, type VirtualHost } from "../../model/virtual-host.ts";
-import { budget } from "../../sources/hosts/limits.ts";
 import { portSuffix } from "../../sources/hosts/resolve.ts";
+import { budget } from "../../sources/rules/limits.ts";
 import { actionHandlers, redirectTo } from "./action.ts";
 import type { Dependency, RunShared } from "./dependency.ts";
 import { callbackRoutes } from "./gates/login.ts";

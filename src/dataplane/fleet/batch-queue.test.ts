@@ -74,3 +74,14 @@ test("when a waiting site grows too large, what was to go with it keeps its orde
   queue.add([put("sites:a", 2 * LIMIT)], []);
   expect(drain(queue)).toEqual([["sites:a"], ["-addressSets:old"]]);
 });
+
+test("rows that are rewritten faster than they are sent put off neither a site nor the end of the backlog", () => {
+  const queue = withBacklog();
+  const sent = [];
+  do {
+    sent.push(...queue.take().map(({ id }) => id));
+    queue.add([put("addressSets:1", LIMIT), put("addressSets:2", LIMIT)], []);
+  } while (queue.isMidBacklog && sent.length < 10);
+  expect(sent).toEqual(["addressSets:1", "addressSets:2", "sites:big"]);
+  expect(drain(queue)).toEqual([["addressSets:1"], ["addressSets:2"]]);
+});

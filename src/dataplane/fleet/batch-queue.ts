@@ -22,15 +22,27 @@ function bytesOf(changes: Iterable<Change>): number {
   return bytes;
 }
 
+/** The changes of each stage. */
+type Backlog = Map<string, Change>[];
+
+function emptyBacklog(): Backlog {
+  return Array.from({ length: 2 * PUT_STAGES }, () => new Map());
+}
+
+function hasAny(backlog: Backlog): boolean {
+  return backlog.some((stage) => stage.size > 0);
+}
+
 /**
  * The changes that one proxy has yet to be sent. Changes that fit in a batch go together in the next one. The others
- * form a backlog, which is cut by bytes in an order that leaves no site without what it refers to.
+ * form a backlog, which is cut by bytes in an order that leaves no site without what it refers to. A backlog that has
+ * begun to be sent is finished as it was, so that a tenant who keeps rewriting large rows cannot put off its end.
  */
 export class BatchQueue {
   readonly #next = new Map<string, Change>();
   #nextBytes = 0;
-  /** By stage. */
-  readonly #backlog = Array.from({ length: 2 * PUT_STAGES }, () => new Map<string, Change>());
+  #sending = emptyBacklog();
+  #waiting = emptyBacklog();
   readonly #limit: number;
 
   constructor(limit: number = BATCH_BYTES) {
@@ -41,10 +53,20 @@ export class BatchQueue {
     return this.#next.size === 0 && !this.#hasBacklog();
   }
 
+  /** Whether part of a backlog has been taken, and part has not. */
+  get isMidBacklog(): boolean {
+    return hasAny(this.#sending);
+  }
+
+  /** Whether some version of a row will be sent, whatever is added or dropped later. */
+  willSend(id: string): boolean {
+    return this.#sending.some((stage) => stage.has(id));
+  }
+
   /** Adds changes that belong together. They overtake the backlog, unless they touch or need a row that is in it. */
   add(changes: readonly Change[], needs: readonly string[]): void {
     const hasBacklog = this.#hasBacklog();
-    const isBacklogged = (id: string): boolean => this.#backlog.some((stage) => stage.has(id));
+    const isBacklogged = (id: string): boolean => this.willSend(id) || this.#waiting.some((stage) => stage.has(id));
     const mustWait = hasBacklog && (changes.some(({ id }) => isBacklogged(id)) || needs.some(isBacklogged));
     const replaced = changes.flatMap(({ id }) => this.#next.get(id) ?? []);
     if (mustWait || this.#nextBytes - bytesOf(replaced) + bytesOf(changes) > this.#limit) {
@@ -65,12 +87,12 @@ export class BatchQueue {
     }
   }
 
-  /** Forgets the change of a row, if there is one. */
+  /** Forgets the change of a row, unless it is in the backlog that is being sent. */
   drop(id: string): void {
     const change = this.#next.get(id);
     if (change) this.#nextBytes -= bytesOf([change]);
     this.#next.delete(id);
-    for (const stage of this.#backlog) stage.delete(id);
+    for (const stage of this.#waiting) stage.delete(id);
   }
 
   /** The next batch. It has at least one row of the backlog, however large, so that the backlog always moves. */
@@ -80,7 +102,8 @@ export class BatchQueue {
     let bytes = this.#nextBytes;
     this.#next.clear();
     this.#nextBytes = 0;
-    for (const stage of this.#backlog) {
+    if (!this.isMidBacklog) [this.#sending, this.#waiting] = [this.#waiting, this.#sending];
+    for (const stage of this.#sending) {
       for (const change of stage.values()) {
         bytes += bytesOf([change]);
         if (bytes > this.#limit && batch.length > overtaking) return batch;
@@ -92,11 +115,11 @@ export class BatchQueue {
   }
 
   #hasBacklog(): boolean {
-    return this.#backlog.some((stage) => stage.size > 0);
+    return hasAny(this.#sending) || hasAny(this.#waiting);
   }
 
   #defer(change: Change): void {
     this.drop(change.id);
-    this.#backlog[stageOf(change)]?.set(change.id, change);
+    this.#waiting[stageOf(change)]?.set(change.id, change);
   }
 }

@@ -66,7 +66,8 @@ export class Session {
 
   /** Whether the proxy has acknowledged the row as it is desired now. This can still be asked after `close`. */
   holds(id: string): boolean {
-    return this.#held.get(id)?.hash === this.#options.desired.payloadFor(id, this.features)?.hash;
+    const desired = this.#options.desired.payloadFor(id, this.features);
+    return this.#held.get(id)?.hash === desired?.hash && !this.#queue.willSend(id);
   }
 
   refusalOf(id: string): string | undefined {
@@ -76,9 +77,9 @@ export class Session {
   /** Sends one batch. If it throws, the session is of no more use. */
   async push(): Promise<Pushed> {
     const changes = this.#queue.take();
-    const isLast = this.#queue.isEmpty;
+    const isLast = !this.#queue.isMidBacklog;
     const seenAt = Math.min(this.#oldestSeenAt, performance.now());
-    if (isLast) this.#oldestSeenAt = Infinity;
+    if (this.#queue.isEmpty) this.#oldestSeenAt = Infinity;
     const hadRefusal = changes.some(({ id }) => this.refusalOf(id));
     for (const { id } of changes) this.#held.set(id, UNACKNOWLEDGED);
 

@@ -1,5 +1,5 @@
 import { nameOf } from "../../api/object.ts";
-import { LIMITS, LimitExceeded } from "../../sources/hosts/limits.ts";
+import { LIMITS, LimitExceeded } from "../../sources/rules/limits.ts";
 
 /** This much of each site is not counted, so that the number of ordinary hosts in a namespace has no limit. */
 const FREE_BYTES = 32 * 2 ** 10;

@@ -9,18 +9,17 @@ import type { View } from "../../platform/store/view.ts";
 import { memoize } from "../../runtime/memoize.ts";
 import { claimsOn, type ResolveContext } from "../../sources/hosts/claims.ts";
 import { unclaimedOffers } from "../../sources/hosts/unclaimed-names.ts";
+import { gatesOfList } from "../../sources/rules/gates.ts";
 import { passwordsOf } from "../../sources/rules/passwords.ts";
-import { exemptSet, listSets } from "../caddy/gates/address-sets.ts";
+import { exemptSet } from "../caddy/gates/address-sets.ts";
+import { rowsNeededBy } from "../caddy/gates/table.ts";
 import type { Row } from "./rows.ts";
 
 /** The rows that lists, policies and certificates have whether or not a host uses them, so that their status is true. */
 
 export function accessListRows(list: AccessList, view: View): Row[] {
-  const key = keyOf(list.metadata);
-  const rows: Row[] = listSets(key, list.spec);
   const passwords = passwordsOf(list, view);
-  if (passwords && !isFault(passwords)) rows.push({ table: "passwords", key, value: passwords });
-  return rows;
+  return gatesOfList(list, isFault(passwords) ? undefined : passwords).flatMap(rowsNeededBy);
 }
 
 export function policyRows({ metadata, spec: { rateLimit } }: SecurityPolicy): Row[] {

@@ -10,6 +10,8 @@ import { Store } from "../../platform/store/store.ts";
 import { putServedNamespaces } from "../../platform/store/territory.ts";
 import { viewOf } from "../../platform/store/view.ts";
 import { hostStatus } from "../../sources/hosts/host-status.ts";
+import { conflictingDomain } from "../../sources/hosts/served-names.ts";
+import { convertIngresses } from "../../sources/ingress/convert.ts";
 import { nameFor } from "../../sources/ingress/share.ts";
 import { explain } from "../explain/explain.ts";
 import { Plan } from "./plan.ts";
@@ -18,6 +20,7 @@ import { rowId } from "./rows.ts";
 const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 const BIG_HEADERS = { set: Object.fromEntries(times(100, (n) => [`X-${n}`, "x".repeat(8_000)])) };
 const LOCATIONS = times(200, (n) => ({ path: `/p${n}` }));
+const HTPASSWD = `guest:{SHA}${"A".repeat(27)}=`;
 const REDIRECT = { to: "https://example.org" };
 
 function cluster(options = {}) {
@@ -110,6 +113,29 @@ describe("a name belongs to whoever serves it", () => {
     expect(c.serving("app.test")).toEqual(["a/first"]);
     c.store.put(PROXY_HOSTS, { ...c.store.get(PROXY_HOSTS, "b/second"), status: { domains: ["app.test"] } });
     expect(c.serving("app.test")).toEqual([owner]);
+  });
+
+  test("an Ingress without a copy keeps its name across a restart, since the waiting host's status shows that it lost", () => {
+    const c = cluster();
+    c.host("b/waiting", ["app.test"], {}, { status: { observedGeneration: 1 } });
+    c.ingress("a/app", [ingressRule("app.test")]);
+    expect(c.serving("app.test")).toEqual([ingressHost]);
+  });
+
+  test("while no status says who has a contested name, neither claimant's namespace may have a first certificate", () => {
+    const c = cluster();
+    c.host("b/older", ["app.test"]);
+    c.ingress("a/app", [ingressRule("app.test")]);
+    const conflictFor = (namespace, name) =>
+      conflictingDomain({ metadata: { namespace, name: "c" } }, name, {
+        view: viewOf(c.store, Date.now),
+        settings: SETTINGS,
+      });
+    expect([conflictFor("a", "app.test"), conflictFor("b", "app.test"), conflictFor("b", "*.test")]).toEqual(
+      times(3, () => "app.test"),
+    );
+    c.host("b/older", ["app.test"], {}, { status: { domains: ["app.test"] } });
+    expect([conflictFor("a", "app.test"), conflictFor("b", "app.test")]).toEqual(["app.test", undefined]);
   });
 
   test("Ingresses of another release's namespace are not served, and are once it has gone", () => {
@@ -205,6 +231,67 @@ describe("limits", () => {
     expect(c.reasons("b/h29")).toEqual([stalled("LimitExceeded", expect.stringContaining("namespaceSize"))]);
     c.store.delete(PROXY_HOSTS, "b/h0");
     expect(closed()).toEqual(["b/h29"]);
+  });
+
+  test("a Secret that many lists and Certificates name is sent once", async () => {
+    const c = cluster();
+    c.put("Secret", "a/big", undefined, {
+      data: secretData({ auth: HTPASSWD, ...(await (await testAuthority()).issue(["*.test"])) }),
+    });
+    for (let n = 0; n < 5; n++) {
+      c.put("AccessList", `a/l${n}`, { basicAuth: { secret: "big" } });
+      c.put("Certificate", `a/c${n}`, { domains: [`c${n}.test`], customSecret: "big", issuer: "none" });
+    }
+    const { put } = c.refresh();
+    expect(put.map(({ table }) => table).filter((table) => /passwords|keyPairs/.test(table))).toEqual([
+      "passwords",
+      "keyPairs",
+    ]);
+  });
+
+  test.for([
+    [{ allow: { addresses: ["10.0.0.0/8"] } }, { basicAuth: { secret: "users" } }],
+    [
+      { allow: { addresses: ["10.0.0.0/8"] }, basicAuth: { secret: "users", satisfy: "Any" } },
+      { basicAuth: { secret: "users", satisfy: "Any" } },
+    ],
+  ])("a site that has yet to be rendered anew keeps the addresses that it relies on: %j", ([before, after]) => {
+    const c = cluster();
+    c.put("Secret", "a/users", undefined, { data: secretData({ auth: HTPASSWD }) });
+    c.put("AccessList", "a/office", before);
+    for (const name of ["first", "second"]) c.host(`a/${name}`, [`${name}.test`], { accessLists: ["office"] });
+    c.refresh();
+    const old = c.rows.get("sites:a/second");
+    const [, set] = /"(a\/office[^"]*\/allow)"/.exec(JSON.stringify(old.value));
+    c.put("AccessList", "a/office", after);
+    for (; c.rows.get("sites:a/second") === old; c.refresh(0)) {
+      expect(c.rows.get(`addressSets:${set}`).value.prefixes).toEqual(["10.0.0.0/8"]);
+    }
+  });
+
+  test("an Ingress has at most 1,000 hosts", () => {
+    const c = cluster();
+    c.ingress(
+      "a/app",
+      times(1_001, (n) => ingressRule(`h${n}.test`)),
+    );
+    expect([c.serving("h999.test").length, c.serving("h1000.test").length]).toEqual([1, 0]);
+    const { notes } = convertIngresses([c.store.get({ kind: "Ingress" }, "a/app").ours]);
+    expect(notes).toMatchObject([{ message: expect.stringContaining("may have 1000 hosts") }]);
+  });
+
+  test("a guarded path that is left out stays closed to a newer Ingress, in the copy too, and up to a limit", () => {
+    const c = cluster();
+    const paths = (count, prefix) => times(count, (n) => ingressRule("app.test", `${prefix}${n}`));
+    const guarded = { [`${NGINX}/allowlist-source-range`]: "10.0.0.0/8" };
+    c.ingress("a/full", paths(199, "/p"));
+    c.ingress("a/guarded", paths(2, "/admin"), guarded);
+    c.ingress("a/open", paths(1, "/admin"));
+    expect([c.ask("app.test", "/p0"), c.ask("app.test", "/admin0")]).toEqual(["Admitted", 503]);
+    const { objects } = convertIngresses(c.store.all({ kind: "Ingress" }).map(({ ours }) => ours));
+    expect(objects.at(-1).spec.enabled).toBe(false);
+    c.ingress("a/huge", paths(999, "/more"), guarded);
+    expect(c.ask("app.test", "/p0")).toBe(503);
   });
 
   test("a host past the step limit is closed, and other namespaces' objects do not count towards it", () => {

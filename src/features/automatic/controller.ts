@@ -57,8 +57,8 @@ export function startAutomatic(leader: Leader, planned: (key: string) => Planned
       if (isTerminating(nameOf(hostKey).namespace, view)) return;
       const plan = planned(hostKey);
       const { host } = plan ?? {};
-      // What such a host asks for is unknown, so its objects stay as they are.
-      if (host?.incomplete) return;
+      // Such a host cannot be read whole, or its source cannot. What it asks for is unknown, so its objects stay.
+      if (host ? host.incomplete : store.get(PROXY_HOSTS, hostKey)) return;
       await ensure({ kind: CERTIFICATES, hostKey, host, spec: plan && desiredCertificate(plan) }, view);
       await ensure({ kind: UPTIME_MONITORS, hostKey, host, spec: plan && desiredMonitor(plan, view) }, view);
     },

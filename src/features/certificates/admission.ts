@@ -4,7 +4,7 @@ import { ALLOWED_DOMAINS, canonicalDomains, covers } from "../../api/domain.ts";
 import { type Fault, findCondition, stalled } from "../../api/status.ts";
 import { materialOf, permittedNames } from "../../platform/pki/material.ts";
 import { receiptsOf } from "../../platform/pki/receipt.ts";
-import type { TrustContext } from "../../sources/certificate/trust.ts";
+import { isVouchedFor, type TrustContext } from "../../sources/certificate/trust.ts";
 import { conflictingDomain } from "../../sources/hosts/served-names.ts";
 
 type IssuedNames = NonNullable<CertificateStatus["issued"]>;
@@ -22,6 +22,8 @@ export interface Admission {
   allowed: string[];
   /** The names that have not been issued before, and that overlap a `domain` of another namespace. */
   conflicts: { name: string; domain: string }[];
+  /** The allowed names that are new here, and for which the CA may still hold another namespace's proof by DNS-01. */
+  provenByOthers: string[];
   /** What `status.issued` should say. */
   issued: IssuedNames;
 }
@@ -56,13 +58,28 @@ export function admit(subject: Subject, context: TrustContext): Admission {
   const { certificate, issuer } = subject;
   const issued = issuedNames(subject, context);
   const issuedBefore = issued.issuer === issuer ? issued.names : [];
-  const admission: Admission = { allowed: [], conflicts: [], issued };
+  const admission: Admission = { allowed: [], conflicts: [], provenByOthers: [], issued };
   for (const name of permittedNames(certificate, context.view)) {
     const domain = issuedBefore.includes(name) ? undefined : conflictingDomain(certificate, name, context);
     if (domain) admission.conflicts.push({ name, domain });
     else admission.allowed.push(name);
   }
+  admission.provenByOthers = admission.allowed.filter(
+    (name) => !issuedBefore.includes(name) && isProvenElsewhere(certificate, name, context),
+  );
   return admission;
+}
+
+function isProvenElsewhere(
+  { metadata: { namespace = "" }, spec }: Certificate,
+  name: string,
+  context: TrustContext,
+): boolean {
+  if (!spec.dnsProvider || isVouchedFor(namespace, name, context)) return false;
+  const receipts = receiptsOf(context.settings.certificates.caSecret, context.view);
+  return Boolean(
+    receipts && context.view.find(receipts.provenByName, name).some(({ metadata }) => metadata.namespace !== namespace),
+  );
 }
 
 export function conflictFault(conflicts: Admission["conflicts"]): Fault | undefined {

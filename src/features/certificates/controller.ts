@@ -43,15 +43,17 @@ export function startCertificates(leader: Leader, options: Options): void {
   async function ensureIssued(
     certificate: Certificate,
     issuerName: string,
-    { allowed, conflicts }: Admission,
+    { allowed, conflicts, provenByOthers }: Admission,
     view: View,
   ): Promise<IssuanceReport | undefined> {
     const key = keyOf(certificate.metadata);
     const issuer = acmeIssuer(settings, issuerName);
     // A name that another namespace serves is ordered only after a proof by DNS. Otherwise it is left out.
-    const namesToProve = issuer && certificate.spec.dnsProvider ? conflicts.map(({ name }) => name) : [];
-    const conflict = namesToProve.length > 0 ? undefined : conflictFault(conflicts);
-    const names = [...allowed, ...namesToProve];
+    const canProve = Boolean(issuer && certificate.spec.dnsProvider);
+    const contested = canProve ? conflicts.map(({ name }) => name) : [];
+    const conflict = canProve ? undefined : conflictFault(conflicts);
+    const names = [...allowed, ...contested];
+    const namesToProve = canProve ? [...contested, ...provenByOthers] : [];
     const fault =
       certificate.incomplete ??
       (names.length > 0
@@ -94,10 +96,10 @@ export function startCertificates(leader: Leader, options: Options): void {
         const shared = sharedCondition(certificate, context);
         const status = certificateStatus({ certificate, issuance, delivery, shared, view });
         const news = certificateNews(leader.statuses.latest(CERTIFICATES, key), status);
-        const issued = issuance || admission.issued.names.length > 0 ? admission.issued : undefined;
         leader.statuses.set(CERTIFICATES, certificate, {
           ...status,
-          issued,
+          // A status without this field would pass for one that the first release wrote.
+          issued: admission.issued,
           lastHandledRequest: requestOf(certificate),
         });
         for (const item of news) options.raise(CERTIFICATES, certificate, item);

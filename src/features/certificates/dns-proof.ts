@@ -13,7 +13,7 @@ export class ControlNotProven extends Error {}
 
 export interface DnsOrder {
   request: Request;
-  /** The names that another namespace serves, and that have not been issued before. */
+  /** The names that another namespace serves or has proven, and that have not been issued before. */
   namesToProve: string[];
   provider: DNSProvider;
   solver: DnsSolver;

@@ -1,13 +1,15 @@
+import { SERVICES } from "../../api/core.ts";
 import type { Resource } from "../../api/kind.ts";
 import { nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import { isUnavailable } from "../../platform/kube/availability.ts";
 import { type Leader, startController } from "../../platform/kube/controller.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import { type Index, valuesTouched } from "../../platform/store/store.ts";
 import { isServedHere } from "../../platform/store/territory.ts";
 import type { View } from "../../platform/store/view.ts";
 import { Debouncer } from "../../runtime/debouncer.ts";
-import { INGRESSES_BY_HOST } from "../../sources/ingress/watched.ts";
+import { INGRESSES_BY_HOST, WATCHED_INGRESSES } from "../../sources/ingress/watched.ts";
 import { isAdoptable, isCopy } from "../../sources/rules/copies.ts";
 import { SERVICES_BY_HOST } from "../../sources/service/source.ts";
 import { COPIED_KINDS, reconcileCopies } from "./copies.ts";
@@ -74,6 +76,8 @@ export function startDiscovery(leader: Leader, { services, portalHost, addresses
       const { namespace } = nameOf(key);
       // A namespace that is being deleted takes no new objects, and loses the old ones anyway.
       if (isTerminating(namespace, view) || !isServedHere(namespace, view)) return report(key, []);
+      // A source that cannot be read has not been deleted, and its copies may have labels that people gave them.
+      if ([WATCHED_INGRESSES, SERVICES].some((kind) => isUnavailable(kind, namespace, view))) return;
       const desired = desiredAt(key, view, { services });
       const { notices, errors } = await reconcileCopies(desired.copies, { leader, key, view });
       report(key, [...desired.notices, ...notices, ...orphanAt(key, desired, view)]);

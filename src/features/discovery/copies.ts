@@ -19,7 +19,7 @@ import type { DesiredCopy, Notice } from "./desired.ts";
 export const COPIED_KINDS = new Map<Kind, string>([
   [ACCESS_LISTS, "the annotations are in force all the same, but their ProxyHost shows as disabled"],
   [SECURITY_POLICIES, "the annotations are in force all the same, but their ProxyHost shows as disabled"],
-  [CERTIFICATES, "the Secret of spec.tls is not served"],
+  [CERTIFICATES, "no Certificate shows the state of the Secret of spec.tls, which is served all the same"],
   [PROXY_HOSTS, "the host is not served"],
 ]);
 

@@ -48,7 +48,8 @@ export function hasStatus(error: unknown, ...statuses: number[]): boolean {
   return error instanceof ApiError && statuses.includes(error.status);
 }
 
-const PAGE_SIZE = 500;
+/** An object may have 1.5 MiB, and its metadata alone 256 KiB. A page is parsed as one string. */
+const PAGE_SIZE = 100;
 const REQUEST_TIMEOUT_MS = 30_000;
 
 export function pathOf(type: ResourceType, { namespace, name }: Partial<ObjectName> = {}): string {

@@ -25,8 +25,6 @@ const fieldSelector = UNRELATED_TYPES.map((type) => `type!=${type}`).join(",");
 
 /** The name under which failed reads of single Secrets are reported. */
 const SECRET_DATA = "SecretData";
-/** Metadata can be large too: kubectl's last-applied annotation repeats a Secret's data, up to 256 KiB of it. */
-const METADATA_PAGE_SIZE = 100;
 /** From `minimum` Secrets on, the first load lists the operator's own. Anyone can put its label on a Secret of 1 MiB. */
 const BULK = { minimum: 100, pageSize: 25, maxUnclaimedBytes: 16 * 2 ** 20 };
 
@@ -52,7 +50,7 @@ export class SecretCache {
       if (isNeeded && store.get(SECRETS, key)?.metadata.resourceVersion !== metadata.resourceVersion)
         this.#request(key);
     };
-    const selection = { fieldSelector, metadataOnly: true, pageSize: METADATA_PAGE_SIZE };
+    const selection = { fieldSelector, metadataOnly: true };
     const onDelete = (key: string): void => store.delete(SECRETS, key);
     this.informers = InformerGroup.of(SECRETS, { selection, onPut, onDelete }, options);
     this.#queue = new WorkQueue({

@@ -61,12 +61,14 @@ function customOf({ metadata, spec }: Certificate, view: View): KeyPair | Fault 
 /** Every well-formed key pair of a Certificate, whether or not it is valid now. */
 export function pairsOf(certificate: Certificate, { custom, issued, lastGood }: Material): Offer[] {
   const key = keyOf(certificate.metadata);
+  // Any number of Certificates and Ingresses may name one Secret, and it is sent to the proxies once.
+  const customId = `${certificate.metadata.namespace}/secret:${certificate.spec.customSecret}`;
   const offers: Offer[] = [];
-  if (custom && !isFault(custom)) offers.push({ id: `${key}/custom`, source: "Custom", pair: custom });
+  if (custom && !isFault(custom)) offers.push({ id: customId, source: "Custom", pair: custom });
   if (issued) offers.push({ id: `${key}/issued`, source: "Issued", pair: issued });
   // The last good copy replaces a damaged Secret, but not a deleted one: its owner meant to withdraw that.
   if (lastGood && isFault(custom) && custom.stalled)
-    offers.push({ id: `${key}/custom`, source: "Custom", pair: lastGood });
+    offers.push({ id: `${key}/last-good`, source: "Custom", pair: lastGood });
   return offers;
 }
 

@@ -89,7 +89,7 @@ export class Store {
         const [before, after] = [previous ? index.values(previous) : [], next ? index.values(next) : []];
         for (const value of before) unlist(entries, value, key);
         for (const value of after) list(entries, value, key);
-        changed.push(...[...before, ...after].map((value) => topics.index(index, value)));
+        for (const value of new Set([...before, ...after])) changed.push(topics.index(index, value));
       }
     }
     for (const listener of this.#listeners) listener({ collection, key, statusOnly, topics: changed });

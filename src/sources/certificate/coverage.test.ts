@@ -56,7 +56,7 @@ function cluster(domain = "app.a.test") {
 test("an ordinary namespace's certificate is served only until the host has its own", () => {
   const { share, issueAutomatic, served, coverage } = cluster();
   share("b/first", "app.a.test");
-  expect(served()).toEqual(["b/first/custom"]);
+  expect(served()).toEqual(["b/secret:own"]);
   expect(coverage()).toMatchObject({ automatic: ["app.a.test"], faults: [{ reason: "CertificatePending" }] });
   issueAutomatic();
   expect(served()).toEqual(["a/app-auto/issued"]);
@@ -67,13 +67,13 @@ test("a share from the first release stays in service, and a newer one does not 
   share("shared/wildcard", "*.a.test", { status: FIRST_RELEASE });
   share("b/exact", "app.a.test");
   expect(coverage()).toMatchObject({ automatic: [], faults: [] });
-  expect(served()).toEqual(["shared/wildcard/custom"]);
+  expect(served()).toEqual(["shared/secret:own"]);
 
   const shares = "a *.a.test shared/wildcard\n";
   put("Secret", SETTINGS.certificates.inheritedSharesSecret, { data: secretData({ shares }) });
   share("shared/wildcard", "*.a.test");
   expect(coverage()).toMatchObject({ automatic: [], faults: [] });
-  expect(served()).toEqual(["shared/wildcard/custom"]);
+  expect(served()).toEqual(["shared/secret:own"]);
 });
 
 test.for([
@@ -98,7 +98,7 @@ test("under a wildcard host, only a Certificate that the host accepts answers fo
   share("b/exact", "app.a.test");
   expect(served("app.a.test")).toBeUndefined();
   share("a/exact", "app.a.test");
-  expect(served("app.a.test")).toEqual(["a/exact/custom"]);
+  expect(served("app.a.test")).toEqual(["a/secret:own"]);
 });
 
 test.for(["app.a.test", "*.a.test"])("one more of 2,000 Certificates for %s wakes no host and few others", (name) => {
@@ -113,5 +113,5 @@ test.for(["app.a.test", "*.a.test"])("one more of 2,000 Certificates for %s wake
   expect(woken.filter(({ collection }) => collection === PROXY_HOSTS)).toEqual([]);
   expect(woken.length).toBeLessThan(100);
   expect(served()).toEqual(["a/app-auto/issued"]);
-  expect(served("*.a.test")).toEqual(name === "*.a.test" ? ["c/oldest/custom"] : undefined);
+  expect(served("*.a.test")).toEqual(name === "*.a.test" ? ["c/secret:own"] : undefined);
 });

@@ -43,14 +43,23 @@ export function claimsOn(domain: string, context: ResolveContext): Claim[] {
   return [...byNamespace].flatMap(([namespace, own]) => (refusalOf(domain, namespace, context) ? [] : own));
 }
 
+export function isInStatusOf(hostKey: string, domain: string, view: View): boolean {
+  return Boolean(view.status(PROXY_HOSTS, hostKey)?.domains?.includes(domain));
+}
+
+function isStatusCurrent(hostKey: string, view: View): boolean {
+  const observed = view.status(PROXY_HOSTS, hostKey)?.observedGeneration;
+  return observed !== undefined && observed === view.get(PROXY_HOSTS, hostKey)?.metadata.generation;
+}
+
 export function ownerAmong(
   claims: readonly Claim[],
   domain: string,
   view: View,
-  memory: Omit<Incumbency, "isInStatus"> = { isLeading: false },
+  memory: Pick<Incumbency, "remembered" | "isLeading"> = { isLeading: false },
 ): Claim | undefined {
-  const isInStatus = (host: string): boolean => Boolean(view.status(PROXY_HOSTS, host)?.domains?.includes(domain));
-  return chooseOwner(claims, { ...memory, isInStatus });
+  const isInStatus = (host: string): boolean => isInStatusOf(host, domain, view);
+  return chooseOwner(claims, { ...memory, isInStatus, hasStatus: (host) => isStatusCurrent(host, view) });
 }
 
 export function ownerOf(domain: string, context: ResolveContext): Claim | undefined {

@@ -9,9 +9,9 @@ import { closedHost, mergeHost } from "../../model/merge.ts";
 import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
 import { type Coverage, resolveCoverage } from "../certificate/coverage.ts";
+import { faultOfError, withStepBudget } from "../rules/limits.ts";
 import { type HostRequest, noFindings } from "../rules/source.ts";
 import { grantDomains, type ResolveContext } from "./claims.ts";
-import { faultOfError, withStepBudget } from "./limits.ts";
 import { sourceOf } from "./sources.ts";
 
 export interface Resolution {

@@ -3,7 +3,7 @@ import { isWildcard, namesCovering } from "../../api/domain.ts";
 import { nameOf } from "../../api/object.ts";
 import { isNamedBy, isVouchedFor, type TrustContext } from "../certificate/trust.ts";
 import type { ServedName } from "../rules/source.ts";
-import { ownerOf } from "./claims.ts";
+import { claimsOn, isInStatusOf, ownerAmong } from "./claims.ts";
 import { allSources, sourceOf } from "./sources.ts";
 
 /**
@@ -20,8 +20,8 @@ export function* servedNamesOverlapping(
 ): Generator<ServedName> {
   if (!isWildcard(name)) {
     const [, wildcard] = namesCovering(name);
-    const served = servedAt(name, context) ?? (wildcard && servedAt(wildcard, context));
-    if (served && matters(served)) yield served;
+    const exact = servedAt(name, context);
+    yield* (exact.length === 0 && wildcard ? servedAt(wildcard, context) : exact).filter(matters);
     return;
   }
   const seen = new Set<string>();
@@ -29,18 +29,26 @@ export function* servedNamesOverlapping(
     for (const asked of source.namesUnder(name, context.view)) {
       if (seen.has(asked.domain) || !matters(asked)) continue;
       seen.add(asked.domain);
-      const served = servedAt(asked.domain, context);
-      if (served && matters(served)) yield served;
+      yield* servedAt(asked.domain, context).filter(matters);
     }
   }
 }
 
-function servedAt(domain: string, context: TrustContext): ServedName | undefined {
+/**
+ * The owner of a domain. While several hosts claim it and no status says which has it, only the leader's memory knows,
+ * so then the others follow it in the result.
+ */
+function servedAt(domain: string, context: TrustContext): ServedName[] {
   const { view, settings } = context;
-  const key = ownerOf(domain, context)?.host;
-  if (!key) return undefined;
-  const tls = sourceOf(key, view, settings)?.request(key, view)?.tls;
-  return { domain, host: tls ?? { metadata: nameOf(key) }, usesTls: tls !== undefined };
+  const claims = claimsOn(domain, context);
+  const owner = ownerAmong(claims, domain, view);
+  if (!owner) return [];
+  const rivals =
+    claims.length > 1 && !isInStatusOf(owner.host, domain, view) ? claims.filter((one) => one !== owner) : [];
+  return [owner, ...rivals].map(({ host: key }) => {
+    const tls = sourceOf(key, view, settings)?.request(key, view)?.tls;
+    return { domain, host: tls ?? { metadata: nameOf(key) }, usesTls: tls !== undefined };
+  });
 }
 
 /**

@@ -3,7 +3,7 @@ import type { Kind } from "../../api/kind.ts";
 import { PROXY_HOSTS, type ProxyHostInput } from "../../api/proxy-host.ts";
 import { placeOf, winnersAmong } from "../../model/merge.ts";
 import { closingNotes, type IngressLocation, type IngressNote, nameFor, noteOn, parseAs, type Share } from "./share.ts";
-import { admit, MAX_LOCATIONS, tlsOf } from "./sharing.ts";
+import { admit, guardedLocations, MAX_LOCATIONS, tlsOf } from "./sharing.ts";
 
 /** An object of Charon's that says the same as some Ingresses. */
 export interface IngressObject {
@@ -59,7 +59,7 @@ function targetsOf(winners: IngressLocation[]): Partial<ProxyHostInput> {
   return { upstream, redirect, accessLists, securityPolicy, locations: locations.filter((one) => one !== root) };
 }
 
-export function leftOutNote(share: Share): IngressNote {
+function leftOutNote(share: Share): IngressNote {
   const fix = "move some of them to another host name";
   return noteOn(
     share,
@@ -76,7 +76,9 @@ export function convertHost(domain: string, shares: Share[]): Converted {
   const { maxBodySize, notes: overruled } = bodyLimitOf(domain, admitted);
   const { force, certificate } = tlsOf(admitted);
   const notes = [...admitted.flatMap((share) => share.notes), ...clashes, ...overruled, ...leftOut.map(leftOutNote)];
-  const closing = admitted.flatMap(closingNotes);
+  // A ProxyHost has no room to refuse the guarded paths that are left out, and must not serve them by an open prefix.
+  const unguardable = leftOut.filter((share) => guardedLocations(share).length > 0).map(leftOutNote);
+  const closing = [...admitted.flatMap(closingNotes), ...unguardable];
   const objects: IngressObject[] = [];
   if (certificate) {
     const { share, spec } = certificate;

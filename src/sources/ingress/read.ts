@@ -10,6 +10,9 @@ import { type Settings, settingsOf } from "./settings.ts";
 import { closingNotes, type IngressNote, keyFor, nameFor, noteOn, parseAs, type Share } from "./share.ts";
 import { tlsEntriesOf } from "./tls.ts";
 
+/** Each host costs as much as a ProxyHost, but only a line of an Ingress, which a ResourceQuota cannot count. */
+const MAX_HOSTS = 1_000;
+
 /** All that one Ingress says, whatever other Ingresses exist. */
 export interface ReadIngress {
   settings: Settings;
@@ -60,7 +63,14 @@ function pathsByDomain(
   const { rules = [] } = spec;
   if (canary) return { paths, leftOut: ["a canary is left out; all requests go to the main Ingress"] };
   const leftOut = rules.length === 0 ? ["it has no rules, and a defaultBackend serves only the hosts of rules"] : [];
+  const named = new Set<string | undefined>();
+  let isTooLarge = false;
   for (const { host, http } of rules) {
+    if (!named.has(host) && named.size === MAX_HOSTS) {
+      isTooLarge = true;
+      continue;
+    }
+    named.add(host);
     const domain = host && domainField.safeParse(canonicalDomain(host)).data;
     if (!domain) {
       leftOut.push(host ? `"${host}" is no host name, so its rule is left out` : "a rule without a host is left out");
@@ -70,5 +80,7 @@ function pathsByDomain(
     for (const path of http?.paths ?? []) known.push(path);
     paths.set(domain, known);
   }
-  return { paths, leftOut };
+  if (isTooLarge)
+    leftOut.push(`an Ingress may have ${MAX_HOSTS} hosts, so the rules of later ones are left out; split it`);
+  return { paths, leftOut: [...new Set(leftOut)] };
 }

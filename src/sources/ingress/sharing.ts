@@ -1,5 +1,5 @@
 import { placeOf } from "../../model/merge.ts";
-import type { IngressLocation, Share } from "./share.ts";
+import { closingNotes, type IngressLocation, type Share } from "./share.ts";
 
 /** What the Ingresses of one namespace that name the same domain decide together. Shares are given oldest first. */
 
@@ -23,6 +23,13 @@ export function admit(shares: readonly Share[]): { admitted: Share[]; leftOut: S
     return "admitted";
   });
   return { admitted, leftOut };
+}
+
+/** The paths of a share that not everyone may reach. */
+export function guardedLocations(share: Share): IngressLocation[] {
+  const { accessList, policy } = share.settings;
+  const isGuarded = accessList || policy || closingNotes(share).length > 0;
+  return isGuarded ? share.locations.filter(({ isFallback }) => !isFallback) : [];
 }
 
 export interface SharedTls {

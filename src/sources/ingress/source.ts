@@ -7,14 +7,14 @@ import type { Claim } from "../../model/ownership.ts";
 import { unavailableAt } from "../../model/rule.ts";
 import { type Contribution, DEFAULT_OPTIONS, type HostOptions } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
-import { isUsersOwn } from "../rules/copies.ts";
 import { type Protection, resolveProtection } from "../rules/gates.ts";
+import { budget } from "../rules/limits.ts";
 import { resolveAction, ruleFor } from "../rules/rule.ts";
 import type { HostContext, HostRequest, Source } from "../rules/source.ts";
 import { INGRESSES } from "./ingress.ts";
 import { readIngress } from "./read.ts";
 import { closingNotes, keyFor, parseAs, type Share } from "./share.ts";
-import { admit, type SharedTls, tlsOf } from "./sharing.ts";
+import { admit, guardedLocations, type SharedTls, tlsOf } from "./sharing.ts";
 import { INGRESSES_BY_DOMAIN, INGRESSES_BY_WILDCARD, sharesIn } from "./watched.ts";
 
 /** The Ingresses of one namespace that name the same domain make up one host. */
@@ -49,8 +49,11 @@ export const ingressSource: Source = {
         const faults = [...admitted.flatMap(faultsOf), certificate].filter(isFault);
         for (const fault of faults) context.findings.invalid.push(fault);
         if (faults.length > 0) return [{ options, rules: [], closesHost: true }];
-        const served = admitted.map((share) => contributionOf(share, options, context));
-        return [...served, ...leftOut.map((share) => guardedPathsOf(share, options))];
+        const [isAdmitted, spend] = [new Set(admitted), budget("leftOutPaths")];
+        for (const share of leftOut) spend(guardedLocations(share).length);
+        return shares.map((share) =>
+          isAdmitted.has(share) ? contributionOf(share, options, context) : guardedPathsOf(share, options),
+        );
       },
     };
   },
@@ -70,8 +73,6 @@ function certificateOf(key: string, { certificate }: SharedTls, view: View): Cer
   const spec = parseAs(CERTIFICATES, certificate.spec);
   if (typeof spec === "string") return stalled("HostClosed", `${fieldOf(certificate.share)}: ${spec}`);
   const written = view.get(CERTIFICATES, key);
-  // Key pairs are named after their Certificate, so two different ones cannot have the same key.
-  if (isUsersOwn(written)) return undefined;
   return { metadata: written?.spec.customSecret === spec.customSecret ? written.metadata : nameOf(key), spec };
 }
 
@@ -97,9 +98,7 @@ function protectionOf(share: Share): Protection {
 
 /** An Ingress that is left out serves nothing, but the paths that it guards must not fall to an open prefix. */
 function guardedPathsOf(share: Share, options: HostOptions): Contribution {
-  const { accessList, policy } = share.settings;
-  const guarded = accessList || policy || closingNotes(share).length > 0 ? share.locations : [];
-  const rules = [...winnersAmong(guarded.filter(({ isFallback }) => !isFallback)).values()];
+  const rules = [...winnersAmong(guardedLocations(share)).values()];
   return {
     options,
     rules: rules.map(({ match }) => ({ ...unavailableAt(match), otherSpellings: [{ type: "Closed" }] })),

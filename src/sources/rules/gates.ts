@@ -2,11 +2,12 @@ import type { AccessList } from "../../api/access-list.ts";
 import { hostPort } from "../../api/address.ts";
 import { SERVICES } from "../../api/core.ts";
 import type { Resource } from "../../api/kind.ts";
-import { keyOf } from "../../api/object.ts";
+import { keyOf, referenceKey } from "../../api/object.ts";
 import type { Module, PolicySpec, SecurityPolicy } from "../../api/security-policy.ts";
 import { awaiting, type Fault, isFault, stalled } from "../../api/status.ts";
 import type { Gate, GateSource, LoginGate } from "../../model/gates.ts";
 import type { Rule } from "../../model/rule.ts";
+import type { Passwords } from "../../platform/pki/htpasswd.ts";
 import { memoize } from "../../runtime/memoize.ts";
 import { passwordsOf } from "./passwords.ts";
 import { headersOf, rateLimitGate, selectingPolicies } from "./policies.ts";
@@ -67,13 +68,25 @@ function faultIn(what: string, { metadata }: Resource, fault: Fault): Fault {
 function listGates({ field, object: list, rowKey }: Named<AccessList>, { view }: HostContext): Gate[] | Fault {
   if (isFault(list)) return list;
   const passwords = list.incomplete ?? passwordsOf(list, view);
-  if (isFault(passwords)) return faultIn(`${field}: AccessList`, list, passwords);
+  return isFault(passwords) ? faultIn(`${field}: AccessList`, list, passwords) : gatesOfList(list, passwords, rowKey);
+}
+
+/**
+ * An edit of a list reaches its rows at once, but its sites one by one. So the names of its address sets say how they
+ * combine with a password: when `allow` gives way to one, a site that has yet to ask for it still has the old sets.
+ */
+export function gatesOfList(list: AccessList, passwords: Passwords | undefined, rowKey = keyOf(list.metadata)): Gate[] {
   const { allow, deny, basicAuth } = list.spec;
-  const source = sourceOf(list, rowKey);
   // Without `allow`, no address stands in for the password. Otherwise `satisfy: Any` would admit everyone.
   const exempt = basicAuth?.satisfy === "Any" ? allow : undefined;
-  const addresses: Gate = { type: "AccessList", source, allow, deny, passwordSuffices: exempt !== undefined };
-  return passwords ? [addresses, { type: "Password", source, passwords, exempt }] : [addresses];
+  const combination = !basicAuth ? "" : exempt ? ":or-password" : ":and-password";
+  const source = sourceOf(list, rowKey + combination);
+  const gates: Gate[] = [{ type: "AccessList", source, allow, deny, passwordSuffices: exempt !== undefined }];
+  if (!basicAuth || !passwords) return gates;
+  return [
+    ...gates,
+    { type: "Password", source, secret: referenceKey(list.metadata, basicAuth.secret), passwords, exempt },
+  ];
 }
 
 /** Each section comes whole from the first policy that has it: the named one, and then those that select the host. */

@@ -32,8 +32,8 @@ export const ACCESS_LIST: GateKind<GateOf<"AccessList">> = {
 export const PASSWORD: GateKind<GateOf<"Password">> = {
   /** One handler checks every list, since it removes the Authorization header when it is done. */
   render(gates): Check[] {
-    const checks = gates.map(({ source: { rowKey }, exempt }) => ({
-      table_key: rowKey,
+    const checks = gates.map(({ source: { rowKey }, secret, exempt }) => ({
+      table_key: secret,
       unless_set: exempt && setName(rowKey, "allow"),
     }));
     return [{ handler: { handler: "charon_passwords", realm: "Restricted", checks }, passes: [PROBE] }];
@@ -42,6 +42,6 @@ export const PASSWORD: GateKind<GateOf<"Password">> = {
     exempt && entryFor(client, exempt, "spec.allow")
       ? undefined
       : depends("Password", `${source.key} asks for one; 401 without it`),
-  needs: ({ source, passwords }) => [{ table: "passwords", key: source.rowKey, value: passwords }],
+  needs: ({ secret, passwords }) => [{ table: "passwords", key: secret, value: passwords }],
   suspendable: true,
 };

@@ -29,12 +29,12 @@ hosts:
     automatic:
       - b.example.com
 entries:
-  keyPairs platform/wildcard/custom:
+  keyPairs platform/secret:wildcard:
     chain: "[PEM]"
     key: "[redacted]"
   certificates *.example.com:
     keyPairs:
-      - platform/wildcard/custom
+      - platform/secret:wildcard
   sites default/partly-covered:
     domains:
       - a.example.com
@@ -59,7 +59,7 @@ entries:
                 - https://example.org{http.request.uri}
   certificates a.example.com:
     keyPairs:
-      - platform/wildcard/custom
+      - platform/secret:wildcard
   certificates deep.a.example.com:
     keyPairs: []
   sites other/not-shared-with:

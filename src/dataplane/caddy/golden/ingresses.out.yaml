@@ -134,8 +134,8 @@ entries:
                     - "{http.vars.charon_port}"
   certificates shop.example.com:
     keyPairs:
-      - default/shop-example-com-951623a2/custom
-  keyPairs default/shop-example-com-951623a2/custom:
+      - default/secret:shop-tls
+  keyPairs default/secret:shop-tls:
     chain: "[PEM]"
     key: "[redacted]"
   addressSets default/ingress/shop-admin/allow:

@@ -14,7 +14,7 @@ hosts:
         - Protected=True (Enforced) Its access lists and policies are in force
     automatic: []
 entries:
-  addressSets default/always/allow:
+  addressSets default/always:and-password/allow:
     prefixes:
       - 10.0.0.0/8
       - 172.16.0.0/12
@@ -24,33 +24,27 @@ entries:
       - fc00::/7
       - fe80::/10
       - ::1/128
-  addressSets default/always/deny:
+  addressSets default/always:and-password/deny:
     prefixes: []
-  passwords default/always:
+  passwords default/people:
     users:
       guest: "[redacted]"
-  addressSets default/from-outside/allow:
+  addressSets default/from-outside:or-password/allow:
     prefixes:
       - 192.0.2.0/24
-  addressSets default/from-outside/deny:
+  addressSets default/from-outside:or-password/deny:
     prefixes: []
-  passwords default/from-outside:
-    users:
-      guest: "[redacted]"
-  addressSets default/any-without-allow/allow:
+  addressSets default/any-without-allow:and-password/allow:
     prefixes:
       - 0.0.0.0/0
       - ::/0
-  addressSets default/any-without-allow/deny:
+  addressSets default/any-without-allow:and-password/deny:
     prefixes: []
-  passwords default/any-without-allow:
-    users:
-      guest: "[redacted]"
-  addressSets default/no-secret/allow:
+  addressSets default/no-secret:and-password/allow:
     prefixes:
       - 0.0.0.0/0
       - ::/0
-  addressSets default/no-secret/deny:
+  addressSets default/no-secret:and-password/deny:
     prefixes: []
   sites default/app:
     domains:
@@ -77,7 +71,7 @@ entries:
                   - not:
                       - not:
                           - charon_client:
-                              set: default/from-outside/deny
+                              set: default/from-outside:or-password/deny
                       - vars:
                           charon_probe:
                             - "true"
@@ -100,8 +94,8 @@ entries:
                   - handler: charon_passwords
                     realm: Restricted
                     checks:
-                      - table_key: default/from-outside
-                        unless_set: default/from-outside/allow
+                      - table_key: default/people
+                        unless_set: default/from-outside:or-password/allow
               - handle:
                   - handler: reverse_proxy
                     upstreams:
@@ -162,7 +156,7 @@ entries:
                   - not:
                       - not:
                           - charon_client:
-                              set: default/any-without-allow/deny
+                              set: default/any-without-allow:and-password/deny
                       - vars:
                           charon_probe:
                             - "true"
@@ -179,7 +173,7 @@ entries:
               - match:
                   - not:
                       - charon_client:
-                          set: default/any-without-allow/allow
+                          set: default/any-without-allow:and-password/allow
                       - vars:
                           charon_probe:
                             - "true"
@@ -202,7 +196,7 @@ entries:
                   - handler: charon_passwords
                     realm: Restricted
                     checks:
-                      - table_key: default/any-without-allow
+                      - table_key: default/people
               - handle:
                   - handler: reverse_proxy
                     upstreams:
@@ -224,7 +218,7 @@ entries:
           - not:
               - not:
                   - charon_client:
-                      set: default/always/deny
+                      set: default/always:and-password/deny
               - vars:
                   charon_probe:
                     - "true"
@@ -241,7 +235,7 @@ entries:
       - match:
           - not:
               - charon_client:
-                  set: default/always/allow
+                  set: default/always:and-password/allow
               - vars:
                   charon_probe:
                     - "true"
@@ -264,7 +258,7 @@ entries:
           - handler: charon_passwords
             realm: Restricted
             checks:
-              - table_key: default/always
+              - table_key: default/people
       - handle:
           - handler: reverse_proxy
             upstreams:

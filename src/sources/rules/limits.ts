@@ -16,6 +16,11 @@ export const LIMITS = {
     text: "the large hosts of its namespace have more than 64 MiB of configuration for the proxy",
     fix: "make some of them smaller",
   },
+  leftOutPaths: {
+    most: 1_000,
+    text: "the Ingresses that it has no room for guard more than 1,000 paths",
+    fix: "move some of them to another host name",
+  },
   // Time is counted in steps and not by a clock, so that every replica and `charon validate` come to the same result.
   resolveSteps: {
     most: 50_000,
