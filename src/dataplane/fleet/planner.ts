@@ -58,8 +58,12 @@ export class Planner {
     const { store, desired } = this.#options;
     const stop = reconcileTime(this.#options).startTimer({ controller: "routing" });
     const { put, removed, recomputed } = this.plan.refresh(SLICE_MS);
-    this.#isScheduled = this.plan.hasWork;
-    if (this.#isScheduled) setImmediate(() => this.#refresh(seenAt));
+    const nextSeenAt = this.plan.hasWork ? seenAt : performance.now();
+    // Whatever is left, or comes meanwhile, waits for the next turn of the event loop.
+    setImmediate(() => {
+      this.#isScheduled = this.plan.hasWork;
+      if (this.#isScheduled) this.#refresh(nextSeenAt);
+    });
     desired.update(put, removed, { seenAt, needs: recomputed.flatMap(({ ids }) => ids) });
     const planned = recomputed.map((item) => ({ ...item, metadata: store.get(item.collection, item.key)?.metadata }));
     for (const object of planned) {

@@ -7,6 +7,7 @@ import type { KeyPair } from "../../platform/pki/key-pair.ts";
 import { materialOf, type Offer, pairsOf, permittedNames } from "../../platform/pki/material.ts";
 import type { View } from "../../platform/store/view.ts";
 import { memoize } from "../../runtime/memoize.ts";
+import { isAutomatic } from "../../sources/certificate/automatic.ts";
 import { claimsOn, type ResolveContext } from "../../sources/hosts/claims.ts";
 import { unclaimedOffers } from "../../sources/hosts/unclaimed-names.ts";
 import { gatesOfList } from "../../sources/rules/gates.ts";
@@ -29,7 +30,7 @@ export function policyRows({ metadata, spec: { rateLimit } }: SecurityPolicy): R
 /** Its key pairs. It also answers for those of its names that no host claims, so that their 404 comes over good TLS. */
 export function certificateRows(certificate: Certificate, context: ResolveContext): Row[] {
   const { view } = context;
-  const bindings = permittedNames(certificate, view).flatMap((name) => {
+  const bindings = (isAutomatic(certificate) ? [] : permittedNames(certificate, view)).flatMap((name) => {
     const offers = claimsOn(name, context).length === 0 ? unclaimedOffers(certificate, name, context) : undefined;
     return offers ? [bindingRow(name, offers)] : [];
   });

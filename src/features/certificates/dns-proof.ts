@@ -8,7 +8,7 @@ import { conflictingDomain } from "../../sources/hosts/served-names.ts";
 import type { DnsSolver } from "./dns-solver.ts";
 import type { Request } from "./issued-secret.ts";
 
-/** The Certificate's DNSProvider could not publish a record for names that another namespace serves. */
+/** The Certificate's DNSProvider could not publish a record for names that another namespace serves or has proven. */
 export class ControlNotProven extends Error {}
 
 export interface DnsOrder {

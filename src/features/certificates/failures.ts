@@ -91,7 +91,7 @@ export function failureOf(error: unknown, overDns: boolean): Failure {
   }
   const interruption = { errors: [], backoff: AFTER_INTERRUPTION };
   if (error instanceof ControlNotProven) {
-    const cause = `another namespace serves ${message}, and the operator did not see the provider's record in DNS`;
+    const cause = `another namespace serves or has proven ${message}, and the operator did not see the provider's record in DNS`;
     const fix = "check that the DNSProvider hosts the public zone, or raise its propagationTimeout";
     return { errors: [], fault: stalled("DomainConflict", `spec.domains: ${cause}; ${fix}`), backoff: AFTER_REFUSAL };
   }

@@ -6,7 +6,9 @@ import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { awaiting, type Fault, stalled } from "../../api/status.ts";
 import { type Claim, chooseOwner, type Incumbency } from "../../model/ownership.ts";
 import type { View } from "../../platform/store/view.ts";
-import type { HostRequest } from "../rules/source.ts";
+import { proxyHostSource } from "../proxy-host/source.ts";
+import { isUsersOwn } from "../rules/copies.ts";
+import type { HostRequest, Source } from "../rules/source.ts";
 import { allSources, sourceOf } from "./sources.ts";
 
 export interface ResolveContext {
@@ -36,8 +38,11 @@ function refusalOf(
 /** The hosts of every source that ask for a domain and may have it. */
 export function claimsOn(domain: string, context: ResolveContext): Claim[] {
   const { view, settings } = context;
+  // A user's own ProxyHost is always its host's source, which spares a look-up for each of many claimants.
+  const stands = (source: Source, { host, object }: Claim): boolean =>
+    (source === proxyHostSource && isUsersOwn(object)) || sourceOf(host, view, settings) === source;
   const claims = allSources(settings).flatMap((source) =>
-    source.claims(domain, view).filter(({ host }) => sourceOf(host, view, settings) === source),
+    source.claims(domain, view).filter((one) => stands(source, one)),
   );
   const byNamespace = Map.groupBy(claims, ({ object }) => object.metadata.namespace ?? "");
   return [...byNamespace].flatMap(([namespace, own]) => (refusalOf(domain, namespace, context) ? [] : own));

@@ -4,7 +4,6 @@ import { isWildcard, namespaceAllows } from "../../api/domain.ts";
 import { byAge } from "../../api/object.ts";
 import type { Offer } from "../../platform/pki/material.ts";
 import type { Index } from "../../platform/store/store.ts";
-import { isAutomatic } from "../certificate/automatic.ts";
 import { matchedNames } from "../certificate/candidates.ts";
 import { type Basis, basisFor, offersOn, type TrustContext } from "../certificate/trust.ts";
 import { servedNamesOverlapping } from "./served-names.ts";
@@ -33,7 +32,6 @@ const BY_NAME_AND_ROUND: Index<Certificate> = {
  */
 export function unclaimedOffers(certificate: Certificate, name: string, context: TrustContext): Offer[] | undefined {
   const { view } = context;
-  if (isAutomatic(certificate)) return undefined;
   const [served] = isWildcard(name) ? [] : servedNamesOverlapping(name, context);
   function basisOf(one: Certificate): Basis | undefined {
     const namespace = view.get(NAMESPACES, one.metadata.namespace ?? "");
