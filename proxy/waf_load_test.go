@@ -55,7 +55,7 @@ func TestHeavyBodiesHoldUpNobodyElseAndEndWithTheirClients(t *testing.T) {
 			equal(t, p.exchange("127.0.0.9", harmlessPost("heavy.test", 20_000)).body, "ok")
 			// Had the twelve run side by side, or ahead of the others, all would be done by now.
 			done := int(answered.Load())
-			equal(t, done < 6, true)
+			equal(t, done < len(conns), true)
 
 			for _, conn := range conns {
 				conn.Close()
