@@ -25,7 +25,7 @@ import { wireSecurity } from "./security-wiring.ts";
 import { wireUptime } from "./uptime-wiring.ts";
 
 /** A new leader's controllers keep the event loop busy as they start, so its first push gets this long a head start. */
-const HEAD_START_MS = 500;
+const HEAD_START_MS = 2_000;
 
 interface Wiring {
   /** Call it once, when the cache has synced and before the replica stands for election. */

@@ -33,7 +33,11 @@ test("the released proxies, under the present operator, enforce all that they ca
     locations: [{ path: "/api" }, { path: "/admin", caseSensitive: true, accessLists: ["nobody"] }],
   });
   const set = Object.fromEntries(times(5, (n) => [`X-${n}`, "x".repeat(8_000)]));
-  const big = await serve(t, { headers: { request: { set } }, locations: times(200, (n) => ({ path: `/p${n}` })) }, "big");
+  const big = await serve(
+    t,
+    { headers: { request: { set } }, locations: times(200, (n) => ({ path: `/p${n}` })) },
+    "big",
+  );
 
   async function behaviour() {
     const response = await charon.fetch(`${url}/api`);

@@ -18,12 +18,26 @@ export const claim = z.object({
 /** The body of `POST /fill`. Among standbys, the proxy prefers the one that has seen the highest resourceVersion. */
 export const offer = z.object({ revision: z.int() });
 
-const held = z.object({ hash: z.string(), error: z.string().optional() });
+export interface Held {
+  hash: string;
+  error?: string;
+}
+
+function isHeld(row: unknown): boolean {
+  const { hash, error = "" } = (row ?? {}) as Partial<Held>;
+  return typeof hash === "string" && typeof error === "string";
+}
+
+/** The rows of one table are checked in place. Copying tens of thousands would hold up a new leader's first push. */
+const heldRows = z.custom<Record<string, Held>>(
+  (rows) => typeof rows === "object" && rows !== null && Object.values(rows).every(isHeld),
+  "each row must have a hash",
+);
 
 /** The answer to `GET /tables`. */
 export const inventory = z.object({
   synced: z.boolean(),
-  tables: z.record(z.string(), z.record(z.string(), held)),
+  tables: z.record(z.string(), heldRows),
 });
 
 /** The answer that opens a session. A proxy that speaks version 1 reports neither its version nor any features. */
@@ -60,7 +74,6 @@ export const logs = z.object({ entries: z.array(accessEntry).nullish() });
 
 export type Claim = z.output<typeof claim>;
 export type Offer = z.output<typeof offer>;
-export type Held = z.output<typeof held>;
 export type Inventory = z.output<typeof inventory>;
 export type Opened = z.output<typeof opened>;
 export type Denial = z.output<typeof denial>;

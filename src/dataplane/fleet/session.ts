@@ -44,10 +44,13 @@ export class Session {
     this.features = new Set(opened.features);
     this.#isComplete = opened.synced;
     for (const [table, rows] of Object.entries(opened.tables)) {
-      for (const [key, held] of Object.entries(rows)) this.#held.set(rowId(table, key), held);
+      for (const key of Object.keys(rows)) this.#held.set(rowId(table, key), rows[key] ?? UNACKNOWLEDGED);
     }
     const { desired } = options;
-    this.#enqueue(new Set([...desired.ids(), ...this.#held.keys()]), { seenAt: performance.now(), needs: [] });
+    const differing = new Set<string>();
+    for (const id of desired.ids()) if (!this.holds(id)) differing.add(id);
+    for (const id of this.#held.keys()) if (!desired.hashOf(id)) differing.add(id);
+    this.#enqueue(differing, { seenAt: performance.now(), needs: [] });
     this.#unsubscribe = desired.subscribe((ids, cause) => this.#enqueue(new Set(ids), cause));
   }
 

@@ -131,8 +131,10 @@ export class Election {
     // The term goes on meanwhile, so edits still reach the proxies.
     await Promise.race([this.#finishWork(), new Sleeper(this.#clock).sleep(HANDOVER_MS)]);
     const note = this.leading ? this.#options.succession?.note() : undefined;
-    this.#resign();
+    // From here on the term is not current, so nothing more is pushed or written. Stopping thousands of timers can wait.
+    this.#validUntil = 0;
     await this.#release(note).catch((error: unknown) => this.#complain(error));
+    this.#resign();
   }
 
   /** Watches the Lease, and returns when it is given up or a renewal is overdue. The watch decides nothing. */
