@@ -20,11 +20,11 @@ export interface Service extends KubeObject {
 }
 
 /** An object whose status lists load balancer addresses: a Service or an Ingress. */
-export interface Balanced {
+export interface HasLoadBalancer {
   status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } };
 }
 
-export function balancerAddresses({ status }: Balanced): string[] | undefined {
+export function balancerAddresses({ status }: HasLoadBalancer): string[] | undefined {
   return status?.loadBalancer?.ingress?.flatMap(({ ip, hostname }) => ip ?? hostname ?? []);
 }
 

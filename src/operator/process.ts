@@ -18,7 +18,7 @@ import { installOf } from "./install.ts";
 import { wire } from "./wiring.ts";
 
 /** The Secrets that a leader maintains with `ensureSecret`. */
-const KEPT_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime", "inherited-shares"];
+const OWN_SECRETS = ["control", "internal-ca", "acme-accounts", "signing-keys", "uptime", "inherited-shares"];
 
 /** Runs until SIGTERM. Every replica keeps a full cache, so whichever wins the Lease has little to catch up on. */
 export async function runOperator(config: OperatorConfig): Promise<void> {
@@ -79,7 +79,7 @@ export async function runOperator(config: OperatorConfig): Promise<void> {
   });
   const leaderAddress = (): string | undefined => election.leaderAddress;
   const install = installOf({ config, namespace, client, cache, log, metrics, signal, bindAddress, leaderAddress });
-  const keys = KEPT_SECRETS.map(install.own);
+  const keys = OWN_SECRETS.map(install.own);
   const spares = new SpareCopies({ client, store: cache.store, keys, log, signal });
   const { startPlanning, startLeader } = await wire(install);
   gauge(metrics, { name: "charon_leader", help: "1 on the leader.", read: () => [[{}, Number(election.leading)]] });

@@ -5,7 +5,7 @@ import { ensureHttp3Port } from "../dataplane/fleet/http3-port.ts";
 import type { Planner } from "../dataplane/fleet/planner.ts";
 import { startAutomatic } from "../features/automatic/controller.ts";
 import { startDiscovery } from "../features/discovery/controller.ts";
-import { startNotifications } from "../features/notifications/notification-channel-controller.ts";
+import { startNotificationChannels } from "../features/notifications/notification-channel-controller.ts";
 import { Outbox } from "../features/notifications/outbox.ts";
 import { serveInternal } from "../features/portal/internal-server.ts";
 import { startAccessLists } from "../features/security/access-list-controller.ts";
@@ -71,7 +71,7 @@ export async function wire(install: Install): Promise<Wiring> {
     security.start(leader, outbox.announce);
     startCertificates(leader, fleet, outbox.raise);
     runner = startMonitors(leader, outbox.raise);
-    startNotifications(leader, outbox, { http, dialer, trust: trust.publicAnd([]) });
+    startNotificationChannels(leader, outbox, { http, dialer, trust: trust.publicAnd([]) });
     startPortal(leader, outbox.announce);
     reportResourceHealth(leader);
     if (config.clusterRole) reportOverlaps(leader, config.clusterRole);

@@ -130,7 +130,7 @@ export class Desired {
   }
 
   /** Frees the substitutes that none of these proxies needs. */
-  keepSubstitutesFor(proxies: readonly Features[]): void {
+  dropUnusedSubstitutes(proxies: readonly Features[]): void {
     for (const row of this.#demanding.values()) {
       if (row.substituted && proxies.every((features) => canLoad(row, features))) row.substituted = undefined;
     }

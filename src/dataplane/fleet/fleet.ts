@@ -75,7 +75,7 @@ export class Fleet {
     // The links have stopped by now, so the proxies keep these rows until the next leader decides on them.
     signal.addEventListener("abort", () => {
       this.#desired.update([], [...this.#termRows]);
-      this.#desired.keepSubstitutesFor([]);
+      this.#desired.dropUnusedSubstitutes([]);
     });
     const count = (name: string, help: string, counts: (link: Link) => boolean): void =>
       gauge(metrics, { name, help, signal, read: () => [[{}, this.#links().filter(counts).length]] });
@@ -155,7 +155,7 @@ export class Fleet {
   #freeSubstitutes(): void {
     // A proxy that has not answered yet may have no feature at all.
     const features = this.#links().map(({ state }) => ("session" in state ? state.session.features : undefined));
-    this.#desired.keepSubstitutesFor(features.map((reported) => reported ?? new Set()));
+    this.#desired.dropUnusedSubstitutes(features.map((reported) => reported ?? new Set()));
   }
 
   #announce(scope: Scope): void {

@@ -11,7 +11,7 @@ import type { View } from "../../platform/store/view.ts";
 import { automaticKey, isAutomatic } from "../../sources/certificate/coverage.ts";
 import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 import { desiredCertificate, desiredMonitor } from "./desired.ts";
-import { Settling } from "./settling.ts";
+import { QuietPeriod } from "./quiet-period.ts";
 
 interface Desired {
   kind: Kind;
@@ -23,7 +23,7 @@ interface Desired {
 /** Maintains each host's `<name>-auto` Certificate and UptimeMonitor. It is woken with a host's key. */
 export function startAutomatic(leader: Leader, planned: (key: string) => PlannedHost | undefined): Controller {
   const { store } = leader.cache;
-  const settling = new Settling(store, leader.term.signal);
+  const quietPeriod = new QuietPeriod(store, leader.term.signal);
 
   async function ensure({ kind, hostKey, host, spec }: Desired, view: View): Promise<void> {
     const { client, cache } = leader;
@@ -38,7 +38,7 @@ export function startAutomatic(leader: Leader, planned: (key: string) => Planned
     }
     const ownerReferences = [ownerReference(PROXY_HOSTS, host.metadata)];
     if (!existing) {
-      if (isUnavailable(kind, name.namespace, view) || !view.reached(settling.endFor(hostKey))) return;
+      if (isUnavailable(kind, name.namespace, view) || !view.reached(quietPeriod.endFor(hostKey))) return;
       const object: Resource = { metadata: { ...name, labels: MANAGED, ownerReferences }, spec };
       await cache.settle(kind, client.create(kind, object));
     } else if (!holds(existing.spec, spec) || !isDeepStrictEqual(existing.metadata.ownerReferences, ownerReferences)) {

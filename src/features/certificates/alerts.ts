@@ -1,4 +1,4 @@
-import type { News } from "../../api/alerting.ts";
+import type { AlertDraft } from "../../api/alerting.ts";
 import type { CertificateStatus } from "../../api/certificate.ts";
 import { type Condition, findCondition } from "../../api/status.ts";
 
@@ -20,13 +20,13 @@ function failures(status: CertificateStatus | undefined): Condition[] {
 }
 
 /** The alerts that a change of status raises. */
-export function certificateNews(before: CertificateStatus | undefined, after: CertificateStatus): News[] {
+export function certificateNews(before: CertificateStatus | undefined, after: CertificateStatus): AlertDraft[] {
   const known = failures(before).map(({ type }) => type);
   const isNew = ({ type, reason }: Condition): boolean =>
     !known.includes(type) && !(reason === "SecretNotFound" && before?.source !== "Custom");
   const failed = failures(after)
     .filter(isNew)
-    .map(({ reason, message }): News => ({ event: "CertificateFailed", reason, message, group: "" }));
+    .map(({ reason, message }): AlertDraft => ({ event: "CertificateFailed", reason, message, group: "" }));
   const { state, notAfter, issuer } = after;
   if ((state !== "Expiring" && state !== "Expired") || state === before?.state) return failed;
   const message = `The certificate from ${issuer} ${state === "Expired" ? "expired" : "expires"} at ${notAfter}`;

@@ -43,7 +43,7 @@ function configOf({ metadata, spec }: NotificationChannel, view: View): ChannelC
  * The NotificationChannel controller. It sends each channel its alerts, one message at a time and in order, and reports
  * the outcome in the channel's status.
  */
-export function startNotifications(leader: Leader, outbox: Outbox, tools: Tools): void {
+export function startNotificationChannels(leader: Leader, outbox: Outbox, tools: Tools): void {
   const { statuses, term, log } = leader;
   const count = counter(leader.metrics, "charon_notifications_total", "Messages by channel type and result.", [
     "type",

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Alert } from "../../api/alert.ts";
-import type { Announce, News, Raise } from "../../api/alerting.ts";
+import type { AlertDraft, Announce, Raise } from "../../api/alerting.ts";
 import { CERTIFICATES } from "../../api/certificate.ts";
 import { isVisibleFrom, type Kind, type Resource } from "../../api/kind.ts";
 import { NOTIFICATION_CHANNELS, type NotificationChannel } from "../../api/notification-channel.ts";
@@ -64,7 +64,7 @@ export class Outbox {
     }
   };
 
-  #add(kind: Kind, resource: Resource, news: News, channels: NotificationChannel[]): void {
+  #add(kind: Kind, resource: Resource, news: AlertDraft, channels: NotificationChannel[]): void {
     const message = news.message.slice(0, 1_000).toWellFormed();
     const alert = {
       ...news,

@@ -1,4 +1,4 @@
-import { type Balanced, balancerAddresses, type Secret, type Service } from "../../api/core.ts";
+import { balancerAddresses, type HasLoadBalancer, type Secret, type Service } from "../../api/core.ts";
 import { GROUP } from "../../api/kind.ts";
 import type { KubeObject, Metadata } from "../../api/object.ts";
 import { internAll } from "./interned.ts";
@@ -16,7 +16,7 @@ export function slimNamespace({ metadata }: KubeObject): KubeObject {
   return { metadata: slimMetadata(metadata) };
 }
 
-export function slimService({ metadata, spec, status }: Service & Balanced): Service {
+export function slimService({ metadata, spec, status }: Service & HasLoadBalancer): Service {
   const { name, namespace, uid, creationTimestamp, annotations } = slimMetadata(metadata);
   const { type, clusterIP, externalName, ports } = spec;
   const addresses = balancerAddresses({ status });

@@ -1,4 +1,4 @@
-import type { Balanced } from "../../api/core.ts";
+import type { HasLoadBalancer } from "../../api/core.ts";
 import { wildcardsOver } from "../../api/domain.ts";
 import type { Collection } from "../../api/kind.ts";
 import { byAge, type KubeObject, keyOf } from "../../api/object.ts";
@@ -9,12 +9,12 @@ import { readIngress } from "./read.ts";
 import type { Share } from "./share.ts";
 
 /** An Ingress as the store holds it. */
-export interface WatchedIngress extends KubeObject, Balanced {
+export interface WatchedIngress extends KubeObject, HasLoadBalancer {
   /** Absent if it is of another class, or is being deleted. */
   ours?: Ingress;
 }
 
-interface RawIngress extends KubeObject, Balanced {
+interface RawIngress extends KubeObject, HasLoadBalancer {
   spec?: { ingressClassName?: string };
 }
 

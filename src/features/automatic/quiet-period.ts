@@ -9,7 +9,7 @@ const LONGEST_MS = 20_000;
  * A host's own Certificate or monitor often follows it in the same `kubectl apply`. So nothing automatic is made
  * until the namespace's hosts have been left alone for a moment.
  */
-export class Settling {
+export class QuietPeriod {
   readonly #bursts = new Map<string, { first: number; last: number }>();
 
   constructor(store: Store, signal: AbortSignal) {
