@@ -144,7 +144,7 @@ async function manyHosts() {
   await Promise.all(Array.from({ length: 120 }, (_, number) => context.createHost(`h${number}`)));
   await context.cache.sync();
   await expect.poll(() => context.relay.openWatches(PROXY_HOSTS)).toBe(1);
-  const fullLists = () => context.relay.requests.filter((path) => /\/proxyhosts\?limit=500/.test(path)).length;
+  const fullLists = () => context.relay.requests.filter((path) => /\/proxyhosts\?limit=100$/.test(path)).length;
   return { ...context, fullLists };
 }
 

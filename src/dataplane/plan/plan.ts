@@ -47,7 +47,7 @@ interface Options {
 }
 
 /** How the objects of one kind are planned. */
-interface Planner {
+interface PlannedKind {
   collection: Collection;
   tracker: Tracker;
   /** The ids of the rows that each object gave last. */
@@ -66,7 +66,7 @@ export class Plan {
   readonly #jobs = new FairQueue<string>();
   /** For each caller of `untilCaughtUp`, the jobs that it still waits for. */
   readonly #waiters = new Map<Set<string>, () => void>();
-  readonly #planners = new Map<string, Planner>();
+  readonly #kinds = new Map<string, PlannedKind>();
   readonly #rows = new RowUsers();
   readonly #sizes = new NamespaceSizes((key) => this.#schedule(PROXY_HOSTS.kind, key));
   readonly #owners: Owners;
@@ -106,8 +106,8 @@ export class Plan {
     const recomputed: Recomputed[] = [];
     for (let job = this.#jobs.take(); job; job = performance.now() < deadline ? this.#jobs.take() : undefined) {
       const [kind = "", key = ""] = job.split(" ");
-      const planner = this.#planners.get(kind);
-      if (planner) recomputed.push(this.#recompute(planner, key, changes));
+      const plannedKind = this.#kinds.get(kind);
+      if (plannedKind) recomputed.push(this.#recompute(plannedKind, key, changes));
       else this.#settleOwner(key);
       for (const [jobs, resolve] of this.#waiters) {
         if (jobs.delete(job) && jobs.size === 0 && this.#waiters.delete(jobs)) resolve();
@@ -129,17 +129,17 @@ export class Plan {
   }
 
   /** Plans each key of the collection, and each value of the indexes. */
-  #follow(collection: Collection, indexes: Index[], rowsOf: Planner["rowsOf"]): void {
+  #follow(collection: Collection, indexes: Index[], rowsOf: PlannedKind["rowsOf"]): void {
     const { store, signal } = this.#options;
     const onStale = (key: string): void => this.#schedule(collection.kind, key);
     const tracker = new Tracker({ store, follows: collection, followsIndexes: indexes, onStale, signal });
-    this.#planners.set(collection.kind, { collection, tracker, ids: new Map(), rowsOf });
+    this.#kinds.set(collection.kind, { collection, tracker, ids: new Map(), rowsOf });
     for (const key of [...store.keys(collection), ...indexes.flatMap((index) => store.values(index))]) {
       this.#jobs.add(nameOf(key).namespace ?? "", `${collection.kind} ${key}`);
     }
   }
 
-  #recompute({ collection, tracker, ids, rowsOf }: Planner, key: string, changes: RowChanges): Recomputed {
+  #recompute({ collection, tracker, ids, rowsOf }: PlannedKind, key: string, changes: RowChanges): Recomputed {
     let rows: Row[] = [];
     let fault: Fault | undefined;
     try {
