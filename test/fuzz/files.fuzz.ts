@@ -5,7 +5,7 @@ import { DatabaseSync } from "node:sqlite";
 import * as fc from "fast-check";
 import { afterAll, expect } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
-import { SERVICES } from "../../src/api/core.ts";
+import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
 import { adaptCaddyfile } from "../../src/cli/caddy-adapter.ts";
 import { caddyImporter } from "../../src/cli/importers/caddy/importer.ts";
 import { importCharon } from "../../src/cli/importers/charon/importer.ts";
@@ -20,10 +20,8 @@ import { check } from "../../src/cli/manifests/check.ts";
 import { load } from "../../src/cli/manifests/load.ts";
 import { redactedTables } from "../../src/cli/manifests/redact.ts";
 import { parseManifests } from "../../src/cli/yaml/documents.ts";
-import { Store } from "../../src/platform/store/store.ts";
-import { viewOf } from "../../src/platform/store/view.ts";
 import { convertIngresses } from "../../src/sources/ingress/convert.ts";
-import { discoverServices } from "../../src/sources/service/source.ts";
+import { readService } from "../../src/sources/service/source.ts";
 import { fuzz } from "./fuzz.ts";
 import { bytesLike, DEEP, jsonLike, pumped, rowsLike, textLike } from "./inputs.ts";
 
@@ -104,13 +102,12 @@ fuzz(
   "a Service's annotations give a valid host",
   fc.tuple(textLike("a.test, *.b.test"), fc.oneof(fc.constant("80"), textLike("80", "http"))),
   ([domains, port]) => {
-    const store = new Store();
     const annotations = { "charon.dev/domains": domains, "charon.dev/port": port };
-    store.put(SERVICES, {
+    const { host } = readService({
       metadata: { name: "a", namespace: "home", annotations },
       spec: { type: "ExternalName", ports: [{ name: "http", port: 80 }] },
     });
-    for (const { kind, spec } of discoverServices("home", viewOf(store, Date.now)).wanted) kind.spec.parse(spec);
+    if (typeof host !== "string") PROXY_HOSTS.spec.parse(host);
   },
 );
 
