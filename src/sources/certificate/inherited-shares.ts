@@ -5,6 +5,7 @@ import { type Secret, secretText } from "../../api/core.ts";
 import { keyOf } from "../../api/object.ts";
 import { findCondition } from "../../api/status.ts";
 import type { View } from "../../platform/store/view.ts";
+import { memoize } from "../../runtime/memoize.ts";
 
 /** The hosts of `namespace` accept the Certificate with the key `certificate` for its name `name`. */
 export interface InheritedShare {
@@ -28,21 +29,19 @@ export function shareLinesIn(secret: Secret | undefined): string[] {
 }
 
 /** Every host asks, so each version of the Secret is parsed once. */
-const parsed = new WeakMap<Secret, Map<string, string[]>>();
+const sharesIn = memoize((secret: Secret): Map<string, string[]> => {
+  const shares = new Map<string, string[]>();
+  for (const line of shareLinesIn(secret)) {
+    const [user, shared, certificate = ""] = line.trim().split(/\s+/);
+    shares.set(`${user} ${shared}`, [...(shares.get(`${user} ${shared}`) ?? []), certificate]);
+  }
+  return shares;
+});
 
 /** The keys of the Certificates that a namespace has inherited for a name. */
 export function inheritedBy(namespace: string, name: string, secret: Secret | undefined): string[] {
   if (!secret) return [];
-  let shares = parsed.get(secret);
-  if (!shares) {
-    shares = new Map();
-    for (const line of shareLinesIn(secret)) {
-      const [user, shared, certificate = ""] = line.trim().split(/\s+/);
-      shares.set(`${user} ${shared}`, [...(shares.get(`${user} ${shared}`) ?? []), certificate]);
-    }
-    parsed.set(secret, shares);
-  }
-  return shares.get(`${namespace} ${name}`) ?? [];
+  return sharesIn(secret).get(`${namespace} ${name}`) ?? [];
 }
 
 /** Whether the first release wrote this shared Certificate's status, so that its shares have yet to be listed. */
