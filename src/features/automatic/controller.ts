@@ -8,7 +8,7 @@ import { isUnavailable } from "../../platform/kube/availability.ts";
 import { type Controller, type Leader, startController } from "../../platform/kube/controller.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
-import { automaticKey, isAutomatic } from "../../sources/certificate/coverage.ts";
+import { automaticKey, isAutomatic } from "../../sources/certificate/automatic.ts";
 import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 import { desiredCertificate, desiredMonitor } from "./desired.ts";
 import { QuietPeriod } from "./quiet-period.ts";

@@ -4,7 +4,7 @@ import { keyOf, referenceKey } from "../../api/object.ts";
 import { UPTIME_MONITORS, type UptimeMonitor, type UptimeMonitorInput } from "../../api/uptime-monitor.ts";
 import type { Index } from "../../platform/store/store.ts";
 import type { View } from "../../platform/store/view.ts";
-import { isAutomatic } from "../../sources/certificate/coverage.ts";
+import { isAutomatic } from "../../sources/certificate/automatic.ts";
 import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 
 /** Each spec has just the fields that the operator decides; undefined ones are removed. Others are left to people. */

@@ -12,8 +12,6 @@ import { type Fallback, fallbackFinder } from "./fallback.ts";
 import type { TlsHost } from "./tls-host.ts";
 import type { TrustContext } from "./trust.ts";
 
-export { automaticKey, isAutomatic };
-
 export interface Coverage {
   /** For each domain, the key pairs to serve, best first. */
   keyPairs: Record<string, Offer[]>;

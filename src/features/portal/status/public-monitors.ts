@@ -2,7 +2,7 @@ import { keyOf } from "../../../api/object.ts";
 import { DAY } from "../../../api/units.ts";
 import { type MonitorState, UPTIME_MONITORS, type UptimeMonitor } from "../../../api/uptime-monitor.ts";
 import type { Index } from "../../../platform/store/store.ts";
-import { isAutomatic } from "../../../sources/certificate/coverage.ts";
+import { isAutomatic } from "../../../sources/certificate/automatic.ts";
 import { HISTORY_MS, type Span, uptimeIn } from "../../uptime/history.ts";
 import { incidentsIn } from "../model/monitors.ts";
 
