@@ -74,6 +74,9 @@ const proxy = component.extend({
   kind: z.enum(["Deployment", "DaemonSet"]),
   http3: z.literal(["auto", true, false]),
   trustedProxies: z.array(text.meta(TRUSTED_PROXY)),
+  clientAddressHeader: text.meta({ allOf: [{ pattern: "^$|^[A-Za-z0-9][-A-Za-z0-9]*$" }] }),
+  allowUnderscoreHeaders: flag,
+  tracing: z.object({ endpoint: optionalUrl("https?"), sampleRatio: z.number().min(0).max(1) }),
   proxyProtocol: z.object({ enabled: flag, allow: texts }).meta({
     allOf: [when({ properties: { enabled: { const: true } } }, { properties: { allow: { items: PROXY_RANGE } } })],
   }),
@@ -150,7 +153,14 @@ const values = z.object({
     smtpSecret: text,
   }),
   operator: component.extend({ leaseSeconds: z.int().min(4), missingReferenceSeconds: count.min(1) }),
-  proxy,
+  proxy: proxy.meta({
+    allOf: [
+      when(
+        { required: ["clientAddressHeader"], properties: { clientAddressHeader: { minLength: 1 } } },
+        { required: ["trustedProxies"], properties: { trustedProxies: { minItems: 1 } } },
+      ),
+    ],
+  }),
 });
 
 /** The chart's values.schema.json. Nearly every field is optional, and every object with named fields refuses others. */

@@ -196,6 +196,15 @@ proxy:
   http3: auto
   # Addresses or CIDRs of front proxies whose X-Forwarded-* headers are believed.
   trustedProxies: []
+  # The header in which those proxies give the client's address, such as CF-Connecting-IP. Default: X-Forwarded-For.
+  clientAddressHeader: ""
+  # Passes request headers with an underscore in their name, such as api_key, to upstreams.
+  allowUnderscoreHeaders: false
+  tracing:
+    # An OTLP receiver, such as http://otel-collector.monitoring:4318. Without one nothing is traced.
+    endpoint: ""
+    # The share of requests that is traced, from 0 to 1.
+    sampleRatio: 0.01
   proxyProtocol:
     enabled: false
     # CIDRs that may send a PROXY header.

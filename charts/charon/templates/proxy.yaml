@@ -1,6 +1,7 @@
 {{- define "charon.proxyEnv" -}}
 - {name: CHARON_CONTROL_DIR, value: /etc/charon/control}
 - {name: CHARON_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
+- {name: CHARON_NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
 # Caddy expects folders of its own; nothing in them needs to last.
 - {name: XDG_CONFIG_HOME, value: /var/lib/charon/config}
 - {name: XDG_DATA_HOME, value: /var/lib/charon/data}
@@ -9,6 +10,16 @@
 {{- end }}
 {{- if .Values.security.countryDatabase.volume }}
 - {name: CHARON_COUNTRY_DATABASE, value: {{ print "/etc/charon/countries/" .Values.security.countryDatabase.file | quote }}}
+{{- end }}
+{{- with .Values.proxy.clientAddressHeader }}
+- {name: CHARON_CLIENT_ADDRESS_HEADER, value: {{ quote . }}}
+{{- end }}
+{{- if .Values.proxy.allowUnderscoreHeaders }}
+- {name: CHARON_ALLOW_UNDERSCORE_HEADERS, value: "true"}
+{{- end }}
+{{- with (.Values.proxy.tracing).endpoint }}
+- {name: CHARON_TRACING_ENDPOINT, value: {{ trim . | quote }}}
+- {name: CHARON_TRACING_SAMPLE_RATIO, value: {{ dig "sampleRatio" 0.01 $.Values.proxy.tracing | toJson | quote }}}
 {{- end }}
 {{- end -}}
 
