@@ -18,6 +18,7 @@ import (
 	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/origin"
+	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/telemetry"
 	"charon.dev/proxy/internal/urlpath"
@@ -62,6 +63,8 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	host, port := origin.SplitHost(r.Host)
 	x := &exchange{ResponseWriter: w, log: d.log, started: time.Now(), http1: r.ProtoMajor == 1, expectsContinue: r.Header["Expect"] != nil}
 	x.request = telemetry.Snapshot(r)
+	x.identify(r)
+	r = r.WithContext(record.With(r.Context(), &x.record))
 	synced := d.app.State.Synced()
 	if synced {
 		x.site = d.app.State.HoldSite(host)
@@ -107,7 +110,7 @@ func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail
 	defer end(nil)
 	x.lifetime = ctx
 
-	running := newRunningRequest(ctx, end, r, x.site.Lineage)
+	running := newRunningRequest(record.Without(ctx), end, r, x.site.Lineage)
 	var timer *time.Timer
 	r = r.WithContext(site.OnForward(ctx, func() { timer = d.watcher.watchLater(running, stream) }))
 	defer func() {

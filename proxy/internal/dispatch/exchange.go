@@ -7,6 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/telemetry"
 )
@@ -20,6 +21,7 @@ type exchange struct {
 	log      *zap.Logger
 	started  time.Time
 	request  *telemetry.Request
+	record   record.Record
 	site     *site.Site
 	lifetime context.Context
 
@@ -47,6 +49,7 @@ func (x *exchange) WriteHeader(status int) {
 	if x.status == 0 && (status >= http.StatusOK || status == http.StatusSwitchingProtocols) {
 		x.status = status
 	}
+	keepOneID(x.Header())
 	x.ResponseWriter.WriteHeader(status)
 }
 

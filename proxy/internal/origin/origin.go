@@ -38,6 +38,11 @@ func Namespace(r *http.Request) string {
 	return namespace
 }
 
+// IsTrusted reports whether the request's peer is one of the chart's trusted proxies.
+func IsTrusted(r *http.Request) bool {
+	return caddyhttp.GetVar(r.Context(), caddyhttp.TrustedProxyVarKey) == true
+}
+
 // frontProxyHeaders are kept only if a trusted proxy sent them. reverse_proxy does the same for X-Forwarded-For,
 // -Proto and -Host.
 var frontProxyHeaders = []string{"Forwarded", "X-Real-Ip", "X-Forwarded-Port"}
@@ -49,7 +54,7 @@ func Describe(r *http.Request, host, port string) {
 		delete(r.Trailer, name)
 	}
 	secure := r.TLS != nil
-	if caddyhttp.GetVar(r.Context(), caddyhttp.TrustedProxyVarKey) == true {
+	if IsTrusted(r) {
 		secure = secure || strings.EqualFold(nearestHop(r.Header["X-Forwarded-Proto"]), "https")
 		port = cmp.Or(validPort(nearestHop(r.Header["X-Forwarded-Port"])), port)
 	} else {

@@ -16,6 +16,8 @@ type Record struct {
 	Gate string
 	// WAFRules are the ids of the rules that made the WAF refuse the request, or would have in Detect mode.
 	WAFRules []int
+	// Cause says why the proxy answered in the upstream's place, or cut its answer off. It must hold no credential.
+	Cause string
 
 	// Upstream is the address of the last attempt.
 	Upstream string
@@ -33,6 +35,9 @@ type key struct{}
 func With(ctx context.Context, record *Record) context.Context {
 	return context.WithValue(ctx, key{}, record)
 }
+
+// Without returns a context for work that goes on beside the request, and so must not write to its record.
+func Without(ctx context.Context) context.Context { return context.WithValue(ctx, key{}, nil) }
 
 // Of returns a record that nobody reads if the context has none, so callers need not check.
 func Of(ctx context.Context) *Record {
