@@ -91,4 +91,12 @@ export type HeaderEdits = z.output<typeof headerEdits>;
 
 export const intOrString = z.union([z.int(), z.string().max(63)]);
 
+const QUANTITY = /^([0-9]{1,12}|[0-9]{1,6}(\.[0-9]+)?(k|[MGT]|[KMGT]i))?$/;
+
+export const bodySize = withRules(intOrString, {
+  cel: `type(self) == int ? self >= 0 && self <= ${Number.MAX_SAFE_INTEGER} : ${celMatches("self", QUANTITY)}`,
+  holds: (value) => (typeof value === "number" ? value >= 0 : QUANTITY.test(value)),
+  message: "must be a size such as 512Ki, 100Mi or 1Gi",
+});
+
 export const timestamp = z.string().meta({ format: "date-time" });

@@ -1,87 +1,11 @@
 import { z } from "zod";
-import { domains, headerEdits, intOrString, optionalName, optionalReference, reference, timestamp } from "./fields.ts";
+import { bodySize, domains, headerEdits, optionalName, optionalReference, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
-import { atMostOne, avoids, celMatches, matches, text, withRules } from "./rules.ts";
+import { accessLists, hasTarget, location, TARGETS } from "./location.ts";
+import { respond } from "./respond.ts";
+import { atMostOne, withRules } from "./rules.ts";
 import { commonStatus } from "./status.ts";
 import { redirect, upstream } from "./upstream.ts";
-
-const accessLists = z.array(reference).max(20);
-
-const location = withRules(
-  z.strictObject({
-    path: text(
-      512,
-      matches(/^\/[^?#*;\\\n\r\t]*$/, "must be a path prefix such as /api, without wildcard or query"),
-      avoids(/(\/|%2[Ff])(\.|%2[Ee]){1,2}(\/|%2[Ff]|$)/, "must not contain . or .. segments"),
-      avoids(/%(3[Bb]|5[Cc])/, "must not contain a semicolon or backslash, even encoded"),
-    ).describe(
-      "The path that this location handles, such as /api. As a prefix it " +
-        "matches whole segments, so /api matches /api/users and not /apix.",
-    ),
-    match: z
-      .enum(["Prefix", "Exact"])
-      .default("Prefix")
-      .describe(
-        "Prefix matches the path and everything under it. Exact matches " +
-          "only the path itself, and then a final slash makes a difference.",
-      ),
-    caseSensitive: z
-      .boolean()
-      .default(false)
-      .describe("If true, the path matches only in the letter case in which it is written."),
-    upstream: upstream
-      .optional()
-      .describe(
-        "The server that this location's requests are forwarded to, with the same fields as " +
-          "spec.upstream. If both this and redirect are left out, the host's upstream or redirect is used.",
-      ),
-    redirect: redirect
-      .optional()
-      .describe(
-        "Answers this location's requests with a redirect instead of forwarding them. It has " +
-          "the same fields as spec.redirect, and cannot be combined with the location's upstream.",
-      ),
-    stripPrefix: z
-      .boolean()
-      .default(false)
-      .describe(
-        "If true, the location's path is removed from the start of the " +
-          "request's path before the request is forwarded or redirected.",
-      ),
-    replacePrefix: text(512, matches(/^\/[^\s?#{}\\]*$/, "must be a path such as /v2, without query"))
-      .optional()
-      .describe(
-        "Replaces the location's path at the start of the request's path: with path /api and replacePrefix " +
-          "/v2, /api/users becomes /v2/users. If it is left out, stripPrefix decides whether the prefix stays.",
-      ),
-    accessLists: accessLists
-      .optional()
-      .describe(
-        "The AccessLists for this location, each as name or namespace/name. They replace spec.accessLists, " +
-          "so [] means that no list applies here. If it is left out, the host's lists apply.",
-      ),
-    login: z
-      .boolean()
-      .optional()
-      .describe("Whether this location requires sign-in. If it is left out, the host's spec.login applies."),
-    securityPolicy: optionalReference
-      .unwrap()
-      .optional()
-      .describe(
-        "The SecurityPolicy for this location, as name or namespace/name. It replaces spec.securityPolicy, and " +
-          '"" names none; policies that select the host still apply. If it is left out, the host\'s policy applies.',
-      ),
-  }),
-  atMostOne("upstream", "redirect"),
-);
-
-const QUANTITY = /^([0-9]{1,12}|[0-9]{1,6}(\.[0-9]+)?(k|[MGT]|[KMGT]i))?$/;
-
-const bodySize = withRules(intOrString, {
-  cel: `type(self) == int ? self >= 0 && self <= ${Number.MAX_SAFE_INTEGER} : ${celMatches("self", QUANTITY)}`,
-  holds: (value) => (typeof value === "number" ? value >= 0 : QUANTITY.test(value)),
-  message: "must be a size such as 512Ki, 100Mi or 1Gi",
-});
 
 const tls = z.strictObject({
   enabled: z
@@ -144,6 +68,8 @@ const tls = z.strictObject({
     ),
 });
 
+const celHasTarget = (subject: string): string => TARGETS.map((target) => `has(${subject}.${target})`).join(" || ");
+
 const spec = withRules(
   z.strictObject({
     domains: domains.describe(
@@ -161,22 +87,28 @@ const spec = withRules(
     upstream: upstream
       .optional()
       .describe(
-        "The server that requests are forwarded to, unless a location has an upstream or redirect " +
-          "of its own. Set either this or redirect, unless every location has one of the two.",
+        "The server that requests are forwarded to, unless a location has a target of its own. " +
+          "Set one target, such as this, redirect or respond, unless every location has one.",
       ),
     redirect: redirect
       .optional()
       .describe(
         "Answers requests with a redirect instead of forwarding them, unless a location " +
-          "has an upstream or redirect of its own. It cannot be combined with spec.upstream.",
+          "has a target of its own. It cannot be combined with another target.",
+      ),
+    respond: respond
+      .optional()
+      .describe(
+        "Answers requests with a fixed response instead of forwarding them, unless a location " +
+          "has a target of its own. It cannot be combined with another target.",
       ),
     locations: z
       .array(location)
       .max(200)
       .default([])
       .describe(
-        "The paths that have their own upstream, redirect, rewriting or protection. Their order does not matter: " +
-          "an Exact match wins, and then the longest prefix. If it is left out, all paths are handled alike.",
+        "The paths that have their own target, rewriting or protection. An Exact match wins, then the first " +
+          "Regex in this list, and then the longest prefix. If it is left out, all paths are handled alike.",
       ),
     accessLists: accessLists
       .default([])
@@ -246,13 +178,11 @@ const spec = withRules(
           "-auto. It makes none if one of your monitors names the host, or if all its domains are wildcards.",
       ),
   }),
-  atMostOne("upstream", "redirect"),
+  atMostOne(...TARGETS),
   {
-    cel: "has(self.upstream) || has(self.redirect) || (has(self.locations) && size(self.locations) > 0 && self.locations.all(l, has(l.upstream) || has(l.redirect)))",
-    holds: ({ upstream, redirect, locations }) =>
-      Boolean(upstream ?? redirect) ||
-      (locations.length > 0 && locations.every((entry) => entry.upstream ?? entry.redirect)),
-    message: "set upstream or redirect, on the host or on each of its locations",
+    cel: `${celHasTarget("self")} || (has(self.locations) && size(self.locations) > 0 && self.locations.all(l, ${celHasTarget("l")}))`,
+    holds: (value) => hasTarget(value) || (value.locations.length > 0 && value.locations.every(hasTarget)),
+    message: "set upstream, redirect or respond, on the host or on each of its locations",
   },
 );
 

@@ -5,13 +5,23 @@ export interface Rule<T> {
   cel: string;
   holds: (value: T) => boolean;
   message: string;
+  /** The field that a refusal names, if not the object that has the rule. */
+  field?: string;
 }
 
 export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.output<S>>[]): S {
   const earlier = (schema.meta()?.["x-kubernetes-validations"] ?? []) as object[];
+  const added = rules.map(({ cel, message, field }) => ({
+    rule: cel,
+    message,
+    ...(field && { fieldPath: `.${field}` }),
+  }));
   return rules
-    .reduce((checked, { holds, message }) => checked.refine(holds, message), schema)
-    .meta({ "x-kubernetes-validations": [...earlier, ...rules.map(({ cel, message }) => ({ rule: cel, message }))] });
+    .reduce(
+      (checked, { holds, message, field }) => checked.refine(holds, { message, path: field ? [field] : [] }),
+      schema,
+    )
+    .meta({ "x-kubernetes-validations": [...earlier, ...added] });
 }
 
 /** The pattern must mean the same in RE2 and JavaScript. */

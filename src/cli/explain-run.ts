@@ -14,11 +14,13 @@ import { routingSnapshot } from "./snapshot.ts";
 
 export interface ExplainFlags {
   from: string;
+  method?: string;
+  header?: string[];
   countryDatabase?: string;
 }
 
 export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFlags): Promise<Report> {
-  const question = questionOf(url, flags.from, openCountries(flags.countryDatabase));
+  const question = questionOf(url, flags.from, openCountries(flags.countryDatabase), flags);
   const { namespace, name, config } = await cluster.install();
   const settings = routingSettingsOf(config, namespace);
   const banPrefix = `${namespace}/${name}-crowdsec`;

@@ -1,4 +1,4 @@
-import { foldedPrefix, inMatchOrder, type Match } from "./match.ts";
+import { EVERY_REQUEST, foldedValue, inMatchOrder, type Match } from "./match.ts";
 import { unavailableAt } from "./rule.ts";
 import { guardOtherSpellings } from "./spellings.ts";
 import { type Contribution, DEFAULT_OPTIONS, type HostOptions, type VirtualHost } from "./virtual-host.ts";
@@ -9,8 +9,8 @@ interface Contender {
 }
 
 /** Rules compete if they have the same place. A case-sensitive `/api` and one in any letter case have the same. */
-export function placeOf({ path }: Match): string {
-  return `${path.exact ? "=" : ""}${foldedPrefix(path)}`;
+export function placeOf({ path, when }: Match): string {
+  return `${path.type === "Prefix" ? "" : `${path.type} `}${foldedValue(path)}${when ? `\n${JSON.stringify(when)}` : ""}`;
 }
 
 /** The winner of each place. The earlier rule wins, and fallbacks come after all others. */
@@ -34,7 +34,7 @@ function mergeOptions(contributions: readonly Contribution[]): HostOptions {
 
 /** A host that keeps its names, so that nobody else can take them, and answers 503 on all of them. */
 export function closedHost(domains: string[], https: HostOptions["https"]): VirtualHost {
-  const rules = [unavailableAt({ path: { prefix: "" } })];
+  const rules = [unavailableAt(EVERY_REQUEST)];
   return { ...DEFAULT_OPTIONS, https: https === "Off" ? "Off" : "On", domains, rules };
 }
 

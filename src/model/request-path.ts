@@ -1,4 +1,6 @@
+import { meets, PLAIN_GET, type RequestDetails } from "./conditions.ts";
 import { decodePath, type Match, type PathMatch } from "./match.ts";
+import { compileRegex, possibleReadings, usualReadings } from "./path-text.ts";
 
 /** How the proxy reads a request's path. It must agree with proxy/internal/urlpath. */
 
@@ -82,26 +84,48 @@ function hasFinalSlash(decoded: string): boolean {
 }
 
 /** For each way to read the path, whether it has the rule's segments. */
-function readingsOf({ prefix, exact, caseSensitive }: PathMatch, path: string): boolean[] {
-  const wanted = namesIn(prefix);
+function hasSegments({ type, value, caseSensitive }: PathMatch, path: string): boolean[] {
+  const wanted = namesIn(value);
   const equals = caseSensitive ? Object.is : equalsFolded;
   return [namesAlong(path, false), namesAlong(path, true)].map(
     (names) =>
-      (!exact || names.length === wanted.length) &&
+      (type !== "Exact" || names.length === wanted.length) &&
       wanted.every((name, position) => equals(name, names[position] ?? "")),
   );
 }
 
-/** Whether an upstream that minds neither letter case nor a final slash might take the path for the rule's. */
-export function resembles({ prefix, exact }: PathMatch, path: string): boolean {
-  return readingsOf({ prefix, exact }, path).includes(true);
+export function isReadAsText({ type }: PathMatch): boolean {
+  return type === "StartsWith" || type === "Regex";
 }
 
-/** The rule that the proxy takes for a path, from rules in match order. Whole segments match, in any encoding. */
-export function ruleAt<R extends { match: Match }>(rules: readonly R[], path: string): R | undefined {
-  return rules.find(({ match: { path: wanted } }) =>
-    wanted.exact
-      ? !readingsOf(wanted, path).includes(false) && hasFinalSlash(decodePath(path)) === hasFinalSlash(wanted.prefix)
-      : readingsOf(wanted, path).includes(true),
-  );
+function textTest(wanted: PathMatch): (reading: string) => boolean {
+  if (wanted.type === "Regex") {
+    const regex = compileRegex(wanted);
+    return (reading) => regex.matcher(reading).find();
+  }
+  const fold = wanted.caseSensitive ? String : foldCase;
+  return (reading) => fold(reading).startsWith(fold(wanted.value));
+}
+
+/** Whether an upstream that minds neither letter case nor a final slash might take the path for the rule's. */
+export function resembles(wanted: PathMatch, path: string): boolean {
+  const lenient = { ...wanted, caseSensitive: false };
+  return isReadAsText(wanted)
+    ? possibleReadings(path).some(textTest(lenient))
+    : hasSegments(lenient, path).includes(true);
+}
+
+function takes(wanted: PathMatch, path: string): boolean {
+  if (isReadAsText(wanted)) return usualReadings(path).every(textTest(wanted));
+  if (wanted.type === "Prefix") return hasSegments(wanted, path).includes(true);
+  return !hasSegments(wanted, path).includes(false) && hasFinalSlash(decodePath(path)) === hasFinalSlash(wanted.value);
+}
+
+/** The rule that the proxy takes for a request, from rules in match order. */
+export function ruleAt<R extends { match: Match }>(
+  rules: readonly R[],
+  path: string,
+  details: RequestDetails = PLAIN_GET,
+): R | undefined {
+  return rules.find(({ match }) => meets(match.when, details) && takes(match.path, path));
 }

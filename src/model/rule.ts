@@ -12,7 +12,7 @@ export interface Rule {
   isFallback?: boolean;
 }
 
-export type Filter = ResponseHeaders | ReplacePrefix;
+export type Filter = ResponseHeaders | ReplacePrefix | ReplacePath;
 
 /** A policy's headers. They are also put on the gates' refusals. */
 export interface ResponseHeaders {
@@ -28,7 +28,14 @@ export interface ReplacePrefix {
   replacement?: string;
 }
 
-export type Action = Forward | Redirect | Unavailable;
+/** Replaces the whole path. */
+export interface ReplacePath {
+  type: "ReplacePath";
+  /** Percent-encoded text, and the numbers of the groups of the rule's expression. */
+  parts: (string | number)[];
+}
+
+export type Action = Forward | Redirect | Respond | Unavailable;
 
 export interface Forward {
   type: "Forward";
@@ -55,6 +62,13 @@ export interface Redirect {
   to: string;
   status: number;
   preservePath: boolean;
+}
+
+export interface Respond {
+  type: "Respond";
+  status: number;
+  body: string;
+  contentType: string;
 }
 
 /** Answers 503, as a rule does while something that it needs is missing. */

@@ -6,7 +6,10 @@ import { unavailableAt } from "./rule.ts";
 import { gatesBefore, guardOtherSpellings } from "./spellings.ts";
 
 const list = (key) => ({ type: "AccessList", source: { key, rowKey: key }, passwordSuffices: false });
-const rule = (path, ...lists) => ({ ...unavailableAt({ path }), gates: lists.map(list) });
+const rule = ({ prefix, exact, caseSensitive }, ...lists) => ({
+  ...unavailableAt({ path: { type: exact ? "Exact" : "Prefix", value: prefix, caseSensitive } }),
+  gates: lists.map(list),
+});
 
 test.for([
   ["/key", "/key", 0],
@@ -21,7 +24,7 @@ test.for([
     rule({ prefix: "" }),
   ]);
   const taker = ruleAt(rules, path);
-  expect([taker.match.path.prefix, gatesBefore(taker, rules, path).length]).toEqual([prefix, others]);
+  expect([taker.match.path.value, gatesBefore(taker, rules, path).length]).toEqual([prefix, others]);
 });
 
 test("a gate that the other spellings meet anyway is not met twice", () => {
@@ -46,7 +49,7 @@ test("a spelling of a strict rule's path that falls to a broader rule meets ever
     const taker = ruleAt(rules, start + end);
     const met = [...gatesBefore(taker, rules, start + end).flat(), ...taker.gates].map(({ source }) => source.key);
     for (const { match, gates } of rules) {
-      const isBroader = taker.match.path.prefix.length < match.path.prefix.length && !taker.match.path.exact;
+      const isBroader = taker.match.path.value.length < match.path.value.length && taker.match.path.type !== "Exact";
       if (!isBroader || !resembles(match.path, start + end)) continue;
       checked += gates.length;
       expect(met).toEqual(expect.arrayContaining(gates.map(({ source }) => source.key)));

@@ -1,6 +1,7 @@
+import { meets, PLAIN_GET, type RequestDetails } from "./conditions.ts";
 import { type Gate, gateId } from "./gates.ts";
-import { isStrict, rankOf } from "./match.ts";
-import { foldCase, namesIn, resembles } from "./request-path.ts";
+import { isStrict, rankOf, takesEveryRequest } from "./match.ts";
+import { foldCase, isReadAsText, namesIn, resembles } from "./request-path.ts";
 import type { HostRule } from "./virtual-host.ts";
 
 /** A tree of rules by the segments of their paths, in which letter case makes no difference. */
@@ -17,11 +18,12 @@ interface Entry {
   gateIds: Set<string>;
 }
 
-/** Adds a rule to the tree, and returns the nodes from the root to the rule's own. */
+/** Adds a rule to the tree, and returns the nodes from the root to the rule's own. One without segments is at the root. */
 function insert(root: Node, entry: Entry): Node[] {
   const trail = [root];
   let node = root;
-  for (const name of namesIn(foldCase(entry.rule.match.path.prefix))) {
+  const { path } = entry.rule.match;
+  for (const name of isReadAsText(path) ? [] : namesIn(foldCase(path.value))) {
     const child = node.children.get(name) ?? { children: new Map(), rules: [] };
     node.children.set(name, child);
     node = child;
@@ -32,12 +34,17 @@ function insert(root: Node, entry: Entry): Node[] {
 }
 
 /** The later rules that may take another spelling of a rule's path, up to the first that takes every spelling. */
-function takersOf({ rank }: Entry, trail: Node[]): Entry[] {
-  const later = trail
-    .flatMap((node) => node.rules.filter(({ rule }) => !rule.match.path.exact || node === trail.at(-1)))
-    .filter((other) => other.rank < rank)
-    .sort((a, b) => a.position - b.position);
-  const last = later.findIndex(({ rule }) => !isStrict(rule.match));
+function takersOf({ rule, rank }: Entry, trail: Node[], all: Entry[]): Entry[] {
+  const isText = isReadAsText(rule.match.path);
+  const candidates = isText
+    ? all
+    : trail.flatMap((node) =>
+        node.rules.filter(({ rule }) => rule.match.path.type !== "Exact" || node === trail.at(-1)),
+      );
+  const later = candidates.filter((other) => other.rank < rank).sort((a, b) => a.position - b.position);
+  const last = later.findIndex(({ rule: { match } }) =>
+    isText ? takesEveryRequest(match) : !isStrict(match) && !match.when,
+  );
   return last < 0 ? later : later.slice(0, last + 1);
 }
 
@@ -53,16 +60,23 @@ export function guardOtherSpellings(rules: HostRule[]): HostRule[] {
     const entry = { rule, position, rank: rankOf(rule.match), gateIds: new Set(rule.gates.map(gateId)) };
     return { entry, trail: insert(root, entry) };
   });
+  const all = placed.map(({ entry }) => entry);
   return placed.map(({ entry, trail }) => {
-    const takers = takersOf(entry, trail);
+    const takers = takersOf(entry, trail, all);
     const missed = gatesOf(entry.rule).filter((gate) => takers.some(({ gateIds }) => !gateIds.has(gateId(gate))));
     return { ...entry.rule, otherSpellings: missed.length > 0 ? missed : undefined };
   });
 }
 
 /** The gates that a path meets before those of the rule that takes it, rule by rule. */
-export function gatesBefore(taker: HostRule, rules: readonly HostRule[], path: string): Gate[][] {
-  return rules.flatMap(({ match, otherSpellings }) =>
-    otherSpellings && rankOf(match) > rankOf(taker.match) && resembles(match.path, path) ? [otherSpellings] : [],
-  );
+export function gatesBefore(
+  taker: HostRule,
+  rules: readonly HostRule[],
+  path: string,
+  details: RequestDetails = PLAIN_GET,
+): Gate[][] {
+  return rules.flatMap(({ match, otherSpellings }) => {
+    if (!otherSpellings || rankOf(match) <= rankOf(taker.match)) return [];
+    return meets(match.when, details) && resembles(match.path, path) ? [otherSpellings] : [];
+  });
 }

@@ -35,8 +35,10 @@ export interface Contribution {
 }
 
 export interface HostRule extends Rule {
-  /** The gates for paths that differ from this rule's only in letter case or final slash, and so take a later rule. */
+  /** The gates for other spellings of this rule's path, such as another letter case, which take a later rule. */
   otherSpellings?: Gate[];
+  /** The options that the rule has in place of the host's. */
+  overrides?: Partial<Pick<HostOptions, "requestHeaders" | "responseHeaders" | "maxBodyBytes">>;
 }
 
 /** Some domains, and all that is served on them. It becomes one row of the proxy's `sites` table. */

@@ -92,7 +92,10 @@ fuzz(
   textLike("/a/./b/../Admin;x=1/%2e%2E/c", "/admin%2Fé/"),
   (path) => {
     decodePath(path);
-    ruleAt([{ match: { path: { prefix: "/admin/é", exact: true } } }, { match: { path: { prefix: "/admin" } } }], path);
+    ruleAt(
+      ["Exact", "Regex", "StartsWith", "Prefix"].map((type) => ({ match: { path: { type, value: "/admin/é" } } })),
+      path,
+    );
     const normal = normalPath(path);
     if (normal) expect(normalPath(normal)).toBe(normal);
   },

@@ -8,4 +8,6 @@ const protocolVersion = 2
 var features = []string{
 	// The table "shared", the handler charon_shared, and a site's requestHeaders.
 	"sharedRows",
+	// The handler charon_rules, and the tables and handlers for pods, outside sign-in, CORS, pages and entry points.
+	"trafficRules",
 }

@@ -76,6 +76,8 @@ func (c *compiler) handler(raw json.RawMessage) (caddyhttp.MiddlewareHandler, er
 	switch string(fields["handler"]) {
 	case `"subroute"`:
 		return c.subroute(raw)
+	case `"charon_rules"`:
+		return c.rules(raw)
 	case `"charon_shared"`:
 		return c.sharedReference(raw)
 	case `"reverse_proxy"`:

@@ -21,7 +21,7 @@ type Matcher struct {
 	// Lenient widens Exact to what any upstream might take for it.
 	Lenient bool `json:"lenient,omitempty"`
 
-	segments prefix
+	prefix Prefix
 }
 
 func (Matcher) CaddyModule() caddy.ModuleInfo {
@@ -29,22 +29,19 @@ func (Matcher) CaddyModule() caddy.ModuleInfo {
 }
 
 func (m *Matcher) Provision(caddy.Context) error {
-	m.segments = parsePrefix(m.Prefix)
+	m.prefix = NewPrefix(m.Prefix)
 	return nil
 }
 
 func (m *Matcher) MatchWithError(r *http.Request) (bool, error) {
-	path := encoded(r.URL)
-	if !m.Exact {
-		_, ok := m.segments.cut(path, m.CaseSensitive)
-		return ok, nil
+	path := Split(r.URL, m.prefix.Depth())
+	switch {
+	case !m.Exact:
+		return m.prefix.Covers(path, m.CaseSensitive), nil
+	case m.Lenient:
+		return m.prefix.MayBe(path, m.CaseSensitive), nil
 	}
-	plain := m.segments.isAll(path, nextSegment, m.CaseSensitive)
-	servlet := m.segments.isAll(path, nextServletSegment, m.CaseSensitive)
-	if m.Lenient {
-		return plain || servlet, nil
-	}
-	return plain && servlet && hasFinalSlash(r.URL.Path) == hasFinalSlash(m.Prefix), nil
+	return m.prefix.Is(path, m.CaseSensitive), nil
 }
 
 // Stripper removes what a Matcher with the same Prefix matched, and puts Replacement in its place.

@@ -29,17 +29,6 @@ func (p prefix) cut(path string, caseSensitive bool) (rest string, ok bool) {
 // splitter takes the first segment off an encoded path.
 type splitter func(path string) (segment, rest string)
 
-// isAll reports whether an encoded path has these segments and no more.
-func (p prefix) isAll(path string, next splitter, caseSensitive bool) bool {
-	rest, ok := p.cutWith(path, next, caseSensitive)
-	for ok && rest != "" {
-		var segment string
-		segment, rest = next(rest)
-		ok = withoutParams(decode(segment)) == ""
-	}
-	return ok
-}
-
 func hasFinalSlash(decoded string) bool {
 	return decoded != "" && isSeparator(rune(decoded[len(decoded)-1]))
 }

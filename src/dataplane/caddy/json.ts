@@ -1,4 +1,3 @@
-import { STATUS_CODES } from "node:http";
 import type { HeaderEdits } from "../../api/fields.ts";
 
 export type Matcher = Record<string, unknown>;
@@ -31,13 +30,9 @@ export function varIs(name: string, value: string): Matcher {
   return { vars: { [name]: [value] } };
 }
 
-export function plainPage(status: number, headers: Record<string, string[]> = {}): Handler {
-  return {
-    handler: "static_response",
-    status_code: status,
-    headers: { "Content-Type": ["text/plain; charset=utf-8"], ...headers },
-    body: `${status} ${STATUS_CODES[status]}\n`,
-  };
+/** Answers with the error page for a status. The name of a gate tells a monitor that this is not the app's answer. */
+export function errorPage(status: number, gate?: string): Handler {
+  return { handler: "charon_refuse", status, gate };
 }
 
 /** The user's edits on top of ours, whose values may hold placeholders. Names compare in any letter case. */

@@ -8,7 +8,10 @@ import { type CaddyRoute, headerOps, type Matcher, varIs } from "./json.ts";
 const HSTS = "strict-transport-security";
 
 /** These routes come first in a site, and so have the last word over a policy's. */
-export function hostHeaderRoutes({ hsts, responseHeaders }: HostOptions): CaddyRoute[] {
+export function hostHeaderRoutes({
+  hsts,
+  responseHeaders,
+}: Pick<HostOptions, "hsts" | "responseHeaders">): CaddyRoute[] {
   return headerRoutes({ ...responseHeaders, set: { ...responseHeaders.set, ...(hsts && { [HSTS]: hsts }) } });
 }
 

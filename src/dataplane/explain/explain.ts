@@ -2,7 +2,10 @@ import { namesCovering } from "../../api/domain.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { type Fault, findCondition } from "../../api/status.ts";
-import { hasBrokenEscape, normalPath, ruleAt } from "../../model/request-path.ts";
+import { describeConditions, type RequestDetails } from "../../model/conditions.ts";
+import type { Match } from "../../model/match.ts";
+import { isTooLongToRead } from "../../model/path-text.ts";
+import { hasBrokenEscape, isReadAsText, normalPath, ruleAt } from "../../model/request-path.ts";
 import { gatesBefore } from "../../model/spellings.ts";
 import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
@@ -11,6 +14,7 @@ import type { Resolution } from "../../sources/hosts/resolve.ts";
 import type { Client, Step } from "../caddy/gates/gate-kind.ts";
 import { explainGates, isSuspendable } from "../caddy/gates/table.ts";
 import { planHost } from "../plan/host.ts";
+import { actionSteps } from "./action-steps.ts";
 
 export interface Question {
   https: boolean;
@@ -19,6 +23,8 @@ export interface Question {
   /** As the client spells it. */
   path: string;
   client: Client;
+  /** By default, a GET without headers or query. */
+  details?: RequestDetails;
 }
 
 export interface World {
@@ -80,7 +86,7 @@ function servedAt(domain: string, { view, settings }: World): Served | undefined
 }
 
 function walk(
-  { https, path, client }: Question,
+  { https, path, client, details }: Question,
   served: Served,
   world: World,
 ): Pick<Explanation, "location" | "steps"> {
@@ -92,7 +98,9 @@ function walk(
   const steps: Step[] = [];
   if (!https && site.https === "Forced")
     steps.push({ gate: "Scheme", outcome: "Pass", detail: "redirected to HTTPS first" });
-  const rule = ruleAt(site.rules, normal);
+  if (site.rules.some(({ match }) => isReadAsText(match.path)) && isTooLongToRead(normal))
+    return { steps: [...steps, refusal("Path", 414, "the path is too long for a host with StartsWith or Regex")] };
+  const rule = ruleAt(site.rules, normal, details);
   if (!rule) return { steps: [...steps, refusal("Path", 404, `no location covers ${normal}`)] };
 
   const faults = listed([...served.unresolved, ...served.invalid]);
@@ -103,12 +111,18 @@ function walk(
       detail: `the gates are suspended until ${site.breakGlassUntil}`,
     });
   }
-  for (const gates of [...gatesBefore(rule, site.rules, normal), rule.gates]) {
+  for (const gates of [...gatesBefore(rule, site.rules, normal, details), rule.gates]) {
     const inForce = gates.filter((gate) => !(site.breakGlassUntil && isSuspendable(gate)));
     steps.push(...explainGates(inForce, { client, bans: world.bans, faults }));
   }
   if (rule.action.type === "Unavailable") steps.push(refusal("Upstream", 503, faults || LEFT_OUT));
-  return { location: rule.match.path.prefix || "/", steps };
+  else steps.push(...actionSteps(rule));
+  return { location: describeMatch(rule.match), steps };
+}
+
+function describeMatch({ path, when }: Match): string {
+  const type = isReadAsText(path) ? `${path.type} ` : "";
+  return `${type}${path.value || "/"}${when ? ` when ${describeConditions(when)}` : ""}`;
 }
 
 function listed(faults: readonly Fault[]): string {

@@ -1,15 +1,14 @@
 import { breakGlassIn } from "../../api/break-glass.ts";
 import { SECRETS } from "../../api/core.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
-import { closedHost } from "../../model/merge.ts";
-import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { ResolveContext } from "../../sources/hosts/claims.ts";
 import { closedBy, type Resolution, resolveHost } from "../../sources/hosts/resolve.ts";
 import { faultOfError } from "../../sources/rules/limits.ts";
+import { baselineSite } from "../caddy/baseline.ts";
 import { isSuspendable } from "../caddy/gates/table.ts";
 import { dependenciesOf, renderSite } from "../caddy/render.ts";
 import { bindingRow, keyPairRow } from "./object-rows.ts";
-import type { Row, Substitute } from "./rows.ts";
+import { BEYOND_BASELINE, type Row } from "./rows.ts";
 
 export interface HostPlan {
   resolution: Resolution;
@@ -44,26 +43,14 @@ export function renderHost(key: string, resolution: Resolution, settings: Routin
   if (!site) return { resolution, rows: [], bytes: 0 };
   const { value, bytes } = renderSite(site, settings);
   const dependencies = dependenciesOf(site).map(
-    (row): Row => (row.table === "shared" ? { ...row, requires: ["sharedRows"] } : row),
+    (row): Row => (row.table === "shared" ? { ...row, requires: BEYOND_BASELINE } : row),
   );
-  const row: Row = { table: "sites", key, value };
-  if (value.requestHeaders || dependencies.some(({ requires }) => requires)) {
-    row.requires = ["sharedRows"];
-    // A closure would keep the rendered value alive.
-    row.substitute = inlined.bind(undefined, site, settings);
-  }
+  // A closure would keep the rendered value alive.
+  const substitute = baselineSite.bind(undefined, site, settings);
+  const row: Row = { table: "sites", key, value, requires: BEYOND_BASELINE, substitute };
   const bindings = Object.entries(coverage.keyPairs).map(([domain, offers]) => bindingRow(domain, offers));
   const keyPairs = new Map(
     Object.values(coverage.keyPairs).flatMap((offers) => offers.map((offer) => [offer.id, offer])),
   );
   return { resolution, bytes, rows: [row, ...bindings, ...[...keyPairs.values()].map(keyPairRow), ...dependencies] };
-}
-
-/** The site for a proxy without shared rows. If the copies make it too large, that proxy answers 503 for it. */
-function inlined(site: VirtualHost, settings: RoutingSettings): Substitute {
-  try {
-    return { value: renderSite(site, settings, "Inline").value, isEquivalent: true };
-  } catch {
-    return { value: renderSite(closedHost(site.domains, site.https), settings).value, isEquivalent: false };
-  }
 }

@@ -12,7 +12,10 @@ export interface Row {
 }
 
 /** What a proxy can do beyond the first version of the control protocol. */
-export type ProxyFeature = "sharedRows";
+export type ProxyFeature = "sharedRows" | "trafficRules";
+
+/** What a site needs, and every row that the first release's proxies have no table for. */
+export const BEYOND_BASELINE: ProxyFeature[] = ["sharedRows", "trafficRules"];
 
 export interface Substitute {
   value: object;

@@ -31,8 +31,10 @@ export function desiredMonitor(
   if (!host.spec.monitor || !site || site.domains.every(isWildcard)) return undefined;
   if (view.find(MONITORS_BY_HOST, keyOf(host.metadata)).length > 0) return undefined;
   // The last rule has the shortest prefix, which is the root unless only locations are served.
-  const rule = site.rules.at(-1);
-  const prefix = rule?.match.path.prefix;
+  const rule = site.rules.findLast(({ match }) => match.path.type !== "Regex" && !match.when);
+  // If every rule has an expression or conditions, only the user can say which request to check.
+  if (!rule && site.rules.length > 0) return undefined;
+  const prefix = rule?.match.path.value;
   return {
     proxyHost: host.metadata.name,
     path: prefix ? encodeURI(prefix) : undefined,

@@ -1,5 +1,5 @@
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
-import { matchOf } from "../rules/rule.ts";
+import { matchOf } from "../rules/match.ts";
 import type { Backend, IngressPath } from "./ingress.ts";
 import { type LocationInput, matchingOf } from "./paths.ts";
 import { type IngressLocation, type IngressNote, nameFor, noteOn, parseAs, type Share } from "./share.ts";

@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import type { Kind } from "../../api/kind.ts";
+import type { Location } from "../../api/location.ts";
 import { type KubeObject, keyOf } from "../../api/object.ts";
 import { explainIssues } from "../../api/rules.ts";
 import type { Match } from "../../model/match.ts";
-import type { Location } from "../rules/rule.ts";
 import type { Remark } from "./annotations.ts";
 import type { Ingress } from "./ingress.ts";
 import type { LocationInput } from "./paths.ts";

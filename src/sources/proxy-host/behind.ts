@@ -6,7 +6,7 @@ import { inMatchOrder } from "../../model/match.ts";
 import { ruleAt } from "../../model/request-path.ts";
 import type { View } from "../../platform/store/view.ts";
 import { isSwitchedOff } from "../rules/copies.ts";
-import { matchOf } from "../rules/rule.ts";
+import { matchOf } from "../rules/match.ts";
 import { noFindings } from "../rules/source.ts";
 import { resolveLocations } from "./locations.ts";
 import { HOSTS_BY_DOMAIN } from "./source.ts";
@@ -39,7 +39,7 @@ export function upstreamAt(
 
 /** A short name for the machine or Service behind a path. */
 export function upstreamNameAt({ metadata, spec }: ProxyHost, path: string): string | undefined {
-  const rules = spec.locations.map((location) => ({ match: matchOf(location), upstream: location.upstream }));
+  const rules = spec.locations.map((location, n) => ({ match: matchOf(location, n), upstream: location.upstream }));
   const upstream = ruleAt(inMatchOrder(rules), path)?.upstream ?? spec.upstream;
   return upstream?.service ? `${upstream.service}.${metadata.namespace}` : URL.parse(upstream?.url ?? "")?.hostname;
 }

@@ -1,13 +1,16 @@
 import { ACCESS_LISTS } from "../../api/access-list.ts";
+import { hasTarget, type Location } from "../../api/location.ts";
 import type { ProxyHost } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import { stalled } from "../../api/status.ts";
-import { foldedPrefix, inMatchOrder, isStrict, type Match, matchId } from "../../model/match.ts";
+import { quantityBytes } from "../../api/units.ts";
+import { foldedValue, inMatchOrder, isStrict, type Match, matchId } from "../../model/match.ts";
 import { type Action, unavailableAt } from "../../model/rule.ts";
 import type { HostRule } from "../../model/virtual-host.ts";
 import { follow } from "../../platform/store/references.ts";
 import { type Protection, resolveProtection } from "../rules/gates.ts";
-import { type Location, matchOf, ROOT, resolveAction, ruleFor } from "../rules/rule.ts";
+import { matchOf } from "../rules/match.ts";
+import { ROOT, resolveAction, ruleFor } from "../rules/rule.ts";
 import type { HostContext } from "../rules/source.ts";
 
 interface Placed {
@@ -23,31 +26,39 @@ export function resolveLocations(host: ProxyHost, context: HostContext): HostRul
   const placed = spec.locations.map((location, n) => ({
     location,
     field: `spec.locations[${n}]`,
-    match: matchOf(location),
+    match: matchOf(location, n),
   }));
   const byMatch = Map.groupBy(placed, ({ match }) => matchId(match));
   const root = { location: ROOT, field: "spec", match: matchOf(ROOT) };
-  if (!byMatch.has(matchId(root.match)) && (spec.upstream || spec.redirect)) byMatch.set(matchId(root.match), [root]);
+  if (!byMatch.has(matchId(root.match)) && hasTarget(spec)) byMatch.set(matchId(root.match), [root]);
 
   let hostAction: Action | undefined;
   function actionOf({ location, field }: Placed): Action {
-    if (location.upstream || location.redirect) return resolveAction({ ...location, field }, context);
-    hostAction ??= resolveAction({ upstream: spec.upstream, redirect: spec.redirect, field: "spec" }, context);
+    if (hasTarget(location)) return resolveAction({ ...location, field }, context);
+    hostAction ??= resolveAction({ ...spec, field: "spec" }, context);
     return hostAction;
   }
   const distinct = [...byMatch.values()].flatMap(([first, twin]) => (first ? [{ ...first, twin }] : []));
-  return inMatchOrder(distinct).map(({ twin, ...one }) =>
-    twin
-      ? duplicated(one, twin, protectionOf(host, root, context), context)
-      : ruleFor(one.location, resolveProtection(protectionOf(host, one, context), context), actionOf(one)),
-  );
+  return inMatchOrder(distinct).map(({ twin, ...one }): HostRule => {
+    if (twin) return duplicated(one, twin, protectionOf(host, root, context), context);
+    const rule = ruleFor(one.location, resolveProtection(protectionOf(host, one, context), context), actionOf(one));
+    return { ...rule, match: one.match, overrides: overridesOf(one.location) };
+  });
+}
+
+function overridesOf({ headers, maxBodySize }: Location): HostRule["overrides"] {
+  const overrides: HostRule["overrides"] = {};
+  if (headers?.request) overrides.requestHeaders = headers.request;
+  if (headers?.response) overrides.responseHeaders = headers.response;
+  if (maxBodySize !== undefined) overrides.maxBodyBytes = quantityBytes(maxBodySize) || undefined;
+  return Object.keys(overrides).length > 0 ? overrides : undefined;
 }
 
 /** Neither of two locations with the same path may win, or the order of the list would decide who gets in. */
 function duplicated(first: Placed, twin: Placed, protection: Protection, context: HostContext): HostRule {
   const message = `${twin.field}.path: "${twin.location.path}" is the same path as ${first.field}; remove one`;
   context.findings.invalid.push(stalled("DuplicateLocation", message));
-  const match = { path: { ...first.match.path, prefix: foldedPrefix(first.match.path) } };
+  const match = { ...first.match, path: { ...first.match.path, value: foldedValue(first.match.path) } };
   const rule = { ...unavailableAt(match), ...resolveProtection(protection, context) };
   if (!isStrict(match)) return rule;
   return { ...rule, otherSpellings: [{ type: "Closed" }, ...rule.gates.filter(({ type }) => type !== "Closed")] };

@@ -7,6 +7,7 @@ import type { Index } from "../../platform/store/store.ts";
 import { tlsHostOf } from "../certificate/tls-host.ts";
 import type { HostContext, HostRequest, Source } from "../rules/source.ts";
 import { resolveLocations } from "./locations.ts";
+import { matchFault } from "./match-faults.ts";
 
 /** Disabled hosts are here too, since the copy of a closed Ingress is disabled and still holds its name. */
 export const HOSTS_BY_DOMAIN: Index<ProxyHost> = {
@@ -49,9 +50,10 @@ export const proxyHostSource: Source = {
 
 function contributionOf(host: ProxyHost, context: HostContext): Contribution {
   const options = optionsOf(host.spec);
-  if (!host.incomplete) return { options, rules: resolveLocations(host, context) };
-  // The field that this version cannot read may be a protection.
-  context.findings.invalid.push(host.incomplete);
+  // A field that this version cannot read may be a protection.
+  const fault = host.incomplete ?? matchFault(host.spec.locations);
+  if (!fault) return { options, rules: resolveLocations(host, context) };
+  context.findings.invalid.push(fault);
   return { options, rules: [], closesHost: true };
 }
 

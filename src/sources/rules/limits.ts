@@ -16,6 +16,12 @@ export const LIMITS = {
     text: "the large hosts of its namespace have more than 64 MiB of configuration for the proxy",
     fix: "make some of them smaller",
   },
+  // The proxy's work for each request grows with this.
+  regexSize: {
+    most: 10_000,
+    text: "its regular expressions compile to more than 10,000 instructions",
+    fix: "use fewer of them, or smaller counts in {n,m}",
+  },
   leftOutPaths: {
     most: 1_000,
     text: "the Ingresses that it has no room for guard more than 1,000 paths",

@@ -9,6 +9,7 @@ export const CLOSED: GateKind<GateOf<"Closed">> = {
   explain: (_, { faults }) => judged("AccessList", false, `closed to everyone: ${faults}`),
   needs: () => [],
   suspendable: true,
+  isInBaseline: () => true,
 };
 
 export const ACCESS_LIST: GateKind<GateOf<"AccessList">> = {
@@ -27,6 +28,7 @@ export const ACCESS_LIST: GateKind<GateOf<"AccessList">> = {
   },
   needs: (gate) => listSets(gate.source.rowKey, gate),
   suspendable: true,
+  isInBaseline: () => true,
 };
 
 export const PASSWORD: GateKind<GateOf<"Password">> = {
@@ -44,4 +46,5 @@ export const PASSWORD: GateKind<GateOf<"Password">> = {
       : depends("Password", `${source.key} asks for one; 401 without it`),
   needs: ({ secret, passwords }) => [{ table: "passwords", key: secret, value: passwords }],
   suspendable: true,
+  isInBaseline: () => true,
 };

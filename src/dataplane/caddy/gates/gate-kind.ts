@@ -1,6 +1,6 @@
 import type { Gate } from "../../../model/gates.ts";
 import type { Dependency, RunShared } from "../dependency.ts";
-import { type Handler, type Matcher, plainPage, varIs } from "../json.ts";
+import { errorPage, type Handler, type Matcher, varIs } from "../json.ts";
 
 /** All that the data plane knows about one type of gate. */
 export interface GateKind<G extends Gate> {
@@ -12,6 +12,8 @@ export interface GateKind<G extends Gate> {
   needs(gate: G): Dependency[];
   /** Whether a break-glass lifts it. */
   suspendable: boolean;
+  /** Whether the first release's proxies can enforce it. Those that cannot are given a closed rule. */
+  isInBaseline(gate: G): boolean;
 }
 
 /** A handler that runs unless one of the passes matches. */
@@ -44,9 +46,8 @@ export interface Step {
 /** Matches the operator's own probes, which come over mutual TLS. */
 export const PROBE: Matcher = varIs("charon_probe", "true");
 
-/** The header tells a monitor that this is not the app's answer. */
 export function refusal(gate: string): Handler {
-  return plainPage(403, { "Charon-Gate": [gate] });
+  return errorPage(403, gate);
 }
 
 export function judged(gate: string, passes: boolean, detail: string): Step {

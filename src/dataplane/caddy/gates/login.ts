@@ -1,6 +1,6 @@
 import type { GateOf, LoginGate } from "../../../model/gates.ts";
 import type { Rule } from "../../../model/rule.ts";
-import { type CaddyRoute, type Handler, plainPage } from "../json.ts";
+import { type CaddyRoute, errorPage, type Handler } from "../json.ts";
 import { depends, type GateKind, judged, PROBE, refusal } from "./gate-kind.ts";
 
 function loginHandler({ site, operator }: LoginGate): Handler {
@@ -13,6 +13,7 @@ export const LOGIN: GateKind<GateOf<"Login">> = {
     operator ? depends("Login", "only signed-in users with access to this host") : judged("Login", false, faults),
   needs: () => [],
   suspendable: false,
+  isInBaseline: () => true,
 };
 
 /** Where the portal sends a browser back to. It is there even if only one rule has sign-in. */
@@ -20,5 +21,5 @@ export function callbackRoutes(rules: readonly Rule[]): CaddyRoute[] {
   const logins = rules.flatMap(({ gates }) => gates.filter((gate) => gate.type === "Login"));
   const login = logins.find(({ operator }) => operator);
   if (!login) return [];
-  return [{ match: [{ charon_path: { prefix: "/.charon/callback" } }], handle: [loginHandler(login), plainPage(404)] }];
+  return [{ match: [{ charon_path: { prefix: "/.charon/callback" } }], handle: [loginHandler(login), errorPage(404)] }];
 }

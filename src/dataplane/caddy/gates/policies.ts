@@ -14,6 +14,7 @@ export const CROWDSEC: GateKind<GateOf<"CrowdSec">> = {
   },
   needs: () => [],
   suspendable: true,
+  isInBaseline: () => true,
 };
 
 export const RATE_LIMIT: GateKind<GateOf<"RateLimit">> = {
@@ -33,6 +34,7 @@ export const RATE_LIMIT: GateKind<GateOf<"RateLimit">> = {
   },
   needs: ({ source, exempt }) => [exemptSet(source.rowKey, exempt)],
   suspendable: true,
+  isInBaseline: () => true,
 };
 
 /** The list of scanners' paths is in the proxy, where all sites share it. */
@@ -41,6 +43,7 @@ export const EXPLOITS: GateKind<GateOf<"Exploits">> = {
   explain: () => depends("Exploits", "403 for a scanner's path or a traversal"),
   needs: () => [],
   suspendable: true,
+  isInBaseline: () => true,
 };
 
 /** Only the mode and the level choose a compiled rule set, so exclusions cost the proxy no further one. */
@@ -67,4 +70,5 @@ export const WAF: GateKind<GateOf<"WAF">> = {
       : judged("WAF", true, "it only logs"),
   needs: (gate) => [wafRow(gate)],
   suspendable: true,
+  isInBaseline: () => true,
 };

@@ -35,6 +35,10 @@ export function isSuspendable({ type }: Gate): boolean {
   return GATES[type].suspendable;
 }
 
+export function isGateInBaseline(gate: Gate): boolean {
+  return kindOf(gate.type).isInBaseline(gate);
+}
+
 export function rowsNeededBy(gate: Gate): Dependency[] {
   return kindOf(gate.type).needs(gate);
 }

@@ -48,13 +48,8 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - match:
           - charon_path:
               prefix: /.charon/callback
@@ -62,13 +57,8 @@ entries:
           - handler: charon_login
             site: default/open
             operator: 10.96.0.2:9443
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - handle:
           - handler: charon_shared
             key: default/all/headers
@@ -83,15 +73,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - CrowdSec
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: CrowdSec
       - match:
           - not:
               - charon_before:
@@ -103,15 +87,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: AccessList
       - match:
           - not:
               - charon_before:
@@ -122,15 +100,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: AccessList
       - match:
           - not:
               - charon_before:
@@ -155,15 +127,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - Exploits
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: Exploits
       - match:
           - not:
               - charon_before:
@@ -224,13 +190,8 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - match:
           - charon_path:
               prefix: /.charon/callback
@@ -238,13 +199,8 @@ entries:
           - handler: charon_login
             site: default/shut
             operator: 10.96.0.2:9443
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - handle:
           - handler: charon_shared
             key: default/all/headers
@@ -257,15 +213,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - CrowdSec
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: CrowdSec
       - match:
           - not:
               - not:
@@ -275,15 +225,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: AccessList
       - match:
           - not:
               - charon_client:
@@ -292,15 +236,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: AccessList
       - match:
           - not:
               - charon_client:
@@ -321,15 +259,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - Exploits
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: Exploits
       - match:
           - not:
               - vars:

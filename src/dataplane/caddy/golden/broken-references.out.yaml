@@ -28,78 +28,18 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /unshared
-        handle:
-          - handler: subroute
-            routes:
+          - handler: charon_refuse
+            status: 404
+      - handle:
+          - handler: charon_rules
+            steps:
               - handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - handle:
-                  - handler: static_response
-                    status_code: 503
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                    body: |
-                      503 Service Unavailable
-      - match:
-          - charon_path:
-              prefix: /missing
-        handle:
-          - handler: subroute
-            routes:
-              - handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - handle:
-                  - handler: static_response
-                    status_code: 503
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                    body: |
-                      503 Service Unavailable
-      - match:
-          - charon_path:
-              prefix: /later
-        handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
-      - match:
-          - charon_path:
-              prefix: /twice
-        handle:
-          - handler: subroute
-            routes:
+                  - handler: charon_refuse
+                    status: 503
               - match:
                   - not:
                       - not:
@@ -109,15 +49,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - match:
                   - not:
                       - charon_client:
@@ -126,66 +60,41 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - handle:
-                  - handler: static_response
-                    status_code: 503
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                    body: |
-                      503 Service Unavailable
-      - match:
-          - not:
-              - not:
-                  - charon_client:
-                      set: platform/office/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - charon_client:
-                  set: platform/office/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
+            rules:
+              - match:
+                  type: Prefix
+                  path: /unshared
+                steps:
+                  - 0
+                  - 1
+              - match:
+                  type: Prefix
+                  path: /missing
+                steps:
+                  - 0
+                  - 1
+              - match:
+                  type: Prefix
+                  path: /later
+                steps:
+                  - 1
+              - match:
+                  type: Prefix
+                  path: /twice
+                steps:
+                  - 2
+                  - 3
+                  - 1
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 2
+                  - 3
+                  - 1
   addressSets platform/private/allow:
     prefixes: []
   addressSets platform/private/deny:

@@ -21,95 +21,80 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /unspecified
-        handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
-      - match:
-          - charon_path:
-              prefix: /service
-        handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 127.0.0.9:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /mapped
-        handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
-      - match:
-          - charon_path:
-              prefix: /alias
-        handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
-      - match:
-          - charon_path:
-              prefix: /name
-        handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: nas.test:80
-            transport:
-              protocol: charon_http
-              deny:
-                prefixes:
-                  - 127.0.0.9/32
-                  - ::1/128
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: charon_refuse
+            status: 404
       - handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
+          - handler: charon_rules
+            steps:
+              - handle:
+                  - handler: charon_refuse
+                    status: 503
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 127.0.0.9:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: nas.test:80
+                    transport:
+                      protocol: charon_http
+                      deny:
+                        prefixes:
+                          - 127.0.0.9/32
+                          - ::1/128
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
+            rules:
+              - match:
+                  type: Prefix
+                  path: /unspecified
+                steps:
+                  - 0
+              - match:
+                  type: Prefix
+                  path: /service
+                steps:
+                  - 1
+              - match:
+                  type: Prefix
+                  path: /mapped
+                steps:
+                  - 0
+              - match:
+                  type: Prefix
+                  path: /alias
+                steps:
+                  - 0
+              - match:
+                  type: Prefix
+                  path: /name
+                steps:
+                  - 2
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 0

@@ -43,13 +43,8 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - handle:
           - handler: static_response
             status_code: 301
@@ -64,13 +59,8 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - handle:
           - handler: static_response
             status_code: 301

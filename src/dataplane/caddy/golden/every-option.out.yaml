@@ -24,6 +24,14 @@ entries:
       - wiki.example.com
       - xn--bcher-kva.example
     http2: false
+    requestHeaders:
+      set:
+        X-Json:
+          - \{"a":1\}
+        X-Env:
+          - \{env.HOME\}
+      delete:
+        - X-Real-Ip
     routes:
       - match:
           - vars:
@@ -62,13 +70,8 @@ entries:
               charon_upgrade:
                 - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
       - handle:
           - handler: charon_body_limit
             max_size: 104857600
@@ -91,14 +94,10 @@ entries:
             headers:
               request:
                 set:
+                  X-Real-Ip:
+                    - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
-                  X-Json:
-                    - \{"a":1\}
-                  X-Env:
-                    - \{env.HOME\}
-                delete:
-                  - X-Real-Ip
   certificates *.wiki.example.com:
     keyPairs: []
   certificates wiki.example.com:

@@ -15,13 +15,9 @@ entries:
             headers:
               Location:
                 - https://{http.vars.charon_host}{http.request.uri}
-      - match:
-          - charon_path:
-              prefix: /admin
-              case_sensitive: true
-        handle:
-          - handler: subroute
-            routes:
+      - handle:
+          - handler: charon_rules
+            steps:
               - match:
                   - not:
                       - not:
@@ -31,15 +27,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - match:
                   - not:
                       - charon_client:
@@ -48,15 +38,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - handle:
                   - handler: reverse_proxy
                     upstreams:
@@ -74,64 +58,28 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /admin
-        handle:
-          - handler: subroute
-            routes:
+            rules:
               - match:
-                  - not:
-                      - not:
-                          - charon_client:
-                              set: default/ingress/shop-admin/deny
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  type: Prefix
+                  path: /admin
+                  case_sensitive: true
+                steps:
+                  - 0
+                  - 1
+                  - 2
               - match:
-                  - not:
-                      - charon_client:
-                          set: default/ingress/shop-admin/allow
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-      - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+                  type: Prefix
+                  path: /admin
+                  case_sensitive: true
+                steps:
+                  - 0
+                  - 1
+                guard: true
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 2
   certificates shop.example.com:
     keyPairs:
       - default/secret:shop-tls
@@ -149,13 +97,8 @@ entries:
     http2: true
     routes:
       - handle:
-          - handler: static_response
-            status_code: 503
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              503 Service Unavailable
+          - handler: charon_refuse
+            status: 503
   certificates closed.example.com:
     keyPairs: []
   sites default/shop-service:

@@ -30,274 +30,103 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /metrics
-              exact: true
-        handle:
-          - handler: subroute
-            routes:
-              - match:
-                  - not:
-                      - not:
-                          - charon_client:
-                              set: default/office/deny
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - match:
-                  - not:
-                      - charon_client:
-                          set: default/office/allow
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - match:
-                  - not:
-                      - charon_client:
-                          set: default/slow/exempt
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: charon_rate_limit
-                    bucket: default/app default/slow
-                    per_second: 5
-                    burst: 10
-              - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
-                    headers:
-                      request:
-                        set:
-                          X-Real-Ip:
-                            - "{http.vars.client_ip}"
-                          X-Forwarded-Port:
-                            - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /open
-              exact: true
-        handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /metrics
-              exact: true
-              lenient: true
-        handle:
-          - handler: subroute
-            routes:
-              - match:
-                  - not:
-                      - not:
-                          - charon_client:
-                              set: default/office/deny
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - match:
-                  - not:
-                      - charon_client:
-                          set: default/office/allow
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - match:
-                  - not:
-                      - charon_client:
-                          set: default/slow/exempt
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: charon_rate_limit
-                    bucket: default/app default/slow
-                    per_second: 5
-                    burst: 10
-      - match:
-          - charon_path:
-              prefix: /admin
-              case_sensitive: true
-        handle:
-          - handler: subroute
-            routes:
-              - match:
-                  - not:
-                      - not:
-                          - charon_client:
-                              set: default/office/deny
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - match:
-                  - not:
-                      - charon_client:
-                          set: default/office/allow
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
-                    headers:
-                      request:
-                        set:
-                          X-Real-Ip:
-                            - "{http.vars.client_ip}"
-                          X-Forwarded-Port:
-                            - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /admin
-        handle:
-          - handler: subroute
-            routes:
-              - match:
-                  - not:
-                      - not:
-                          - charon_client:
-                              set: default/office/deny
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - match:
-                  - not:
-                      - charon_client:
-                          set: default/office/allow
-                      - vars:
-                          charon_probe:
-                            - "true"
-                handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+          - handler: charon_refuse
+            status: 404
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: charon_rules
+            steps:
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/office/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/office/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/slow/exempt
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_rate_limit
+                    bucket: default/app default/slow
+                    per_second: 5
+                    burst: 10
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
+            rules:
+              - match:
+                  type: Exact
+                  path: /metrics
+                steps:
+                  - 0
+                  - 1
+                  - 2
+                  - 3
+              - match:
+                  type: Exact
+                  path: /open
+                steps:
+                  - 3
+              - match:
+                  type: Exact
+                  path: /metrics
+                steps:
+                  - 0
+                  - 1
+                  - 2
+                guard: true
+              - match:
+                  type: Prefix
+                  path: /admin
+                  case_sensitive: true
+                steps:
+                  - 0
+                  - 1
+                  - 3
+              - match:
+                  type: Prefix
+                  path: /admin
+                  case_sensitive: true
+                steps:
+                  - 0
+                  - 1
+                guard: true
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 3

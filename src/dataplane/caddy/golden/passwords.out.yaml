@@ -54,19 +54,11 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /outside
-        handle:
-          - handler: subroute
-            routes:
+          - handler: charon_refuse
+            status: 404
+      - handle:
+          - handler: charon_rules
+            steps:
               - match:
                   - not:
                       - not:
@@ -76,15 +68,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - match:
                   - not:
                       - vars:
@@ -113,45 +99,10 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /broken
-        handle:
-          - handler: subroute
-            routes:
               - handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
-              - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
-                    headers:
-                      request:
-                        set:
-                          X-Real-Ip:
-                            - "{http.vars.client_ip}"
-                          X-Forwarded-Port:
-                            - "{http.vars.charon_port}"
-      - match:
-          - charon_path:
-              prefix: /any
-        handle:
-          - handler: subroute
-            routes:
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - match:
                   - not:
                       - not:
@@ -161,15 +112,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - match:
                   - not:
                       - charon_client:
@@ -178,15 +123,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - AccessList
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
               - match:
                   - not:
                       - vars:
@@ -197,82 +136,56 @@ entries:
                     realm: Restricted
                     checks:
                       - table_key: default/people
-              - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
-                    headers:
-                      request:
-                        set:
-                          X-Real-Ip:
-                            - "{http.vars.client_ip}"
-                          X-Forwarded-Port:
-                            - "{http.vars.charon_port}"
-      - match:
-          - not:
-              - not:
-                  - charon_client:
-                      set: default/always:and-password/deny
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - charon_client:
-                  set: default/always:and-password/allow
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_passwords
-            realm: Restricted
-            checks:
-              - table_key: default/people
-      - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+              - match:
+                  - not:
+                      - not:
+                          - charon_client:
+                              set: default/always:and-password/deny
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/always:and-password/allow
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_refuse
+                    status: 403
+                    gate: AccessList
+            rules:
+              - match:
+                  type: Prefix
+                  path: /outside
+                steps:
+                  - 0
+                  - 1
+                  - 2
+              - match:
+                  type: Prefix
+                  path: /broken
+                steps:
+                  - 3
+                  - 2
+              - match:
+                  type: Prefix
+                  path: /any
+                steps:
+                  - 4
+                  - 5
+                  - 6
+                  - 2
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 7
+                  - 8
+                  - 6
+                  - 2

@@ -41,19 +41,11 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /files
-        handle:
-          - handler: subroute
-            routes:
+          - handler: charon_refuse
+            status: 404
+      - handle:
+          - handler: charon_rules
+            steps:
               - handle:
                   - handler: charon_shared
                     key: default/public/headers
@@ -66,15 +58,9 @@ entries:
                           charon_probe:
                             - "true"
                 handle:
-                  - handler: static_response
-                    status_code: 403
-                    headers:
-                      Content-Type:
-                        - text/plain; charset=utf-8
-                      Charon-Gate:
-                        - CrowdSec
-                    body: |
-                      403 Forbidden
+                  - handler: charon_refuse
+                    status: 403
+                    gate: CrowdSec
               - handle:
                   - handler: reverse_proxy
                     upstreams:
@@ -92,61 +78,33 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-      - handle:
-          - handler: charon_shared
-            key: default/public/headers
-      - match:
-          - not:
-              - not:
-                  - charon_client:
-                      set: crowdsec
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - CrowdSec
-            body: |
-              403 Forbidden
-      - match:
-          - not:
-              - not:
-                  - charon_exploit: {}
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - Exploits
-            body: |
-              403 Forbidden
-      - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+              - match:
+                  - not:
+                      - not:
+                          - charon_exploit: {}
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_refuse
+                    status: 403
+                    gate: Exploits
+            rules:
+              - match:
+                  type: Prefix
+                  path: /files
+                steps:
+                  - 0
+                  - 1
+                  - 2
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 0
+                  - 1
+                  - 3
+                  - 2
   shared default/public/headers:
     routes:
       - handle:
@@ -185,26 +143,15 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - handle:
           - handler: charon_shared
             key: platform/company/headers
       - handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - AccessList
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: AccessList
       - match:
           - not:
               - not:
@@ -214,15 +161,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - CrowdSec
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: CrowdSec
       - match:
           - not:
               - not:
@@ -231,15 +172,9 @@ entries:
                   charon_probe:
                     - "true"
         handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - Exploits
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: Exploits
       - handle:
           - handler: reverse_proxy
             upstreams:

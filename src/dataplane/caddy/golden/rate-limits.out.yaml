@@ -45,19 +45,11 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /login
-        handle:
-          - handler: subroute
-            routes:
+          - handler: charon_refuse
+            status: 404
+      - handle:
+          - handler: charon_rules
+            steps:
               - match:
                   - not:
                       - charon_client:
@@ -87,35 +79,31 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-      - match:
-          - not:
-              - charon_client:
-                  set: default/website/exempt
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_rate_limit
-            bucket: default/a default/website
-            per_second: 20
-            burst: 100
-      - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+              - match:
+                  - not:
+                      - charon_client:
+                          set: default/website/exempt
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_rate_limit
+                    bucket: default/a default/website
+                    per_second: 20
+                    burst: 100
+            rules:
+              - match:
+                  type: Prefix
+                  path: /login
+                steps:
+                  - 0
+                  - 1
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 2
+                  - 1
   sites default/b:
     domains:
       - b.example.com
@@ -124,13 +112,8 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - match:
           - not:
               - charon_client:

@@ -22,23 +22,12 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
+          - handler: charon_refuse
+            status: 404
       - handle:
-          - handler: static_response
-            status_code: 403
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-              Charon-Gate:
-                - Login
-            body: |
-              403 Forbidden
+          - handler: charon_refuse
+            status: 403
+            gate: Login
       - handle:
           - handler: reverse_proxy
             upstreams:

@@ -96,59 +96,49 @@ entries:
           - handler: charon_login
             site: default/private
             operator: 10.96.0.2:9443
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /public
-        handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
-      - match:
-          - not:
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_login
-            site: default/private
-            operator: 10.96.0.2:9443
+          - handler: charon_refuse
+            status: 404
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+          - handler: charon_rules
+            steps:
+              - handle:
+                  - handler: reverse_proxy
+                    upstreams:
+                      - dial: 10.96.0.10:80
+                    transport:
+                      protocol: http
+                      versions:
+                        - "1.1"
+                      compression: false
+                      response_header_timeout: 60000ms
+                    headers:
+                      request:
+                        set:
+                          X-Real-Ip:
+                            - "{http.vars.client_ip}"
+                          X-Forwarded-Port:
+                            - "{http.vars.charon_port}"
+              - match:
+                  - not:
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_login
+                    site: default/private
+                    operator: 10.96.0.2:9443
+            rules:
+              - match:
+                  type: Prefix
+                  path: /public
+                steps:
+                  - 0
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 1
+                  - 0
   certificates private.example.com:
     keyPairs: []
   sites default/partly:
@@ -173,19 +163,11 @@ entries:
           - handler: charon_login
             site: default/partly
             operator: 10.96.0.2:9443
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /admin
-        handle:
-          - handler: subroute
-            routes:
+          - handler: charon_refuse
+            status: 404
+      - handle:
+          - handler: charon_rules
+            steps:
               - match:
                   - not:
                       - vars:
@@ -212,22 +194,17 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-      - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+            rules:
+              - match:
+                  type: Prefix
+                  path: /admin
+                steps:
+                  - 0
+                  - 1
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 1
   certificates partly.example.com:
     keyPairs: []

@@ -24,19 +24,11 @@ entries:
       - match:
           - protocol: https
         handle:
-          - handler: static_response
-            status_code: 404
-            headers:
-              Content-Type:
-                - text/plain; charset=utf-8
-            body: |
-              404 Not Found
-      - match:
-          - charon_path:
-              prefix: /beta
-        handle:
-          - handler: subroute
-            routes:
+          - handler: charon_refuse
+            status: 404
+      - handle:
+          - handler: charon_rules
+            steps:
               - match:
                   - not:
                       - vars:
@@ -62,31 +54,27 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-      - match:
-          - not:
-              - vars:
-                  charon_probe:
-                    - "true"
-        handle:
-          - handler: charon_shared
-            key: default/block/waf
-      - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
-            headers:
-              request:
-                set:
-                  X-Real-Ip:
-                    - "{http.vars.client_ip}"
-                  X-Forwarded-Port:
-                    - "{http.vars.charon_port}"
+              - match:
+                  - not:
+                      - vars:
+                          charon_probe:
+                            - "true"
+                handle:
+                  - handler: charon_shared
+                    key: default/block/waf
+            rules:
+              - match:
+                  type: Prefix
+                  path: /beta
+                steps:
+                  - 0
+                  - 1
+              - match:
+                  type: Prefix
+                  path: ""
+                steps:
+                  - 2
+                  - 1
   shared default/detect/waf:
     routes:
       - handle:
