@@ -764,6 +764,10 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: metadata.namespace
+            - name: CHARON_NODE_NAME
+              valueFrom:
+                fieldRef:
+                  fieldPath: spec.nodeName
             - name: XDG_CONFIG_HOME
               value: /var/lib/charon/config
             - name: XDG_DATA_HOME

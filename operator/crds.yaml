@@ -63,10 +63,10 @@ spec:
               required:
                 - domains
               x-kubernetes-validations:
-                - rule: "((has(self.upstream) ? 1 : 0) + (has(self.redirect) ? 1 : 0)) in [0, 1]"
-                  message: set only one of upstream and redirect
-                - rule: has(self.upstream) || has(self.redirect) || (has(self.locations) && size(self.locations) > 0 && self.locations.all(l, has(l.upstream) || has(l.redirect)))
-                  message: set upstream or redirect, on the host or on each of its locations
+                - rule: "((has(self.upstream) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.respond) ? 1 : 0)) in [0, 1]"
+                  message: set only one of upstream, redirect and respond
+                - rule: has(self.upstream) || has(self.redirect) || has(self.respond) || (has(self.locations) && size(self.locations) > 0 && self.locations.all(l, has(l.upstream) || has(l.redirect) || has(l.respond)))
+                  message: set upstream, redirect or respond, on the host or on each of its locations
               properties:
                 domains:
                   minItems: 1
@@ -86,7 +86,7 @@ spec:
                   description: "If false, the host is not served and gives up its domains, which another host may then take. A host that Charon wrote for an Ingress is the exception: there, false means that a fault has closed the host, which answers 503 and keeps its name. Defaults to true."
                   type: boolean
                 upstream:
-                  description: The server that requests are forwarded to, unless a location has an upstream or redirect of its own. Set either this or redirect, unless every location has one of the two.
+                  description: The server that requests are forwarded to, unless a location has a target of its own. Set one target, such as this, redirect or respond, unless every location has one.
                   type: object
                   x-kubernetes-validations:
                     - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
@@ -165,7 +165,7 @@ spec:
                         - rule: self.matches("[1-9]")
                           message: must be longer than zero
                 redirect:
-                  description: Answers requests with a redirect instead of forwarding them, unless a location has an upstream or redirect of its own. It cannot be combined with spec.upstream.
+                  description: Answers requests with a redirect instead of forwarding them, unless a location has a target of its own. It cannot be combined with another target.
                   type: object
                   required:
                     - to
@@ -196,8 +196,29 @@ spec:
                       default: true
                       description: If true, the request's path and query are appended to the target of the redirect. It must be false if the target has a query or fragment. Defaults to true.
                       type: boolean
+                respond:
+                  description: Answers requests with a fixed response instead of forwarding them, unless a location has a target of its own. It cannot be combined with another target.
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: "!has(self.status) || !(self.status in [204, 205, 304]) || !has(self.body) || self.body == ''"
+                      message: a response with the status 204, 205 or 304 has no body; remove body, or use another status
+                  properties:
+                    status:
+                      description: The HTTP status code. If it is left out, it is 200.
+                      type: integer
+                      minimum: 200
+                      maximum: 599
+                    body:
+                      description: The body, which is sent exactly as written. If it is left out, the response has none.
+                      type: string
+                      maxLength: 65536
+                    contentType:
+                      description: The Content-Type of the body. If it is left out, it is text/plain; charset=utf-8.
+                      type: string
+                      maxLength: 256
+                      pattern: ^[-+.\w]+\/[-+.\w]+( *;[ -~]*)?$
                 locations:
-                  description: "The paths that have their own upstream, redirect, rewriting or protection. Their order does not matter: an Exact match wins, and then the longest prefix. If it is left out, all paths are handled alike."
+                  description: The paths that have their own target, rewriting or protection. An Exact match wins, then the first Regex in this list, and then the longest prefix. If it is left out, all paths are handled alike.
                   maxItems: 200
                   type: array
                   items:
@@ -205,31 +226,76 @@ spec:
                     required:
                       - path
                     x-kubernetes-validations:
-                      - rule: "((has(self.upstream) ? 1 : 0) + (has(self.redirect) ? 1 : 0)) in [0, 1]"
-                        message: set only one of upstream and redirect
+                      - rule: "((has(self.upstream) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.respond) ? 1 : 0)) in [0, 1]"
+                        message: set only one of upstream, redirect and respond
+                      - rule: (has(self.match) && self.match == 'Regex') || self.path.matches("^\\/[^?#*;\\\\\\n\\r\\t]*$")
+                        message: must be a path prefix such as /api, without wildcard or query
+                        fieldPath: .path
+                      - rule: (has(self.match) && self.match == 'Regex') || !self.path.matches("(\\/|%2[Ff])(\\.|%2[Ee]){1,2}(\\/|%2[Ff]|$)")
+                        message: must not contain . or .. segments
+                        fieldPath: .path
+                      - rule: (has(self.match) && self.match == 'Regex') || !self.path.matches("%(3[Bb]|5[Cc])")
+                        message: must not contain a semicolon or backslash, even encoded
+                        fieldPath: .path
+                      - rule: "!(has(self.match) && self.match == 'Regex') || (self.path != '' && ''.find(self.path) == '')"
+                        message: must be a regular expression in RE2 syntax
+                        fieldPath: .path
+                      - rule: "!(has(self.replacePrefix) || (has(self.stripPrefix) && self.stripPrefix)) || !((has(self.match) && self.match == 'Regex') || has(self.rewrite))"
+                        message: "stripPrefix and replacePrefix go with neither rewrite nor match: Regex; use rewrite alone"
+                      - rule: (has(self.match) && self.match == 'Regex') || !has(self.rewrite) || !self.rewrite.matches("\\$[0-9]")
+                        message: "$1 and the like need match: Regex"
+                        fieldPath: .rewrite
                     properties:
                       path:
                         type: string
                         maxLength: 512
-                        x-kubernetes-validations:
-                          - rule: self.matches("^\\/[^?#*;\\\\\\n\\r\\t]*$")
-                            message: must be a path prefix such as /api, without wildcard or query
-                          - rule: '!self.matches("(\\/|%2[Ff])(\\.|%2[Ee]){1,2}(\\/|%2[Ff]|$)")'
-                            message: must not contain . or .. segments
-                          - rule: '!self.matches("%(3[Bb]|5[Cc])")'
-                            message: must not contain a semicolon or backslash, even encoded
-                        description: The path that this location handles, such as /api. As a prefix it matches whole segments, so /api matches /api/users and not /apix.
+                        description: "The path that this location handles, such as /api. As a prefix it matches whole segments, so /api matches /api/users and not /apix. With match: Regex it is an expression such as ^/v[0-9]+/(.*)."
                       match:
-                        description: Prefix matches the path and everything under it. Exact matches only the path itself, and then a final slash makes a difference. Defaults to Prefix.
+                        description: Prefix matches the path and everything under it. Exact matches only the path itself, and then a final slash makes a difference. StartsWith compares characters rather than segments, so /api matches /apix too. Regex searches the decoded path for an RE2 expression. Defaults to Prefix.
                         type: string
                         enum:
                           - Prefix
                           - Exact
+                          - StartsWith
+                          - Regex
                       caseSensitive:
                         description: If true, the path matches only in the letter case in which it is written. Defaults to false.
                         type: boolean
+                      when:
+                        description: Further conditions, all of which a request must meet. A request that does not is left to the other locations, and to their protection.
+                        type: object
+                        properties:
+                          methods:
+                            description: The request's method must be one of these. GET includes HEAD. If it is left out, any method matches.
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 32
+                              pattern: ^[-A-Za-z0-9_.]+$
+                          headers:
+                            description: The headers that the request must have, as a map from name, in any letter case, to exact value.
+                            type: object
+                            maxProperties: 16
+                            additionalProperties:
+                              type: string
+                              maxLength: 1024
+                          cookies:
+                            description: The cookies that the request must have, as a map from name to exact value.
+                            type: object
+                            maxProperties: 16
+                            additionalProperties:
+                              type: string
+                              maxLength: 1024
+                          query:
+                            description: The query parameters that the request must have, as a map from name to exact value, both decoded.
+                            type: object
+                            maxProperties: 16
+                            additionalProperties:
+                              type: string
+                              maxLength: 1024
                       upstream:
-                        description: The server that this location's requests are forwarded to, with the same fields as spec.upstream. If both this and redirect are left out, the host's upstream or redirect is used.
+                        description: The server that this location's requests are forwarded to, with the same fields as spec.upstream. If the location has no target of its own, the host's is used.
                         type: object
                         x-kubernetes-validations:
                           - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
@@ -304,7 +370,7 @@ spec:
                               - rule: self.matches("[1-9]")
                                 message: must be longer than zero
                       redirect:
-                        description: Answers this location's requests with a redirect instead of forwarding them. It has the same fields as spec.redirect, and cannot be combined with the location's upstream.
+                        description: Answers this location's requests with a redirect instead of forwarding them. It has the same fields as spec.redirect, and cannot be combined with another target.
                         type: object
                         required:
                           - to
@@ -333,6 +399,27 @@ spec:
                           preservePath:
                             description: If true, the request's path and query are appended to the target of the redirect. It must be false if the target has a query or fragment. Defaults to true.
                             type: boolean
+                      respond:
+                        description: Answers this location's requests with a fixed response instead of forwarding them. It has the same fields as spec.respond, and cannot be combined with another target.
+                        type: object
+                        x-kubernetes-validations:
+                          - rule: "!has(self.status) || !(self.status in [204, 205, 304]) || !has(self.body) || self.body == ''"
+                            message: a response with the status 204, 205 or 304 has no body; remove body, or use another status
+                        properties:
+                          status:
+                            description: The HTTP status code. If it is left out, it is 200.
+                            type: integer
+                            minimum: 200
+                            maximum: 599
+                          body:
+                            description: The body, which is sent exactly as written. If it is left out, the response has none.
+                            type: string
+                            maxLength: 65536
+                          contentType:
+                            description: The Content-Type of the body. If it is left out, it is text/plain; charset=utf-8.
+                            type: string
+                            maxLength: 256
+                            pattern: ^[-+.\w]+\/[-+.\w]+( *;[ -~]*)?$
                       stripPrefix:
                         description: If true, the location's path is removed from the start of the request's path before the request is forwarded or redirected. Defaults to false.
                         type: boolean
@@ -343,6 +430,78 @@ spec:
                         x-kubernetes-validations:
                           - rule: self.matches("^\\/[^\\s?#{}\\\\]*$")
                             message: must be a path such as /v2, without query
+                      rewrite:
+                        description: "Replaces the request's whole path, and keeps its query. With match: Regex, $1 to $9 stand for what the expression's groups matched, and $0 for the whole match."
+                        type: string
+                        maxLength: 512
+                        x-kubernetes-validations:
+                          - rule: self.matches("^\\/[^\\s?#{}\\\\]*$")
+                            message: must be a path such as /api/$1, without query
+                      headers:
+                        description: Sets or removes headers on this location. Where request or response is left out, the host's applies.
+                        type: object
+                        properties:
+                          request:
+                            description: The request headers to set or remove, in place of the host's edits.
+                            type: object
+                            properties:
+                              set:
+                                description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
+                                type: object
+                                maxProperties: 100
+                                x-kubernetes-validations:
+                                  - rule: self.all(name, name.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$"))
+                                    message: a header name has only letters, digits, '-', '_' and '.'
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 8192
+                                  x-kubernetes-validations:
+                                    - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
+                                      message: a header value must be one line of text
+                              remove:
+                                description: The names of the headers to remove, in any letter case.
+                                maxItems: 100
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 128
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
+                                      message: a header name has only letters, digits, '-', '_' and '.'
+                          response:
+                            description: The response headers to set or remove, in place of the host's edits.
+                            type: object
+                            properties:
+                              set:
+                                description: The headers to set, as a map from name to value. Each replaces any header of that name. Values are sent exactly as written, with no placeholders.
+                                type: object
+                                maxProperties: 100
+                                x-kubernetes-validations:
+                                  - rule: self.all(name, name.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$"))
+                                    message: a header name has only letters, digits, '-', '_' and '.'
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 8192
+                                  x-kubernetes-validations:
+                                    - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
+                                      message: a header value must be one line of text
+                              remove:
+                                description: The names of the headers to remove, in any letter case.
+                                maxItems: 100
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 128
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
+                                      message: a header name has only letters, digits, '-', '_' and '.'
+                      maxBodySize:
+                        description: The largest request body that this location accepts; 0 means no limit. If it is left out, the host's spec.maxBodySize applies.
+                        x-kubernetes-validations:
+                          - rule: 'type(self) == int ? self >= 0 && self <= 9007199254740991 : self.matches("^([0-9]{1,12}|[0-9]{1,6}(\\.[0-9]+)?(k|[MGT]|[KMGT]i))?$")'
+                            message: must be a size such as 512Ki, 100Mi or 1Gi
+                        x-kubernetes-int-or-string: true
+                        maxLength: 63
                       accessLists:
                         description: The AccessLists for this location, each as name or namespace/name. They replace spec.accessLists, so [] means that no list applies here. If it is left out, the host's lists apply.
                         maxItems: 20
@@ -388,6 +547,9 @@ spec:
                   description: Configures HTTPS between clients and the proxy. If it is left out, the host gets a certificate automatically, and HTTP is redirected to HTTPS.
                   default: {}
                   type: object
+                  x-kubernetes-validations:
+                    - rule: "!has(self.clientAuth) || !has(self.enabled) || self.enabled"
+                      message: "client certificates need HTTPS; remove clientAuth, or set enabled: true"
                   properties:
                     enabled:
                       default: true
@@ -422,6 +584,25 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^(([-a-z0-9]+\\/)?[-a-z0-9.]+)?$")
                           message: must be name or namespace/name
+                    clientAuth:
+                      description: Asks this host's clients for a certificate in the TLS handshake, and tells the upstream whose it is. Plain HTTP then never reaches the upstream. If it is left out, no certificate is asked for.
+                      type: object
+                      required:
+                        - caSecret
+                      properties:
+                        caSecret:
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
+                              message: must be the name of an object in the same namespace
+                          description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that a client's certificate is verified against.
+                        mode:
+                          description: Required refuses a client that has no certificate, and Optional admits it. Both refuse a certificate that fails verification. If it is left out, it is Required.
+                          type: string
+                          enum:
+                            - Required
+                            - Optional
                     hsts:
                       description: Configures the Strict-Transport-Security header, which makes browsers use only HTTPS. If it is left out, the host adds no such header, though a SecurityPolicy may.
                       default: {}

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { CLIENT_AUTH_NEEDS_TLS, clientAuth } from "./client-auth.ts";
 import { bodySize, domains, headerEdits, optionalName, optionalReference, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
 import { accessLists, hasTarget, location, TARGETS } from "./location.ts";
@@ -43,6 +44,12 @@ const tls = z.strictObject({
     "The DNSProvider, as name or namespace/name, that answers DNS-01 challenges for the " +
       "Certificate that the operator makes for this host. If it is left out, HTTP-01 is used.",
   ),
+  clientAuth: clientAuth
+    .optional()
+    .describe(
+      "Asks this host's clients for a certificate in the TLS handshake, and tells the upstream whose " +
+        "it is. Plain HTTP then never reaches the upstream. If it is left out, no certificate is asked for.",
+    ),
   hsts: z
     .strictObject({
       enabled: z
@@ -127,7 +134,7 @@ const spec = withRules(
       "The SecurityPolicy for this host, as name or namespace/name. Each section that it sets wins over that " +
         "section of the policies that select the host by label. If it is left out, only those policies apply.",
     ),
-    tls: tls
+    tls: withRules(tls, CLIENT_AUTH_NEEDS_TLS)
       .prefault({})
       .describe(
         "Configures HTTPS between clients and the proxy. If it is left out, the " +
@@ -245,5 +252,8 @@ export const PROXY_HOSTS = defineKind({
     conditionColumn("Ready", "Ready", "status"),
     conditionColumn("Reason", "Ready", "reason"),
   ],
-  secrets: ({ spec }) => [spec, ...spec.locations].flatMap((route) => route.upstream?.tls.caSecret || []),
+  secrets: ({ spec }) => [
+    ...[spec, ...spec.locations].flatMap((route) => route.upstream?.tls.caSecret || []),
+    ...(spec.tls.clientAuth ? [spec.tls.clientAuth.caSecret] : []),
+  ],
 });

@@ -9,6 +9,7 @@ export type Gate =
   | RateLimitGate
   | { type: "Exploits" }
   | WafGate
+  | ForwardAuthGate
   | LoginGate;
 
 export type GateType = Gate["type"];
@@ -69,6 +70,30 @@ interface WafGate {
   type: "WAF";
   source: GateSource;
   settings: WafSettings;
+}
+
+export interface ForwardAuthGate {
+  type: "ForwardAuth";
+  source: GateSource;
+  /** The headers of the service's answer that the upstream gets. */
+  copyHeaders: string[];
+  /** Without one, everyone is refused. */
+  service?: AuthService;
+}
+
+/** How the proxy asks an outside service whether a request may pass. */
+export interface AuthService {
+  url: string;
+  /** The `host:port` to connect to. */
+  address: string;
+  method: string;
+  headers: Record<string, string>;
+  timeoutMs: number;
+  /** The CA certificates in base64 DER. Without them, the public roots are used. */
+  roots?: string[];
+  deniedNetworks: string[];
+  /** The URL or path that a browser is sent to after a 401. */
+  signInUrl?: string;
 }
 
 export interface LoginGate {

@@ -14,6 +14,16 @@ export interface HostOptions {
   websockets: boolean;
   compress: boolean;
   maxBodyBytes?: number;
+  clientCertificates?: ClientCertificates;
+}
+
+/** Which certificates a host accepts from its clients. */
+export interface ClientCertificates {
+  isRequired: boolean;
+  /** The name of the Secret that the roots are from. */
+  caSecret: string;
+  /** The CA certificates in base64 DER. Without them, everyone is refused. */
+  roots?: string[];
 }
 
 export const DEFAULT_OPTIONS: Readonly<HostOptions> = {

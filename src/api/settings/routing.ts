@@ -19,6 +19,8 @@ export interface RoutingSettings {
   /** The keys of the operator's own Secrets that decide which other namespaces' Certificates a host accepts. */
   certificates: { caSecret: string; inheritedSharesSecret: string };
   clusterDomain: string;
+  /** The namespaces whose objects the operator sees. It sees all if this is absent or empty. */
+  watchNamespaces?: string[];
   /** The key of the proxy's Service. */
   proxyService?: string;
   /** The ports of the proxy Service, as clients see them. */
@@ -45,6 +47,7 @@ export function routingSettingsOf(config: OperatorConfig, namespace: string): Ro
       inheritedSharesSecret: `${namespace}/${name}-inherited-shares`,
     },
     clusterDomain,
+    watchNamespaces: config.watchNamespaces,
     proxyService: `${namespace}/${name}-proxy`,
     httpPort: proxy.httpPort,
     httpsPort: proxy.httpsPort,

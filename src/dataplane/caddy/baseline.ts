@@ -39,8 +39,8 @@ export function baselineSite(host: VirtualHost, settings: RoutingSettings): Base
 }
 
 /** Without a rule's match, a proxy cannot tell which requests to refuse, so it must refuse all. */
-function isHostInBaseline({ rules }: VirtualHost): boolean {
-  return rules.every(({ match }) => !match.when && !isReadAsText(match.path));
+function isHostInBaseline({ rules, clientCertificates }: VirtualHost): boolean {
+  return !clientCertificates && rules.every(({ match }) => !match.when && !isReadAsText(match.path));
 }
 
 function closedUnlessInBaseline(rule: HostRule): HostRule {

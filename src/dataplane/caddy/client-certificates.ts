@@ -1,6 +1,6 @@
 import type { HostOptions } from "../../model/virtual-host.ts";
 import { depends, judged, type Step } from "./gates/gate-kind.ts";
-import { type CaddyRoute, plainPage } from "./json.ts";
+import { type CaddyRoute, errorPage } from "./json.ts";
 
 const GATE = "ClientCertificate";
 
@@ -11,7 +11,7 @@ const GATE = "ClientCertificate";
 export function clientCertificateRoutes({ clientCertificates }: HostOptions): CaddyRoute[] {
   if (!clientCertificates) return [];
   const { roots, isRequired } = clientCertificates;
-  if (!roots) return [{ handle: [plainPage(503, { "Charon-Gate": [GATE] })] }];
+  if (!roots) return [{ handle: [errorPage(503, GATE)] }];
   return [{ handle: [{ handler: "charon_client_certificate", roots, optional: !isRequired || undefined }] }];
 }
 

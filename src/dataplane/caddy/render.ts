@@ -3,7 +3,9 @@ import type { VirtualHost } from "../../model/virtual-host.ts";
 import { portSuffix } from "../../sources/hosts/resolve.ts";
 import { budget } from "../../sources/rules/limits.ts";
 import { redirectTo } from "./action.ts";
+import { clientCertificateRoutes } from "./client-certificates.ts";
 import type { Dependency } from "./dependency.ts";
+import { reservedHeaderRoutes } from "./gates/forward-auth.ts";
 import { callbackRoutes } from "./gates/login.ts";
 import { rowsNeededBy } from "./gates/table.ts";
 import { type CaddyRoute, errorPage, headerOps, varIs } from "./json.ts";
@@ -36,7 +38,13 @@ export function renderSite(host: VirtualHost, settings: RoutingSettings): { valu
 }
 
 export function routesBeforeRules(host: VirtualHost, settings: RoutingSettings): CaddyRoute[] {
-  return [...schemeRoutes(host, settings), ...siteHeaderRoutes(host), ...callbackRoutes(host.rules)];
+  return [
+    ...schemeRoutes(host, settings),
+    ...siteHeaderRoutes(host),
+    ...clientCertificateRoutes(host),
+    ...reservedHeaderRoutes(host.rules),
+    ...callbackRoutes(host.rules),
+  ];
 }
 
 /** The rows that a host's routes refer to, each once. */

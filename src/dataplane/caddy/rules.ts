@@ -11,6 +11,9 @@ interface Step extends CaddyRoute {
   requestHeaders?: object;
 }
 
+/** A repeated step adds nothing to the row, but it took time to make, so this share of its size is counted. */
+const REPEAT_COST = 1 / 16;
+
 const runShared: RunShared = ({ key }) => ({ handler: "charon_shared", key });
 
 /** The routes that pick a request's rule, once, and run it. `spend` is told the size of each part as it is made. */
@@ -19,11 +22,11 @@ export function ruleRoutes(host: VirtualHost, spend: (bytes: number) => void): C
   const positions = new Map<string, number>();
   function positionOf(step: Step): number {
     const json = JSON.stringify(step);
-    if (!positions.has(json)) {
-      spend(Buffer.byteLength(json));
-      positions.set(json, steps.push(step) - 1);
-    }
-    return positions.get(json) ?? 0;
+    const known = positions.get(json);
+    spend(known === undefined ? Buffer.byteLength(json) : Math.floor(json.length * REPEAT_COST));
+    if (known !== undefined) return known;
+    positions.set(json, steps.length);
+    return steps.push(step) - 1;
   }
   const rules: object[] = [];
   function add(match: Match, own: Step[], isGuard?: true): void {

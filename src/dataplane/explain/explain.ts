@@ -11,6 +11,7 @@ import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
 import { ownerOf } from "../../sources/hosts/claims.ts";
 import type { Resolution } from "../../sources/hosts/resolve.ts";
+import { explainClientCertificates } from "../caddy/client-certificates.ts";
 import type { Client, Step } from "../caddy/gates/gate-kind.ts";
 import { explainGates, isSuspendable } from "../caddy/gates/table.ts";
 import { planHost } from "../plan/host.ts";
@@ -98,12 +99,13 @@ function walk(
   const steps: Step[] = [];
   if (!https && site.https === "Forced")
     steps.push({ gate: "Scheme", outcome: "Pass", detail: "redirected to HTTPS first" });
+  const faults = listed([...served.unresolved, ...served.invalid]);
+  steps.push(...explainClientCertificates(site, https, faults));
   if (site.rules.some(({ match }) => isReadAsText(match.path)) && isTooLongToRead(normal))
     return { steps: [...steps, refusal("Path", 414, "the path is too long for a host with StartsWith or Regex")] };
   const rule = ruleAt(site.rules, normal, details);
   if (!rule) return { steps: [...steps, refusal("Path", 404, `no location covers ${normal}`)] };
 
-  const faults = listed([...served.unresolved, ...served.invalid]);
   if (site.breakGlassUntil) {
     steps.push({
       gate: "BreakGlass",

@@ -78,7 +78,7 @@ describe("a name belongs to whoever serves it", () => {
     c.host("b/waiting", ["app.test"], {}, { metadata: { creationTimestamp: "2000" } });
     c.ingress("a/app", rules, annotations);
     expect(c.serving("app.test")).toEqual([ingressHost]);
-    expect(c.rows.get(`sites:${ingressHost}`).value.routes).toMatchObject([{ handle: [{ status_code: 503 }] }]);
+    expect(c.rows.get(`sites:${ingressHost}`).value.routes).toMatchObject([{ handle: [{ status: 503 }] }]);
     expect(c.reasons("b/waiting")[0].message).toContain("app.test belongs to Ingress a/app");
 
     c.ingress("a/app", [ingressRule("app.test")]);
@@ -211,8 +211,10 @@ describe("limits", () => {
     const { ca: certificate } = await testAuthority();
     c.put("Secret", "a/roots", undefined, { data: secretData({ "ca.crt": certificate.repeat(100) }) });
     c.host("a/big", ["app.test"], {
-      locations: LOCATIONS,
-      upstream: { service: "app", protocol: "Https", tls: { caSecret: "roots" } },
+      locations: LOCATIONS.map((location, n) => ({
+        ...location,
+        upstream: { service: "app", protocol: "Https", tls: { caSecret: "roots", serverName: `app${n}.test` } },
+      })),
     });
     c.host("b/waiting", ["app.test"]);
     expect([c.serving("app.test"), c.ask("app.test")]).toEqual([["a/big"], 503]);
@@ -336,7 +338,7 @@ describe("limits", () => {
     expect(c.reasons("a/broken")).toMatchObject([{ reason: "InternalError", stalled: true }]);
     expect(c.rows.get("sites:a/broken").value).toMatchObject({
       domains: ["broken.test"],
-      routes: [{ handle: [{ status_code: 503 }] }],
+      routes: [{ handle: [{ status: 503 }] }],
     });
     expect(c.ask("fine.test")).toBe("Admitted");
   });

@@ -6,6 +6,7 @@ import type { Contribution, HostOptions } from "../../model/virtual-host.ts";
 import type { Index } from "../../platform/store/store.ts";
 import { tlsHostOf } from "../certificate/tls-host.ts";
 import type { HostContext, HostRequest, Source } from "../rules/source.ts";
+import { resolveClientAuth } from "./client-auth.ts";
 import { resolveLocations } from "./locations.ts";
 import { matchFault } from "./match-faults.ts";
 
@@ -50,6 +51,7 @@ export const proxyHostSource: Source = {
 
 function contributionOf(host: ProxyHost, context: HostContext): Contribution {
   const options = optionsOf(host.spec);
+  if (host.spec.tls.clientAuth) options.clientCertificates = resolveClientAuth(host.spec.tls.clientAuth, context);
   // A field that this version cannot read may be a protection.
   const fault = host.incomplete ?? matchFault(host.spec.locations);
   if (!fault) return { options, rules: resolveLocations(host, context) };

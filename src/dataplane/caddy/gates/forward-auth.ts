@@ -1,6 +1,6 @@
 import type { AuthService, ForwardAuthGate } from "../../../model/gates.ts";
 import type { Rule } from "../../../model/rule.ts";
-import { type CaddyRoute, type Handler, plainPage } from "../json.ts";
+import { type CaddyRoute, errorPage, type Handler } from "../json.ts";
 import { type Check, depends, type GateKind, PROBE, type Step } from "./gate-kind.ts";
 
 /**
@@ -26,7 +26,7 @@ function askingHandler(service: AuthService, copyHeaders: string[]): Handler {
 function checkOf({ service, copyHeaders }: ForwardAuthGate): Check {
   return service
     ? { handler: askingHandler(service, copyHeaders), passes: [PROBE] }
-    : { handler: plainPage(503, { "Charon-Gate": ["ForwardAuth"] }), passes: [] };
+    : { handler: errorPage(503, "ForwardAuth"), passes: [] };
 }
 
 export const FORWARD_AUTH: GateKind<ForwardAuthGate> = {
@@ -39,6 +39,7 @@ export const FORWARD_AUTH: GateKind<ForwardAuthGate> = {
   },
   needs: () => [],
   suspendable: false,
+  isInBaseline: () => false,
 };
 
 /**

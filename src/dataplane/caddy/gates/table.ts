@@ -2,6 +2,7 @@ import type { Gate, GateOf, GateType } from "../../../model/gates.ts";
 import type { Dependency, RunShared } from "../dependency.ts";
 import type { CaddyRoute, Matcher } from "../json.ts";
 import { ACCESS_LIST, CLOSED, PASSWORD } from "./access-lists.ts";
+import { FORWARD_AUTH } from "./forward-auth.ts";
 import type { GateKind, GateQuestion, Step } from "./gate-kind.ts";
 import { LOGIN } from "./login.ts";
 import { CROWDSEC, EXPLOITS, RATE_LIMIT, WAF } from "./policies.ts";
@@ -15,6 +16,7 @@ const GATES: { [Type in GateType]: GateKind<GateOf<Type>> } = {
   RateLimit: RATE_LIMIT,
   Exploits: EXPLOITS,
   WAF,
+  ForwardAuth: FORWARD_AUTH,
   Login: LOGIN,
 };
 
