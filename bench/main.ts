@@ -4,6 +4,7 @@ import { acme } from "./acme.ts";
 import { idle } from "./idle.ts";
 import { importing } from "./import.ts";
 import { ingress } from "./ingress/run.ts";
+import { locations } from "./locations.ts";
 import { say } from "./measure.ts";
 import { portal } from "./portal.ts";
 import { handover, propagation, scale } from "./scale/run.ts";
@@ -15,6 +16,7 @@ const BENCHMARKS: Record<string, (sizes?: number[]) => Promise<void>> = {
   scale,
   handover,
   ingress,
+  locations,
   idle,
   acme,
   uptime,

@@ -25,6 +25,8 @@ const host = (spec) => [PROXY_HOSTS, { domains: ["app.test"], upstream: { servic
 const upstream = (fields) => host({ upstream: { service: "app", ...fields } });
 const redirect = (fields) => host({ upstream: undefined, redirect: fields });
 const path = (typed) => host({ locations: [{ path: typed }] });
+const location = (fields) => host({ locations: [{ path: "/a", ...fields }] });
+const respond = (fields) => host({ upstream: undefined, respond: fields });
 const headers = (set) => host({ headers: { request: { set } } });
 const allow = (...typed) => [ACCESS_LISTS, { allow: { addresses: typed } }];
 const certificate = (spec) => [CERTIFICATES, { domains: ["app.test"], ...spec }];
@@ -41,9 +43,9 @@ const BAD = [
   ),
   ["spec.domains", host({ domains: [] })],
   ["spec.domains", host({ domains: undefined })],
-  ["set upstream or redirect", host({ upstream: undefined })],
-  ["set upstream or redirect", host({ upstream: undefined, locations: [{ path: "/a" }] })],
-  ["only one of upstream and redirect", host({ redirect: { to: "/a" } })],
+  ["on the host or on each of its locations", host({ upstream: undefined })],
+  ["on the host or on each of its locations", host({ upstream: undefined, locations: [{ path: "/a" }] })],
+  ["set only one of upstream", host({ redirect: { to: "/a" } })],
   ["spec.upstrem", host({ upstrem: {} })],
   ["spec.enabled", host({ enabled: "yes" })],
   ["exactly one of service and url", upstream({ url: LOCAL_URL })],
@@ -65,6 +67,18 @@ const BAD = [
     "spec.locations[0].path",
     path(typed),
   ]),
+  ["spec.locations[0].path", location({ path: "/a*", match: "StartsWith" })],
+  ["RE2 syntax", location({ path: "", match: "Regex" })],
+  ["use rewrite alone", location({ match: "Regex", stripPrefix: true })],
+  ["use rewrite alone", location({ rewrite: "/b", replacePrefix: "/c" })],
+  ["need match: Regex", location({ rewrite: "/b/$1" })],
+  ["spec.locations[0].rewrite", location({ rewrite: "/b?c" })],
+  ["spec.locations[0].when.methods[0]", location({ when: { methods: ["GET POST"] } })],
+  ["spec.locations[0].maxBodySize", location({ maxBodySize: "10MB" })],
+  ["set only one of upstream", location({ respond: {}, redirect: { to: "/b" } })],
+  ["spec.respond.status", respond({ status: 101 })],
+  ["has no body", respond({ status: 204, body: "ok" })],
+  ["spec.respond.contentType", respond({ contentType: "text/html\r\nA: b" })],
   ["spec.accessLists[0]", host({ accessLists: ["a/b/c"] })],
   ["spec.headers.request.set", headers({ "a b": "c" })],
   ["spec.headers.request.set", headers({ a: "b\r\nc: d" })],

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:tls";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { ACCESS_LISTS } from "../src/api/access-list.ts";
 import { NAMESPACES } from "../src/api/core.ts";
 import { ALLOWED_DOMAINS } from "../src/api/domain.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
@@ -45,6 +46,113 @@ describe.concurrent("locations", () => {
     const locations = Object.keys(paths).map((path) => ({ path, stripPrefix: true }));
     const url = await serve(await tenantWith("app"), { locations });
     for (const path of Object.values(paths)) expect((await seen(`${url}${path}/x`)).url, path).toBe("/x");
+  });
+
+  test("an exact path comes first, then expressions in their order, then the longest prefix", async () => {
+    const answering = (path, match, body = `${match} ${path}`) => ({ path, match, respond: { body } });
+    const locations = [
+      answering("/a", "StartsWith"),
+      answering("/a/b", "Prefix"),
+      answering("/a", "Prefix"),
+      answering("x$", "Regex"),
+      answering("^/a/b/.", "Regex"),
+      answering("/a/b/x", "Exact"),
+    ];
+    const url = await serve(await tenantWith(), { respond: { body: "host" }, locations });
+    const paths = ["/a/b/x", "/a/b/xx", "/a/b/c", "/a/b", "/a/c", "/ab", "/b"];
+    const bodies = await Promise.all(paths.map(async (path) => (await charon.fetch(url + path)).body));
+    expect(bodies).toEqual([
+      "Exact /a/b/x",
+      "Regex x$",
+      "Regex ^/a/b/.",
+      "Prefix /a/b",
+      "Prefix /a",
+      "StartsWith /a",
+      "host",
+    ]);
+  });
+
+  test("a method, header, cookie or query parameter picks among locations with one path", async () => {
+    const conditions = {
+      method: { methods: ["delete"] },
+      header: { headers: { "x-canary": "{env.HOME}" } },
+      cookie: { cookies: { beta: "1" } },
+      query: { query: { lang: "de ch" } },
+    };
+    const locations = Object.entries(conditions).map(([body, when]) => ({ path: "/", when, respond: { body } }));
+    const url = await serve(await tenantWith(), { respond: { body: "host" }, locations });
+    const body = async (path, options) => (await charon.fetch(url + path, options)).body;
+    expect(await body("/?lang=de+ch")).toBe("query");
+    expect(await body("/?lang=de+ch", { headers: { cookie: "a=b; beta=1" } })).toBe("cookie");
+    expect(await body("/", { headers: { "X-CANARY": "{env.HOME}", cookie: "beta=1" } })).toBe("header");
+    expect(await body("/", { method: "DELETE", headers: { "x-canary": "{env.HOME}" } })).toBe("method");
+    expect(await body("/?lang=de", { headers: { "x-canary": "never", cookie: "beta=11" } })).toBe("host");
+  });
+
+  test("a rewrite takes an expression's groups as they were sent, and keeps the query", async () => {
+    const locations = [
+      { path: "^/v([0-9]+)/(.*)", match: "Regex", rewrite: "/api/$2/über/$1" },
+      { path: "/old.", match: "StartsWith", replacePrefix: "/new-" },
+      { path: "/cut", match: "StartsWith", stripPrefix: true },
+      { path: "/health", rewrite: "/healthz" },
+      { path: "^/go/(.*)", match: "Regex", rewrite: "/$1", redirect: { to: "https://other.test" } },
+    ];
+    const url = await serve(await tenantWith("app"), { locations });
+    expect((await seen(`${url}/v2/a%2Fb%3F?c=d`)).url).toBe("/api/a%2Fb%3F/%C3%BCber/2?c=d");
+    expect((await seen(`${url}/OLD.php/x`)).url).toBe("/new-php/x");
+    expect([(await seen(`${url}/cutlery`)).url, (await seen(`${url}/cut`)).url]).toEqual(["/lery", "/"]);
+    expect((await seen(`${url}/health/x`)).url).toBe("/healthz");
+    expect(await location(`${url}/go/a?b`)).toBe("https://other.test/a?b");
+  });
+
+  test("other spellings meet the gates of an expression, and the block of a fixed 404", async () => {
+    const t = await tenantWith("app");
+    await t.add(ACCESS_LISTS, "office", { allow: { addresses: ["127.0.0.9"] } });
+    const locations = [
+      { path: "^/users/[^/]+/keys$", match: "Regex", when: { methods: ["GET"] }, accessLists: ["office"] },
+      { path: "\\.env$", match: "Regex", respond: { status: 404 } },
+    ];
+    const url = await serve(t, { locations });
+    for (const path of ["/users/a/keys", "/users/a%2Fb/keys", "/Users/a/keys/", "/users/a/keys;x"]) {
+      const codes = [{}, { method: "HEAD" }, { from: "127.0.0.9" }].map((options) => charon.code(url + path, options));
+      expect(await Promise.all(codes), path).toEqual([403, 403, 200]);
+    }
+    expect([await charon.code(`${url}/a/.env`), await charon.code(`${url}/a/.env;x`)]).toEqual([404, 403]);
+  });
+
+  test("the API server refuses an expression that is not RE2, and says why", async () => {
+    const t = await tenantWith();
+    const spec = plainSpec(t, { locations: [{ path: "^/(?!public)", match: "Regex" }] });
+    await expect(t.add(PROXY_HOSTS, "app", spec)).rejects.toThrow(/locations\[0\].*unsupported Perl syntax/);
+  });
+
+  test("a location's headers and body limit take the place of the host's", async () => {
+    const edits = (name) => ({ set: { [name]: "1" } });
+    const url = await serve(await tenantWith("app"), {
+      headers: { request: edits("x-host"), response: edits("x-host") },
+      maxBodySize: 4,
+      locations: [
+        { path: "/request", headers: { request: edits("x-own") }, maxBodySize: 0 },
+        { path: "/response", headers: { response: edits("x-own") } },
+      ],
+    });
+    const names = (headers) => Object.keys(headers).filter((name) => /^x-(host|own)$/.test(name));
+    const edited = (answer) => [...names(answer.json().headers), ...names(answer.headers)];
+    expect(edited(await charon.fetch(`${url}/`))).toEqual(["x-host", "x-host"]);
+    expect(edited(await charon.fetch(`${url}/request`))).toEqual(["x-own", "x-host"]);
+    expect(edited(await charon.fetch(`${url}/response`))).toEqual(["x-host", "x-own"]);
+    const post = (path) => charon.code(url + path, { method: "POST", body: "12345" });
+    expect([await post("/request"), await post("/response")]).toEqual([200, 413]);
+  });
+
+  test("a fixed response is sent exactly as written", async () => {
+    const body = '{"home":"{env.HOME}","odd":"\\{a\\} \\\\{ ü"}';
+    const url = await serve(await tenantWith(), { respond: { status: 418, body, contentType: "application/json" } });
+    expect(await charon.fetch(url)).toMatchObject({
+      status: 418,
+      body,
+      headers: { "content-type": "application/json" },
+    });
   });
 
   test("a host of locations alone answers 404 elsewhere", async () => {

@@ -4,7 +4,7 @@ import { PROXY_HOSTS } from "../../src/api/proxy-host.ts";
 
 /** A host's spec without a certificate or monitor to wait for, in front of the tenant's Service `app`. */
 export function plainSpec(tenant, spec = {}) {
-  const upstream = spec.redirect ? undefined : { service: "app" };
+  const upstream = spec.redirect || spec.respond || spec.upstreams ? undefined : { service: "app" };
   return { domains: [tenant.domain()], upstream, tls: { enabled: false }, monitor: false, ...spec };
 }
 

@@ -54,7 +54,7 @@ function actionStep(rule: HostRule, host: VirtualHost): Step {
   };
 }
 
-function matchJson({ path: { type, value, caseSensitive }, when }: Match): object {
+export function matchJson({ path: { type, value, caseSensitive }, when }: Match): object {
   const conditions = Object.entries(when ?? {}).filter(([, entries]) => entries.length > 0);
   return { type, path: value, case_sensitive: caseSensitive || undefined, ...Object.fromEntries(conditions) };
 }

@@ -42,8 +42,19 @@ export function resolveLocations(host: ProxyHost, context: HostContext): HostRul
   return inMatchOrder(distinct).map(({ twin, ...one }): HostRule => {
     if (twin) return duplicated(one, twin, protectionOf(host, root, context), context);
     const rule = ruleFor(one.location, resolveProtection(protectionOf(host, one, context), context), actionOf(one));
-    return { ...rule, match: one.match, overrides: overridesOf(one.location) };
+    const own: HostRule = { ...rule, match: one.match, overrides: overridesOf(one.location) };
+    return blocks(own) ? withOtherSpellingsClosed(own) : own;
   });
+}
+
+/** People block a path by answering it with 403 or 404, so no other spelling of it may reach an upstream. */
+function blocks({ action }: HostRule): boolean {
+  return action.type === "Respond" && [403, 404].includes(action.status);
+}
+
+function withOtherSpellingsClosed(rule: HostRule): HostRule {
+  if (!isStrict(rule.match)) return rule;
+  return { ...rule, otherSpellings: [{ type: "Closed" }, ...rule.gates.filter(({ type }) => type !== "Closed")] };
 }
 
 function overridesOf({ headers, maxBodySize }: Location): HostRule["overrides"] {
@@ -59,9 +70,7 @@ function duplicated(first: Placed, twin: Placed, protection: Protection, context
   const message = `${twin.field}.path: "${twin.location.path}" is the same path as ${first.field}; remove one`;
   context.findings.invalid.push(stalled("DuplicateLocation", message));
   const match = { ...first.match, path: { ...first.match.path, value: foldedValue(first.match.path) } };
-  const rule = { ...unavailableAt(match), ...resolveProtection(protection, context) };
-  if (!isStrict(match)) return rule;
-  return { ...rule, otherSpellings: [{ type: "Closed" }, ...rule.gates.filter(({ type }) => type !== "Closed")] };
+  return withOtherSpellingsClosed({ ...unavailableAt(match), ...resolveProtection(protection, context) });
 }
 
 /** A location's own lists, policy and sign-in replace the host's. */

@@ -6,7 +6,8 @@ import { type Check, depends, type GateKind, judged, PROBE, refusal, type Step }
 /** Stands in for a list or policy that is missing or broken. It refuses probes too, so that a monitor goes Down. */
 export const CLOSED: GateKind<GateOf<"Closed">> = {
   render: () => [{ handler: refusal("AccessList"), passes: [] }],
-  explain: (_, { faults }) => judged("AccessList", false, `closed to everyone: ${faults}`),
+  explain: (_, { faults }) =>
+    judged("AccessList", false, `closed to everyone: ${faults || "this is another spelling of a blocked path"}`),
   needs: () => [],
   suspendable: true,
   isInBaseline: () => true,
