@@ -277,6 +277,9 @@ spec:
                             description: The headers that the request must have, as a map from name, in any letter case, to exact value.
                             type: object
                             maxProperties: 16
+                            x-kubernetes-validations:
+                              - rule: self.all(name, name.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$"))
+                                message: a header name has only letters, digits, '-', '_' and '.'
                             additionalProperties:
                               type: string
                               maxLength: 1024
@@ -455,9 +458,7 @@ spec:
                                 additionalProperties:
                                   type: string
                                   maxLength: 8192
-                                  x-kubernetes-validations:
-                                    - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
-                                      message: a header value must be one line of text
+                                  pattern: ^[^\x00-\x08\x0a-\x1f\x7f]*$
                               remove:
                                 description: The names of the headers to remove, in any letter case.
                                 maxItems: 100
@@ -465,9 +466,7 @@ spec:
                                 items:
                                   type: string
                                   maxLength: 128
-                                  x-kubernetes-validations:
-                                    - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
-                                      message: a header name has only letters, digits, '-', '_' and '.'
+                                  pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
                           response:
                             description: The response headers to set or remove, in place of the host's edits.
                             type: object
@@ -482,9 +481,7 @@ spec:
                                 additionalProperties:
                                   type: string
                                   maxLength: 8192
-                                  x-kubernetes-validations:
-                                    - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
-                                      message: a header value must be one line of text
+                                  pattern: ^[^\x00-\x08\x0a-\x1f\x7f]*$
                               remove:
                                 description: The names of the headers to remove, in any letter case.
                                 maxItems: 100
@@ -492,14 +489,11 @@ spec:
                                 items:
                                   type: string
                                   maxLength: 128
-                                  x-kubernetes-validations:
-                                    - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
-                                      message: a header name has only letters, digits, '-', '_' and '.'
+                                  pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
                       maxBodySize:
                         description: The largest request body that this location accepts; 0 means no limit. If it is left out, the host's spec.maxBodySize applies.
-                        x-kubernetes-validations:
-                          - rule: 'type(self) == int ? self >= 0 && self <= 9007199254740991 : self.matches("^([0-9]{1,12}|[0-9]{1,6}(\\.[0-9]+)?(k|[MGT]|[KMGT]i))?$")'
-                            message: must be a size such as 512Ki, 100Mi or 1Gi
+                        minimum: 0
+                        pattern: ^([0-9]{1,12}|[0-9]{1,6}(\.[0-9]+)?(k|[MGT]|[KMGT]i))?$
                         x-kubernetes-int-or-string: true
                         maxLength: 63
                       accessLists:

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parsePrefix } from "./address.ts";
-import { avoids, celMatches, matches, text, withRules } from "./rules.ts";
+import { avoids, celMatches, matches, type Rule, text, withRules } from "./rules.ts";
 
 export const domain = text(
   254,
@@ -69,22 +69,37 @@ export const headerName = text(128, matches(HEADER_NAME, HEADER_NAME_HELP));
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what a header value must not hold
 export const CONTROL_CHARACTER = /[\x00-\x08\x0a-\x1f\x7f]/;
 
-const headerValue = text(8192, avoids(CONTROL_CHARACTER, "a header value must be one line of text"));
+const HEADER_VALUE_HELP = "a header value must be one line of text";
 
-export const headerMap = withRules(z.record(z.string(), headerValue).meta({ maxProperties: 100 }), {
-  cel: `self.all(name, ${celMatches("name", HEADER_NAME)})`,
-  holds: (headers) => Object.keys(headers).every((name) => HEADER_NAME.test(name)),
-  message: HEADER_NAME_HELP,
-});
+const headerValue = text(8192, avoids(CONTROL_CHARACTER, HEADER_VALUE_HELP));
+
+export function byHeaderName(value: z.ZodString, maxProperties: number): z.ZodRecord<z.ZodString, z.ZodString> {
+  return withRules(z.record(z.string(), value).meta({ maxProperties }), {
+    cel: `self.all(name, ${celMatches("name", HEADER_NAME)})`,
+    holds: (headers) => Object.keys(headers).every((name) => HEADER_NAME.test(name)),
+    message: HEADER_NAME_HELP,
+  });
+}
+
+export const headerMap = byHeaderName(headerValue, 100);
+
+const SET_HELP =
+  "The headers to set, as a map from name to value. Each replaces any header " +
+  "of that name. Values are sent exactly as written, with no placeholders.";
+const REMOVE_HELP = "The names of the headers to remove, in any letter case.";
 
 export const headerEdits = z.strictObject({
-  set: headerMap
-    .default({})
-    .describe(
-      "The headers to set, as a map from name to value. Each replaces any header " +
-        "of that name. Values are sent exactly as written, with no placeholders.",
-    ),
-  remove: z.array(headerName).max(100).default([]).describe("The names of the headers to remove, in any letter case."),
+  set: headerMap.default({}).describe(SET_HELP),
+  remove: z.array(headerName).max(100).default([]).describe(REMOVE_HELP),
+});
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what a header value must not hold
+const ONE_LINE = /^[^\x00-\x08\x0a-\x1f\x7f]*$/;
+
+/** The same for the items of a long list, where CEL rules would exceed the API server's cost budget and patterns do not. */
+export const listedHeaderEdits = z.strictObject({
+  set: byHeaderName(z.string().max(8192).regex(ONE_LINE, HEADER_VALUE_HELP), 100).default({}).describe(SET_HELP),
+  remove: z.array(z.string().max(128).regex(HEADER_NAME, HEADER_NAME_HELP)).max(100).default([]).describe(REMOVE_HELP),
 });
 
 export type HeaderEdits = z.output<typeof headerEdits>;
@@ -93,10 +108,17 @@ export const intOrString = z.union([z.int(), z.string().max(63)]);
 
 const QUANTITY = /^([0-9]{1,12}|[0-9]{1,6}(\.[0-9]+)?(k|[MGT]|[KMGT]i))?$/;
 
-export const bodySize = withRules(intOrString, {
+const SIZE: Rule<number | string> = {
   cel: `type(self) == int ? self >= 0 && self <= ${Number.MAX_SAFE_INTEGER} : ${celMatches("self", QUANTITY)}`,
   holds: (value) => (typeof value === "number" ? value >= 0 : QUANTITY.test(value)),
   message: "must be a size such as 512Ki, 100Mi or 1Gi",
-});
+};
+
+export const bodySize = withRules(intOrString, SIZE);
+
+/** Before Kubernetes 1.34, a CEL rule on an int-or-string in a list exceeds the cost budget. */
+export const listedBodySize = intOrString
+  .refine(SIZE.holds, SIZE.message)
+  .meta({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER, pattern: QUANTITY.source });
 
 export const timestamp = z.string().meta({ format: "date-time" });

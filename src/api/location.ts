@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { bodySize, headerEdits, optionalReference, reference } from "./fields.ts";
+import { byHeaderName, listedBodySize, listedHeaderEdits, optionalReference, reference } from "./fields.ts";
 import { respond } from "./respond.ts";
 import { atMostOne, avoids, celMatches, matches, type Rule, text, withRules } from "./rules.ts";
 import { redirect, upstream } from "./upstream.ts";
@@ -16,8 +16,8 @@ export function hasTarget(place: Partial<Record<(typeof TARGETS)[number], unknow
 const TOKEN = /^[-A-Za-z0-9_.]+$/;
 const MOST_CONDITIONS = 16;
 
-/** A rule on the names would exceed the API server's cost budget, since map keys have no length limit. */
-const expectedValues = z.record(z.string(), z.string().max(1024)).meta({ maxProperties: MOST_CONDITIONS }).optional();
+const expectedValue = z.string().max(1024);
+const expectedValues = z.record(z.string(), expectedValue).meta({ maxProperties: MOST_CONDITIONS }).optional();
 
 const when = z.strictObject({
   methods: z
@@ -25,9 +25,9 @@ const when = z.strictObject({
     .max(MOST_CONDITIONS)
     .optional()
     .describe("The request's method must be one of these. GET includes HEAD. If it is left out, any method matches."),
-  headers: expectedValues.describe(
-    "The headers that the request must have, as a map from name, in any letter case, to exact value.",
-  ),
+  headers: byHeaderName(expectedValue, MOST_CONDITIONS)
+    .optional()
+    .describe("The headers that the request must have, as a map from name, in any letter case, to exact value."),
   cookies: expectedValues.describe("The cookies that the request must have, as a map from name to exact value."),
   query: expectedValues.describe(
     "The query parameters that the request must have, as a map from name to exact value, both decoded.",
@@ -152,14 +152,16 @@ export const location = withRules(
       ),
     headers: z
       .strictObject({
-        request: headerEdits.optional().describe("The request headers to set or remove, in place of the host's edits."),
-        response: headerEdits
+        request: listedHeaderEdits
+          .optional()
+          .describe("The request headers to set or remove, in place of the host's edits."),
+        response: listedHeaderEdits
           .optional()
           .describe("The response headers to set or remove, in place of the host's edits."),
       })
       .optional()
       .describe("Sets or removes headers on this location. Where request or response is left out, the host's applies."),
-    maxBodySize: bodySize
+    maxBodySize: listedBodySize
       .optional()
       .describe(
         "The largest request body that this location accepts; 0 means no limit. " +

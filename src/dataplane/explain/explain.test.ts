@@ -15,7 +15,7 @@ test("a host with sign-in admits only on that condition, and nobody without a po
     explain(question, { view: viewOf(store, Date.now), settings: { ...SETTINGS, portal }, bans: [] });
 
   const portal = { domain: "portal.test", service: "default/operator", port: 9443 };
-  expect(ask(portal)).toMatchObject({ verdict: "Conditional", steps: [{ gate: "Login" }] });
+  expect(ask(portal)).toMatchObject({ verdict: "Conditional", steps: [{ gate: "Login" }, { gate: "Redirect" }] });
   expect(ask(undefined)).toMatchObject({ verdict: "Refused", status: 403 });
 });
 

@@ -5,8 +5,6 @@ import { describeError } from "../../runtime/errors.ts";
 import { budget } from "../rules/limits.ts";
 import { partsOf } from "../rules/match.ts";
 
-const TOKEN = /^[-!#$%&'*+.^_`|~0-9A-Za-z]+$/;
-
 /**
  * The first fault in a location's match that the schema cannot find. Nobody can tell which requests such a location
  * was meant to protect, so it closes the host. This throws if the expressions exceed their limit.
@@ -14,16 +12,8 @@ const TOKEN = /^[-!#$%&'*+.^_`|~0-9A-Za-z]+$/;
 export function matchFault(locations: readonly Location[]): Fault | undefined {
   const spend = budget("regexSize");
   for (const [position, location] of locations.entries()) {
-    const problem = nameProblem(location) ?? (location.match === "Regex" ? regexProblem(location, spend) : undefined);
+    const problem = location.match === "Regex" ? regexProblem(location, spend) : undefined;
     if (problem) return stalled("InvalidMatch", `spec.locations[${position}].${problem}`);
-  }
-  return undefined;
-}
-
-function nameProblem({ when }: Location): string | undefined {
-  for (const field of ["headers", "cookies"] as const) {
-    const name = Object.keys(when?.[field] ?? {}).find((one) => !TOKEN.test(one));
-    if (name !== undefined) return `when.${field}: ${JSON.stringify(name.slice(0, 100))} is not a valid name`;
   }
   return undefined;
 }
