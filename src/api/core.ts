@@ -8,10 +8,19 @@ export interface ServicePort {
   port: number;
   protocol?: string;
   targetPort?: number | string;
+  appProtocol?: string;
 }
 
 export interface Service extends KubeObject {
-  spec: { type?: string; clusterIP?: string; externalName?: string; ports?: ServicePort[] };
+  spec: {
+    type?: string;
+    clusterIP?: string;
+    externalName?: string;
+    ports?: ServicePort[];
+    ipFamilies?: string[];
+    sessionAffinity?: string;
+    internalTrafficPolicy?: string;
+  };
   /**
    * The load balancer's addresses. They are copied out of status, so that a change of them is not taken for a
    * status-only change.

@@ -6,6 +6,7 @@ import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { Fault } from "../../api/status.ts";
+import { type Backend, isAvailable } from "../../model/forward.ts";
 import type { Index, Store } from "../../platform/store/store.ts";
 import { Tracker } from "../../platform/store/tracker.ts";
 import type { View } from "../../platform/store/view.ts";
@@ -15,8 +16,9 @@ import { discoveredSources } from "../../sources/hosts/sources.ts";
 import { faultOfError } from "../../sources/rules/limits.ts";
 import { type HostPlan, planHost, renderHost } from "./host.ts";
 import { NamespaceSizes } from "./namespace-sizes.ts";
-import { accessListRows, certificateRows, policyRows } from "./object-rows.ts";
+import { accessListRows, certificateRows, keyPairRow, policyRows } from "./object-rows.ts";
 import { Owners } from "./owners.ts";
+import { PodRows } from "./pod-rows.ts";
 import { type RowChanges, RowUsers } from "./row-users.ts";
 import { type Row, rowId } from "./rows.ts";
 
@@ -52,11 +54,12 @@ interface PlannedKind {
   tracker: Tracker;
   /** The ids of the rows that each object gave last. */
   ids: Map<string, string[]>;
-  rowsOf: (key: string, view: View) => Row[];
+  rowsOf: (key: string, view: View, changes: RowChanges) => Row[];
 }
 
-/** A job is `<kind> <key>`. That of a domain's owner has this in place of a kind. */
+/** A job is `<kind> <key>`. That of a domain's owner or of a Service port's pods has one of these in place of a kind. */
 const OWNER = "Owner";
+const PODS = "Pods";
 
 /** What every proxy should hold, kept current by recomputing only the objects whose inputs changed. */
 export class Plan {
@@ -70,6 +73,7 @@ export class Plan {
   readonly #rows = new RowUsers();
   readonly #sizes = new NamespaceSizes((key) => this.#schedule(PROXY_HOSTS.kind, key));
   readonly #owners: Owners;
+  readonly #pods: PodRows;
   readonly #options: Options;
 
   constructor(options: Options) {
@@ -83,11 +87,13 @@ export class Plan {
       onStale: (domain) => this.#schedule(OWNER, domain),
       onAffected: (key) => this.#schedule(PROXY_HOSTS.kind, key),
     });
+    this.#pods = new PodRows({ store, settings, signal, onStale: (key) => this.#schedule(PODS, key) });
+    for (const key of this.#pods.initialKeys) this.#jobs.add("", `${PODS} ${key}`);
     this.#planObjects(ACCESS_LISTS, accessListRows);
     this.#planObjects(SECURITY_POLICIES, policyRows);
     this.#planObjects(CERTIFICATES, (certificate, view) => certificateRows(certificate, { view, settings }));
     const hostIndexes = discoveredSources(settings).map(({ byHost }) => byHost);
-    this.#follow(PROXY_HOSTS, hostIndexes, (key, view) => this.#planHost(key, view));
+    this.#follow(PROXY_HOSTS, hostIndexes, (key, view, changes) => this.#planHost(key, view, changes));
   }
 
   /** Resolves once all that is stale now has been recomputed. Later changes do not put that off. */
@@ -108,6 +114,7 @@ export class Plan {
       const [kind = "", key = ""] = job.split(" ");
       const plannedKind = this.#kinds.get(kind);
       if (plannedKind) recomputed.push(this.#recompute(plannedKind, key, changes));
+      else if (kind === PODS) this.#pods.recompute(key, changes);
       else this.#settleOwner(key);
       for (const [jobs, resolve] of this.#waiters) {
         if (jobs.delete(job) && jobs.size === 0 && this.#waiters.delete(jobs)) resolve();
@@ -143,7 +150,7 @@ export class Plan {
     let rows: Row[] = [];
     let fault: Fault | undefined;
     try {
-      rows = rowsOf(key, tracker.begin(key));
+      rows = rowsOf(key, tracker.begin(key), changes);
     } catch (error) {
       fault = faultOfError(error);
     }
@@ -173,7 +180,7 @@ export class Plan {
     }
   }
 
-  #planHost(key: string, view: View): Row[] {
+  #planHost(key: string, view: View, changes: RowChanges): Row[] {
     const { store, settings } = this.#options;
     let planned: HostPlan | undefined;
     try {
@@ -186,6 +193,14 @@ export class Plan {
     const host = store.get(PROXY_HOSTS, key);
     if (host && planned) this.hosts.set(key, { host, resolution: planned.resolution });
     else this.hosts.delete(key);
-    return planned?.rows ?? [];
+    const backends = backendsOf(planned);
+    this.#pods.setUsed(key, [...new Set(backends.flatMap(({ pods }) => pods ?? []))], changes);
+    const clients = new Map(backends.flatMap(({ tls }) => (tls?.client ? [[tls.client.id, tls.client]] : [])));
+    return [...(planned?.rows ?? []), ...clients.values().map(keyPairRow)];
   }
+}
+
+function backendsOf(planned: HostPlan | undefined): Backend[] {
+  const rules = planned?.resolution.site?.rules ?? [];
+  return rules.flatMap(({ action }) => (action.type === "Forward" ? action.backends.filter(isAvailable) : []));
 }

@@ -1,5 +1,5 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { copyFileSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import type { Machine } from "../control-plane.ts";
 import { projectPath } from "../project.ts";
 import { run, succeeded } from "../run.ts";
@@ -24,6 +24,16 @@ function writableFolders({ pod, container }: Sandbox): string[] {
   const scratch = (pod.spec.volumes ?? []).filter(({ emptyDir }) => emptyDir).map(({ name }) => name);
   const mounts = container.volumeMounts ?? [];
   return mounts.filter(({ name, readOnly }) => scratch.includes(name) && !readOnly).map(({ mountPath }) => mountPath);
+}
+
+/** The first tree is that of this checkout. */
+function treePath(clusterDir: string, position: number): string {
+  return join(clusterDir, `image-${position}`);
+}
+
+/** Puts a statically linked program on the PATH of the pods that start from now on, once the chart is installed. */
+export function addToImage(clusterDir: string, program: string): void {
+  copyFileSync(program, join(treePath(clusterDir, 0), "usr/local/bin", basename(program)));
 }
 
 /** Runs each pod in a network namespace of its own, from a read-only copy of the image's file tree. */
@@ -67,8 +77,7 @@ export class IsolatedRuntime implements Runtime {
   }
 
   #treeOf(checkout: string): Promise<ImageTree> {
-    const tree =
-      this.#trees.get(checkout) ?? buildImageTree(checkout, join(this.#machine.dir, `image-${this.#trees.size}`));
+    const tree = this.#trees.get(checkout) ?? buildImageTree(checkout, treePath(this.#machine.dir, this.#trees.size));
     this.#trees.set(checkout, tree);
     return tree;
   }

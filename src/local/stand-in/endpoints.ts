@@ -1,5 +1,6 @@
-import type { V1Endpoint, V1ServicePort } from "@kubernetes/client-node";
-import { type KubeObject, keyOf, type ResourceType } from "../../api/object.ts";
+import type { V1ServicePort } from "@kubernetes/client-node";
+import { ENDPOINT_SLICES, type EndpointSlice, SERVICE_NAME_LABEL } from "../../api/endpoint-slice.ts";
+import { keyOf } from "../../api/object.ts";
 import type { Endpoint } from "../network.ts";
 import { type Context, mirror } from "./context.ts";
 import type { Workers } from "./kubelet.ts";
@@ -14,18 +15,6 @@ export interface Endpoints {
   /** Where new connections to one of the Service's ports go. */
   backends(service: Service, port: V1ServicePort): Endpoint[];
 }
-
-interface EndpointSlice extends KubeObject {
-  endpoints?: V1Endpoint[] | null;
-  ports?: { name?: string; port?: number }[] | null;
-}
-
-export const ENDPOINT_SLICES: ResourceType = {
-  apiVersion: "discovery.k8s.io/v1",
-  kind: "EndpointSlice",
-  plural: "endpointslices",
-  namespaced: true,
-};
 
 export function selects({ metadata, spec }: Service, pod: Pod): boolean {
   if (metadata.namespace !== pod.metadata.namespace) return false;
@@ -52,7 +41,7 @@ export function endpointsOfPods(workers: Workers): Endpoints {
 }
 
 function serviceOf({ metadata }: EndpointSlice): string {
-  return keyOf({ namespace: metadata.namespace, name: metadata.labels?.["kubernetes.io/service-name"] ?? "" });
+  return keyOf({ namespace: metadata.namespace, name: metadata.labels?.[SERVICE_NAME_LABEL] ?? "" });
 }
 
 function addressesIn({ endpoints }: EndpointSlice, condition: "ready" | "serving"): string[] {
@@ -64,13 +53,22 @@ function addressesIn({ endpoints }: EndpointSlice, condition: "ready" | "serving
  * changed.
  */
 export function endpointsOfSlices(context: Context, onChange: (key: string) => void): Endpoints {
-  const { objects } = mirror<EndpointSlice>(
-    context,
-    ENDPOINT_SLICES,
-    (_, slice) => slice && onChange(serviceOf(slice)),
-  );
-  const slicesOf = ({ metadata }: Service): EndpointSlice[] =>
-    [...objects.values()].filter((slice) => serviceOf(slice) === keyOf(metadata));
+  const byService = new Map<string, Map<string, EndpointSlice>>();
+  const serviceBySlice = new Map<string, string>();
+  mirror<EndpointSlice>(context, ENDPOINT_SLICES, (key, slice) => {
+    const former = serviceBySlice.get(key);
+    if (former) {
+      serviceBySlice.delete(key);
+      byService.get(former)?.delete(key);
+    }
+    const service = slice && serviceOf(slice);
+    if (slice && service) {
+      serviceBySlice.set(key, service);
+      byService.set(service, (byService.get(service) ?? new Map()).set(key, slice));
+    }
+    for (const changed of new Set([former, service])) if (changed) onChange(changed);
+  });
+  const slicesOf = ({ metadata }: Service): EndpointSlice[] => [...(byService.get(keyOf(metadata))?.values() ?? [])];
   const endpointsWith = (service: Service, name: string, condition: "ready" | "serving"): Endpoint[] =>
     slicesOf(service).flatMap((slice) => {
       const port = slice.ports?.find((candidate) => (candidate.name ?? "") === name)?.port;

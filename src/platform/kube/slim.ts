@@ -18,12 +18,17 @@ export function slimNamespace({ metadata }: KubeObject): KubeObject {
 
 export function slimService({ metadata, spec, status }: Service & HasLoadBalancer): Service {
   const { name, namespace, uid, creationTimestamp, annotations } = slimMetadata(metadata);
-  const { type, clusterIP, externalName, ports } = spec;
+  const { type, clusterIP, externalName, ports, ipFamilies, sessionAffinity, internalTrafficPolicy } = spec;
+  const slimSpec: Service["spec"] = { type, clusterIP, externalName, ports };
+  // Nearly every Service has the defaults, which would only cost memory.
+  if (ipFamilies?.[0] === "IPv6") slimSpec.ipFamilies = ipFamilies;
+  if (sessionAffinity === "ClientIP") slimSpec.sessionAffinity = sessionAffinity;
+  if (internalTrafficPolicy === "Local") slimSpec.internalTrafficPolicy = internalTrafficPolicy;
   const addresses = balancerAddresses({ status });
   // Only a Service with annotations of ours can come to own a host.
   return {
     metadata: { name, namespace, ...(annotations && { uid, creationTimestamp, annotations }) },
-    spec: { type, clusterIP, externalName, ports },
+    spec: slimSpec,
     addresses,
   };
 }

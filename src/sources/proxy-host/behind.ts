@@ -2,6 +2,8 @@ import { namesCovering } from "../../api/domain.ts";
 import type { ProxyHost } from "../../api/proxy-host.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { awaiting, type Fault } from "../../api/status.ts";
+import { upstreamsOf } from "../../api/upstream.ts";
+import { heaviest, mainBackend } from "../../model/forward.ts";
 import { inMatchOrder } from "../../model/match.ts";
 import { ruleAt } from "../../model/request-path.ts";
 import type { View } from "../../platform/store/view.ts";
@@ -20,7 +22,7 @@ export function hostServing(name: string, view: View): ProxyHost | undefined {
   )[0];
 }
 
-/** The address that a host sends a path to, or why it sends it nowhere. Undefined for a redirect. */
+/** The address that a host sends most requests for a path to, or why it sends them nowhere. Undefined for a redirect. */
 export function upstreamAt(
   host: ProxyHost,
   path: string,
@@ -34,12 +36,16 @@ export function upstreamAt(
   if (action.type === "Unavailable" || gates.some(({ type }) => type === "Closed")) {
     return findings.unresolved[0] ?? findings.invalid[0];
   }
-  return action.type === "Forward" && "port" in action.backend ? action.backend : undefined;
+  const destination = action.type === "Forward" ? mainBackend(action)?.destination : undefined;
+  return destination && "port" in destination ? destination : undefined;
 }
 
-/** A short name for the machine or Service behind a path. */
+/** A short name for the machine or Service behind a path. Of several, it is the one with the greatest weight. */
 export function upstreamNameAt({ metadata, spec }: ProxyHost, path: string): string | undefined {
-  const rules = spec.locations.map((location, n) => ({ match: matchOf(location, n), upstream: location.upstream }));
-  const upstream = ruleAt(inMatchOrder(rules), path)?.upstream ?? spec.upstream;
+  const rules = spec.locations.map((location, n) => ({
+    match: matchOf(location, n),
+    upstreams: upstreamsOf(location),
+  }));
+  const upstream = heaviest(ruleAt(inMatchOrder(rules), path)?.upstreams ?? []) ?? heaviest(upstreamsOf(spec));
   return upstream?.service ? `${upstream.service}.${metadata.namespace}` : URL.parse(upstream?.url ?? "")?.hostname;
 }
