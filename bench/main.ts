@@ -1,6 +1,7 @@
 import { cpus } from "node:os";
 import { buildMissing } from "../src/local/programs.ts";
 import { acme } from "./acme.ts";
+import { endpoints } from "./endpoints.ts";
 import { idle } from "./idle.ts";
 import { importing } from "./import.ts";
 import { ingress } from "./ingress/run.ts";
@@ -17,6 +18,7 @@ const BENCHMARKS: Record<string, (sizes?: number[]) => Promise<void>> = {
   handover,
   ingress,
   locations,
+  endpoints,
   idle,
   acme,
   uptime,

@@ -63,9 +63,9 @@ spec:
               required:
                 - domains
               x-kubernetes-validations:
-                - rule: "((has(self.upstream) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.respond) ? 1 : 0)) in [0, 1]"
-                  message: set only one of upstream, redirect and respond
-                - rule: has(self.upstream) || has(self.redirect) || has(self.respond) || (has(self.locations) && size(self.locations) > 0 && self.locations.all(l, has(l.upstream) || has(l.redirect) || has(l.respond)))
+                - rule: "((has(self.upstream) ? 1 : 0) + (has(self.upstreams) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.respond) ? 1 : 0)) in [0, 1]"
+                  message: set only one of upstream, upstreams, redirect and respond
+                - rule: has(self.upstream) || has(self.upstreams) || has(self.redirect) || has(self.respond) || (has(self.locations) && size(self.locations) > 0 && self.locations.all(l, has(l.upstream) || has(l.upstreams) || has(l.redirect) || has(l.respond)))
                   message: set upstream, redirect or respond, on the host or on each of its locations
               properties:
                 domains:
@@ -95,6 +95,8 @@ spec:
                       message: port goes with service; put the port in the url
                     - rule: "!has(self.url) || !has(self.protocol) || self.protocol != (self.url.startsWith('https') ? 'H2c' : 'Https')"
                       message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
+                    - rule: "!(has(self.http1) && self.http1 && has(self.protocol) && self.protocol == 'H2c')"
+                      message: http1 contradicts the protocol H2c; remove one
                   properties:
                     service:
                       description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
@@ -117,13 +119,15 @@ spec:
                         - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+(\\/[^\\s?#{}\\\\]*)?$")
                           message: must be a URL such as http://192.168.1.20:5690, without user name or query
                     protocol:
-                      default: Http
-                      description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. Defaults to Http.
+                      description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. If it is left out, the Service port's appProtocol decides, or else it is Http.
                       type: string
                       enum:
                         - Http
                         - Https
                         - H2c
+                    http1:
+                      description: If true, the proxy speaks only HTTP/1.1 to the upstream, even if an Https upstream offers HTTP/2.
+                      type: boolean
                     hostHeader:
                       description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
                       type: string
@@ -131,8 +135,11 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                           message: must be a host name in ASCII
+                    rewriteRedirects:
+                      description: If true, a Location header that names the upstream gets the host's public address, and a prefix that was stripped or replaced is put back in its path.
+                      type: boolean
                     tls:
-                      description: Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.
+                      description: Configures TLS towards an HTTPS upstream. It has no effect on other upstreams.
                       default: {}
                       type: object
                       properties:
@@ -154,6 +161,48 @@ spec:
                           default: false
                           description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
                           type: boolean
+                        clientSecret:
+                          description: The name of a Secret in this namespace whose keys tls.crt and tls.key hold the client certificate that the proxy presents to the upstream. If it is left out, none is presented.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
+                              message: must be the name of an object in the same namespace
+                        rsaKeyExchange:
+                          description: If true, the proxy also offers the cipher suites with RSA key exchange, which have no forward secrecy. It is for old devices that accept no others.
+                          type: boolean
+                    balance:
+                      description: "How a pod of the Service is chosen: the one with the fewest running requests, each in turn, or by the client's address. ClusterIP leaves the choice to kube-proxy or a service mesh. If it is left out, it is LeastRequests."
+                      type: string
+                      enum:
+                        - LeastRequests
+                        - RoundRobin
+                        - ClientAddress
+                        - ClusterIP
+                    affinity:
+                      description: Keeps each client with its upstream and its pod by a cookie, for as long as that pod is ready.
+                      type: object
+                      required:
+                        - cookie
+                      properties:
+                        cookie:
+                          type: string
+                          maxLength: 64
+                          x-kubernetes-validations:
+                            - rule: self.matches("^[-\\w.]+$")
+                              message: must be a cookie name of letters, digits, '-', '_' and '.'
+                            - rule: '!self.matches("^(__Host-)?charon_")'
+                              message: must not start with charon_, as Charon's own cookies do
+                          description: The name of the cookie that the proxy sets, such as route.
+                        maxAge:
+                          description: How long the cookie lasts, such as 1h. If it is left out, it ends with the browser's session.
+                          type: string
+                          maxLength: 32
+                          x-kubernetes-validations:
+                            - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                              message: must be a duration such as 30s, 5m, 1h30m or 30d
+                            - rule: self.matches("[1-9]")
+                              message: must be longer than zero
                     timeout:
                       default: 60s
                       description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
@@ -164,6 +213,271 @@ spec:
                           message: must be a duration such as 30s, 5m, 1h30m or 30d
                         - rule: self.matches("[1-9]")
                           message: must be longer than zero
+                    connectTimeout:
+                      description: How long the proxy waits for a connection to one address. If it is left out, it is 3s.
+                      type: string
+                      maxLength: 32
+                      x-kubernetes-validations:
+                        - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                          message: must be a duration such as 30s, 5m, 1h30m or 30d
+                        - rule: self.matches("[1-9]")
+                          message: must be longer than zero
+                    idleTimeout:
+                      description: How long an unused connection to the upstream stays open. If it is left out, it is 4s, or 2m with TLS.
+                      type: string
+                      maxLength: 32
+                      x-kubernetes-validations:
+                        - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                          message: must be a duration such as 30s, 5m, 1h30m or 30d
+                        - rule: self.matches("[1-9]")
+                          message: must be longer than zero
+                    retries:
+                      description: Configures the repeats of idempotent requests, such as GET, that the upstream may have received. A request that found no connection is always tried on another pod, whatever its method.
+                      type: object
+                      properties:
+                        attempts:
+                          description: How many times a request is repeated at most, not counting the first try. If it is left out, it is 2.
+                          type: integer
+                          minimum: 0
+                          maximum: 10
+                        statuses:
+                          description: The status codes that cause a repeat, such as 503. If it is left out, only a broken connection does.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 400
+                            maximum: 599
+                    healthCheck:
+                      description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                      type: object
+                      required:
+                        - path
+                      properties:
+                        path:
+                          type: string
+                          maxLength: 256
+                          x-kubernetes-validations:
+                            - rule: self.matches("^\\/[!-\"$-~]*$")
+                              message: must be a path in ASCII such as /healthz, and may have a query
+                          description: The path that is requested with GET, such as /healthz. The path of the url is not put before it.
+                        interval:
+                          description: The time between two checks. Less than 1s counts as 1s. If it is left out, it is 10s.
+                          type: string
+                          maxLength: 32
+                          x-kubernetes-validations:
+                            - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                              message: must be a duration such as 30s, 5m, 1h30m or 30d
+                            - rule: self.matches("[1-9]")
+                              message: must be longer than zero
+                        hostHeader:
+                          description: The Host header of the check. If it is left out, it is the upstream's hostHeader, or else its address.
+                          type: string
+                          maxLength: 261
+                          x-kubernetes-validations:
+                            - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                              message: must be a host name in ASCII
+                upstreams:
+                  description: Several servers that share the requests by weight, such as a stable version and a canary. Each has the fields of spec.upstream and a weight. Set it instead of upstream.
+                  minItems: 1
+                  maxItems: 8
+                  type: array
+                  x-kubernetes-validations:
+                    - rule: self.exists(upstream, !has(upstream.weight) || upstream.weight > 0)
+                      message: give at least one upstream a weight above 0
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
+                        message: set exactly one of service and url
+                      - rule: "!(has(self.url) && has(self.port))"
+                        message: port goes with service; put the port in the url
+                      - rule: "!has(self.url) || !has(self.protocol) || self.protocol != (self.url.startsWith('https') ? 'H2c' : 'Https')"
+                        message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
+                      - rule: "!(has(self.http1) && self.http1 && has(self.protocol) && self.protocol == 'H2c')"
+                        message: http1 contradicts the protocol H2c; remove one
+                    properties:
+                      service:
+                        description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
+                        type: string
+                        maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
+                            message: must be the name of an object in the same namespace
+                      port:
+                        description: The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.
+                        minimum: 1
+                        maximum: 65535
+                        x-kubernetes-int-or-string: true
+                        maxLength: 63
+                      url:
+                        description: The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. A path in it is put before the request's path. Set either this or service.
+                        type: string
+                        maxLength: 1024
+                        x-kubernetes-validations:
+                          - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+(\\/[^\\s?#{}\\\\]*)?$")
+                            message: must be a URL such as http://192.168.1.20:5690, without user name or query
+                      protocol:
+                        description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. If it is left out, the Service port's appProtocol decides, or else it is Http.
+                        type: string
+                        enum:
+                          - Http
+                          - Https
+                          - H2c
+                      http1:
+                        description: If true, the proxy speaks only HTTP/1.1 to the upstream, even if an Https upstream offers HTTP/2.
+                        type: boolean
+                      hostHeader:
+                        description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
+                        type: string
+                        maxLength: 261
+                        x-kubernetes-validations:
+                          - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                            message: must be a host name in ASCII
+                      rewriteRedirects:
+                        description: If true, a Location header that names the upstream gets the host's public address, and a prefix that was stripped or replaced is put back in its path.
+                        type: boolean
+                      tls:
+                        description: Configures TLS towards an HTTPS upstream. It has no effect on other upstreams.
+                        type: object
+                        properties:
+                          caSecret:
+                            description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the upstream's certificate is verified against. If it is left out, the public root CAs are used.
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
+                                message: must be the name of an object in the same namespace
+                          serverName:
+                            description: The server name that is sent in the TLS handshake, and that the upstream's certificate must have. If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.
+                            type: string
+                            maxLength: 261
+                            x-kubernetes-validations:
+                              - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                                message: must be a host name in ASCII
+                          insecureSkipVerify:
+                            description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
+                            type: boolean
+                          clientSecret:
+                            description: The name of a Secret in this namespace whose keys tls.crt and tls.key hold the client certificate that the proxy presents to the upstream. If it is left out, none is presented.
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
+                                message: must be the name of an object in the same namespace
+                          rsaKeyExchange:
+                            description: If true, the proxy also offers the cipher suites with RSA key exchange, which have no forward secrecy. It is for old devices that accept no others.
+                            type: boolean
+                      balance:
+                        description: "How a pod of the Service is chosen: the one with the fewest running requests, each in turn, or by the client's address. ClusterIP leaves the choice to kube-proxy or a service mesh. If it is left out, it is LeastRequests."
+                        type: string
+                        enum:
+                          - LeastRequests
+                          - RoundRobin
+                          - ClientAddress
+                          - ClusterIP
+                      affinity:
+                        description: Keeps each client with its upstream and its pod by a cookie, for as long as that pod is ready.
+                        type: object
+                        required:
+                          - cookie
+                        properties:
+                          cookie:
+                            type: string
+                            maxLength: 64
+                            x-kubernetes-validations:
+                              - rule: self.matches("^[-\\w.]+$")
+                                message: must be a cookie name of letters, digits, '-', '_' and '.'
+                              - rule: '!self.matches("^(__Host-)?charon_")'
+                                message: must not start with charon_, as Charon's own cookies do
+                            description: The name of the cookie that the proxy sets, such as route.
+                          maxAge:
+                            description: How long the cookie lasts, such as 1h. If it is left out, it ends with the browser's session.
+                            type: string
+                            maxLength: 32
+                            x-kubernetes-validations:
+                              - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                message: must be a duration such as 30s, 5m, 1h30m or 30d
+                              - rule: self.matches("[1-9]")
+                                message: must be longer than zero
+                      timeout:
+                        description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
+                        type: string
+                        maxLength: 32
+                        x-kubernetes-validations:
+                          - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                            message: must be a duration such as 30s, 5m, 1h30m or 30d
+                          - rule: self.matches("[1-9]")
+                            message: must be longer than zero
+                      connectTimeout:
+                        description: How long the proxy waits for a connection to one address. If it is left out, it is 3s.
+                        type: string
+                        maxLength: 32
+                        x-kubernetes-validations:
+                          - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                            message: must be a duration such as 30s, 5m, 1h30m or 30d
+                          - rule: self.matches("[1-9]")
+                            message: must be longer than zero
+                      idleTimeout:
+                        description: How long an unused connection to the upstream stays open. If it is left out, it is 4s, or 2m with TLS.
+                        type: string
+                        maxLength: 32
+                        x-kubernetes-validations:
+                          - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                            message: must be a duration such as 30s, 5m, 1h30m or 30d
+                          - rule: self.matches("[1-9]")
+                            message: must be longer than zero
+                      retries:
+                        description: Configures the repeats of idempotent requests, such as GET, that the upstream may have received. A request that found no connection is always tried on another pod, whatever its method.
+                        type: object
+                        properties:
+                          attempts:
+                            description: How many times a request is repeated at most, not counting the first try. If it is left out, it is 2.
+                            type: integer
+                            minimum: 0
+                            maximum: 10
+                          statuses:
+                            description: The status codes that cause a repeat, such as 503. If it is left out, only a broken connection does.
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: integer
+                              minimum: 400
+                              maximum: 599
+                      healthCheck:
+                        description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                        type: object
+                        required:
+                          - path
+                        properties:
+                          path:
+                            type: string
+                            maxLength: 256
+                            x-kubernetes-validations:
+                              - rule: self.matches("^\\/[!-\"$-~]*$")
+                                message: must be a path in ASCII such as /healthz, and may have a query
+                            description: The path that is requested with GET, such as /healthz. The path of the url is not put before it.
+                          interval:
+                            description: The time between two checks. Less than 1s counts as 1s. If it is left out, it is 10s.
+                            type: string
+                            maxLength: 32
+                            x-kubernetes-validations:
+                              - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                message: must be a duration such as 30s, 5m, 1h30m or 30d
+                              - rule: self.matches("[1-9]")
+                                message: must be longer than zero
+                          hostHeader:
+                            description: The Host header of the check. If it is left out, it is the upstream's hostHeader, or else its address.
+                            type: string
+                            maxLength: 261
+                            x-kubernetes-validations:
+                              - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                                message: must be a host name in ASCII
+                      weight:
+                        description: This upstream's share of the requests, relative to the other weights. With 0 it gets none. If it is left out, it is 1.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000
                 redirect:
                   description: Answers requests with a redirect instead of forwarding them, unless a location has a target of its own. It cannot be combined with another target.
                   type: object
@@ -226,8 +540,8 @@ spec:
                     required:
                       - path
                     x-kubernetes-validations:
-                      - rule: "((has(self.upstream) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.respond) ? 1 : 0)) in [0, 1]"
-                        message: set only one of upstream, redirect and respond
+                      - rule: "((has(self.upstream) ? 1 : 0) + (has(self.upstreams) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.respond) ? 1 : 0)) in [0, 1]"
+                        message: set only one of upstream, upstreams, redirect and respond
                       - rule: (has(self.match) && self.match == 'Regex') || self.path.matches("^\\/[^?#*;\\\\\\n\\r\\t]*$")
                         message: must be a path prefix such as /api, without wildcard or query
                         fieldPath: .path
@@ -307,6 +621,8 @@ spec:
                             message: port goes with service; put the port in the url
                           - rule: "!has(self.url) || !has(self.protocol) || self.protocol != (self.url.startsWith('https') ? 'H2c' : 'Https')"
                             message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
+                          - rule: "!(has(self.http1) && self.http1 && has(self.protocol) && self.protocol == 'H2c')"
+                            message: http1 contradicts the protocol H2c; remove one
                         properties:
                           service:
                             description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
@@ -329,12 +645,15 @@ spec:
                               - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+(\\/[^\\s?#{}\\\\]*)?$")
                                 message: must be a URL such as http://192.168.1.20:5690, without user name or query
                           protocol:
-                            description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. Defaults to Http.
+                            description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. If it is left out, the Service port's appProtocol decides, or else it is Http.
                             type: string
                             enum:
                               - Http
                               - Https
                               - H2c
+                          http1:
+                            description: If true, the proxy speaks only HTTP/1.1 to the upstream, even if an Https upstream offers HTTP/2.
+                            type: boolean
                           hostHeader:
                             description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
                             type: string
@@ -342,8 +661,11 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
                                 message: must be a host name in ASCII
+                          rewriteRedirects:
+                            description: If true, a Location header that names the upstream gets the host's public address, and a prefix that was stripped or replaced is put back in its path.
+                            type: boolean
                           tls:
-                            description: Configures how the certificate of an HTTPS upstream is verified. It has no effect on other upstreams.
+                            description: Configures TLS towards an HTTPS upstream. It has no effect on other upstreams.
                             type: object
                             properties:
                               caSecret:
@@ -363,6 +685,48 @@ spec:
                               insecureSkipVerify:
                                 description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
                                 type: boolean
+                              clientSecret:
+                                description: The name of a Secret in this namespace whose keys tls.crt and tls.key hold the client certificate that the proxy presents to the upstream. If it is left out, none is presented.
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
+                                    message: must be the name of an object in the same namespace
+                              rsaKeyExchange:
+                                description: If true, the proxy also offers the cipher suites with RSA key exchange, which have no forward secrecy. It is for old devices that accept no others.
+                                type: boolean
+                          balance:
+                            description: "How a pod of the Service is chosen: the one with the fewest running requests, each in turn, or by the client's address. ClusterIP leaves the choice to kube-proxy or a service mesh. If it is left out, it is LeastRequests."
+                            type: string
+                            enum:
+                              - LeastRequests
+                              - RoundRobin
+                              - ClientAddress
+                              - ClusterIP
+                          affinity:
+                            description: Keeps each client with its upstream and its pod by a cookie, for as long as that pod is ready.
+                            type: object
+                            required:
+                              - cookie
+                            properties:
+                              cookie:
+                                type: string
+                                maxLength: 64
+                                x-kubernetes-validations:
+                                  - rule: self.matches("^[-\\w.]+$")
+                                    message: must be a cookie name of letters, digits, '-', '_' and '.'
+                                  - rule: '!self.matches("^(__Host-)?charon_")'
+                                    message: must not start with charon_, as Charon's own cookies do
+                                description: The name of the cookie that the proxy sets, such as route.
+                              maxAge:
+                                description: How long the cookie lasts, such as 1h. If it is left out, it ends with the browser's session.
+                                type: string
+                                maxLength: 32
+                                x-kubernetes-validations:
+                                  - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                    message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                  - rule: self.matches("[1-9]")
+                                    message: must be longer than zero
                           timeout:
                             description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
                             type: string
@@ -372,6 +736,271 @@ spec:
                                 message: must be a duration such as 30s, 5m, 1h30m or 30d
                               - rule: self.matches("[1-9]")
                                 message: must be longer than zero
+                          connectTimeout:
+                            description: How long the proxy waits for a connection to one address. If it is left out, it is 3s.
+                            type: string
+                            maxLength: 32
+                            x-kubernetes-validations:
+                              - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                message: must be a duration such as 30s, 5m, 1h30m or 30d
+                              - rule: self.matches("[1-9]")
+                                message: must be longer than zero
+                          idleTimeout:
+                            description: How long an unused connection to the upstream stays open. If it is left out, it is 4s, or 2m with TLS.
+                            type: string
+                            maxLength: 32
+                            x-kubernetes-validations:
+                              - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                message: must be a duration such as 30s, 5m, 1h30m or 30d
+                              - rule: self.matches("[1-9]")
+                                message: must be longer than zero
+                          retries:
+                            description: Configures the repeats of idempotent requests, such as GET, that the upstream may have received. A request that found no connection is always tried on another pod, whatever its method.
+                            type: object
+                            properties:
+                              attempts:
+                                description: How many times a request is repeated at most, not counting the first try. If it is left out, it is 2.
+                                type: integer
+                                minimum: 0
+                                maximum: 10
+                              statuses:
+                                description: The status codes that cause a repeat, such as 503. If it is left out, only a broken connection does.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: integer
+                                  minimum: 400
+                                  maximum: 599
+                          healthCheck:
+                            description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                            type: object
+                            required:
+                              - path
+                            properties:
+                              path:
+                                type: string
+                                maxLength: 256
+                                x-kubernetes-validations:
+                                  - rule: self.matches("^\\/[!-\"$-~]*$")
+                                    message: must be a path in ASCII such as /healthz, and may have a query
+                                description: The path that is requested with GET, such as /healthz. The path of the url is not put before it.
+                              interval:
+                                description: The time between two checks. Less than 1s counts as 1s. If it is left out, it is 10s.
+                                type: string
+                                maxLength: 32
+                                x-kubernetes-validations:
+                                  - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                    message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                  - rule: self.matches("[1-9]")
+                                    message: must be longer than zero
+                              hostHeader:
+                                description: The Host header of the check. If it is left out, it is the upstream's hostHeader, or else its address.
+                                type: string
+                                maxLength: 261
+                                x-kubernetes-validations:
+                                  - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                                    message: must be a host name in ASCII
+                      upstreams:
+                        description: Several servers that share this location's requests by weight, as in spec.upstreams.
+                        minItems: 1
+                        maxItems: 8
+                        type: array
+                        x-kubernetes-validations:
+                          - rule: self.exists(upstream, !has(upstream.weight) || upstream.weight > 0)
+                            message: give at least one upstream a weight above 0
+                        items:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "((has(self.service) ? 1 : 0) + (has(self.url) ? 1 : 0)) in [1]"
+                              message: set exactly one of service and url
+                            - rule: "!(has(self.url) && has(self.port))"
+                              message: port goes with service; put the port in the url
+                            - rule: "!has(self.url) || !has(self.protocol) || self.protocol != (self.url.startsWith('https') ? 'H2c' : 'Https')"
+                              message: "protocol contradicts the url: Https needs https://, and H2c needs http://"
+                            - rule: "!(has(self.http1) && self.http1 && has(self.protocol) && self.protocol == 'H2c')"
+                              message: http1 contradicts the protocol H2c; remove one
+                          properties:
+                            service:
+                              description: The name of the Service in this namespace that requests are forwarded to. It may be a headless or an ExternalName Service. Set either this or url.
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
+                                  message: must be the name of an object in the same namespace
+                            port:
+                              description: The port of the Service, by number or by name. It can be left out if the Service has only one TCP port.
+                              minimum: 1
+                              maximum: 65535
+                              x-kubernetes-int-or-string: true
+                              maxLength: 63
+                            url:
+                              description: The http:// or https:// URL that requests are forwarded to, such as http://192.168.1.20:5690. A path in it is put before the request's path. Set either this or service.
+                              type: string
+                              maxLength: 1024
+                              x-kubernetes-validations:
+                                - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+(\\/[^\\s?#{}\\\\]*)?$")
+                                  message: must be a URL such as http://192.168.1.20:5690, without user name or query
+                            protocol:
+                              description: The protocol that the proxy speaks to the upstream. H2c is HTTP/2 without TLS, as gRPC servers use. With an https:// url, Https is implied. If it is left out, the Service port's appProtocol decides, or else it is Http.
+                              type: string
+                              enum:
+                                - Http
+                                - Https
+                                - H2c
+                            http1:
+                              description: If true, the proxy speaks only HTTP/1.1 to the upstream, even if an Https upstream offers HTTP/2.
+                              type: boolean
+                            hostHeader:
+                              description: The Host header that is sent to the upstream. If it is left out, the client's own is passed on, with its port.
+                              type: string
+                              maxLength: 261
+                              x-kubernetes-validations:
+                                - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                                  message: must be a host name in ASCII
+                            rewriteRedirects:
+                              description: If true, a Location header that names the upstream gets the host's public address, and a prefix that was stripped or replaced is put back in its path.
+                              type: boolean
+                            tls:
+                              description: Configures TLS towards an HTTPS upstream. It has no effect on other upstreams.
+                              type: object
+                              properties:
+                                caSecret:
+                                  description: The name of a Secret in this namespace whose key ca.crt holds the CA certificates that the upstream's certificate is verified against. If it is left out, the public root CAs are used.
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
+                                      message: must be the name of an object in the same namespace
+                                serverName:
+                                  description: The server name that is sent in the TLS handshake, and that the upstream's certificate must have. If it is left out, it is the host of the url, the Service's externalName, or SERVICE.NAMESPACE.svc.
+                                  type: string
+                                  maxLength: 261
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                                      message: must be a host name in ASCII
+                                insecureSkipVerify:
+                                  description: If true, the upstream's certificate is not verified, so any certificate is accepted. Defaults to false.
+                                  type: boolean
+                                clientSecret:
+                                  description: The name of a Secret in this namespace whose keys tls.crt and tls.key hold the client certificate that the proxy presents to the upstream. If it is left out, none is presented.
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^([a-z0-9]([-a-z0-9.]*[a-z0-9])?)?$")
+                                      message: must be the name of an object in the same namespace
+                                rsaKeyExchange:
+                                  description: If true, the proxy also offers the cipher suites with RSA key exchange, which have no forward secrecy. It is for old devices that accept no others.
+                                  type: boolean
+                            balance:
+                              description: "How a pod of the Service is chosen: the one with the fewest running requests, each in turn, or by the client's address. ClusterIP leaves the choice to kube-proxy or a service mesh. If it is left out, it is LeastRequests."
+                              type: string
+                              enum:
+                                - LeastRequests
+                                - RoundRobin
+                                - ClientAddress
+                                - ClusterIP
+                            affinity:
+                              description: Keeps each client with its upstream and its pod by a cookie, for as long as that pod is ready.
+                              type: object
+                              required:
+                                - cookie
+                              properties:
+                                cookie:
+                                  type: string
+                                  maxLength: 64
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^[-\\w.]+$")
+                                      message: must be a cookie name of letters, digits, '-', '_' and '.'
+                                    - rule: '!self.matches("^(__Host-)?charon_")'
+                                      message: must not start with charon_, as Charon's own cookies do
+                                  description: The name of the cookie that the proxy sets, such as route.
+                                maxAge:
+                                  description: How long the cookie lasts, such as 1h. If it is left out, it ends with the browser's session.
+                                  type: string
+                                  maxLength: 32
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                      message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                    - rule: self.matches("[1-9]")
+                                      message: must be longer than zero
+                            timeout:
+                              description: How long the proxy waits for the upstream's response headers before it answers 504, such as 30s or 5m. It does not limit how long the body takes. Defaults to 60s.
+                              type: string
+                              maxLength: 32
+                              x-kubernetes-validations:
+                                - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                  message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                - rule: self.matches("[1-9]")
+                                  message: must be longer than zero
+                            connectTimeout:
+                              description: How long the proxy waits for a connection to one address. If it is left out, it is 3s.
+                              type: string
+                              maxLength: 32
+                              x-kubernetes-validations:
+                                - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                  message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                - rule: self.matches("[1-9]")
+                                  message: must be longer than zero
+                            idleTimeout:
+                              description: How long an unused connection to the upstream stays open. If it is left out, it is 4s, or 2m with TLS.
+                              type: string
+                              maxLength: 32
+                              x-kubernetes-validations:
+                                - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                  message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                - rule: self.matches("[1-9]")
+                                  message: must be longer than zero
+                            retries:
+                              description: Configures the repeats of idempotent requests, such as GET, that the upstream may have received. A request that found no connection is always tried on another pod, whatever its method.
+                              type: object
+                              properties:
+                                attempts:
+                                  description: How many times a request is repeated at most, not counting the first try. If it is left out, it is 2.
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 10
+                                statuses:
+                                  description: The status codes that cause a repeat, such as 503. If it is left out, only a broken connection does.
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 400
+                                    maximum: 599
+                            healthCheck:
+                              description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                              type: object
+                              required:
+                                - path
+                              properties:
+                                path:
+                                  type: string
+                                  maxLength: 256
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^\\/[!-\"$-~]*$")
+                                      message: must be a path in ASCII such as /healthz, and may have a query
+                                  description: The path that is requested with GET, such as /healthz. The path of the url is not put before it.
+                                interval:
+                                  description: The time between two checks. Less than 1s counts as 1s. If it is left out, it is 10s.
+                                  type: string
+                                  maxLength: 32
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                                      message: must be a duration such as 30s, 5m, 1h30m or 30d
+                                    - rule: self.matches("[1-9]")
+                                      message: must be longer than zero
+                                hostHeader:
+                                  description: The Host header of the check. If it is left out, it is the upstream's hostHeader, or else its address.
+                                  type: string
+                                  maxLength: 261
+                                  x-kubernetes-validations:
+                                    - rule: self.matches("^[-A-Za-z0-9_.:[\\]]*$")
+                                      message: must be a host name in ASCII
+                            weight:
+                              description: This upstream's share of the requests, relative to the other weights. With 0 it gets none. If it is left out, it is 1.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
                       redirect:
                         description: Answers this location's requests with a redirect instead of forwarding them. It has the same fields as spec.redirect, and cannot be combined with another target.
                         type: object

@@ -1,10 +1,10 @@
 // Runs a suite on the pod network. Its network has no route out, so everything that it needs is fetched first.
 import { existsSync } from "node:fs";
-import { dirname } from "node:path";
 import { findConda } from "../bin/conda.js";
 import { runInClosedNetwork, whyNoPodNetwork } from "../src/local/pod-network/namespace.ts";
 import { buildMissing } from "../src/local/programs.ts";
 import { projectPath } from "../src/local/project.ts";
+import { provideIp } from "../test/harness/iproute.ts";
 
 const [suite = "", ...vitestArgs] = process.argv.slice(2);
 
@@ -13,13 +13,6 @@ function giveUp(reason: string): never {
   const isRequired = suite !== "pods" || Boolean(process.env.CHARON_REQUIRE_ALL);
   console.error(`${isRequired ? "Cannot run" : "SKIPPING"} the tests in test/${suite}: ${reason}`);
   process.exit(Number(isRequired));
-}
-
-/** Where iproute2 is not installed, Debian's package is unpacked into the cache. */
-async function provideIp(): Promise<void> {
-  const { debianProgram } = await import(projectPath("test", "harness", "debian.ts"));
-  const { path, env } = await debianProgram("ip");
-  if (env.LD_LIBRARY_PATH) Object.assign(process.env, env, { PATH: `${process.env.PATH}:${dirname(path)}` });
 }
 
 if (!existsSync(projectPath("test", suite, "prepare.ts"))) throw new Error(`There is no suite "${suite}" in test/`);

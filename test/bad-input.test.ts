@@ -113,7 +113,6 @@ const GOOD = [
     upstream: {
       service: "app",
       port: 80,
-      protocol: "Http",
       hostHeader: "",
       tls: { caSecret: "", serverName: "", insecureSkipVerify: false },
       timeout: "60s",

@@ -2,12 +2,12 @@ import { z } from "zod";
 import { byHeaderName, listedBodySize, listedHeaderEdits, optionalReference, reference } from "./fields.ts";
 import { respond } from "./respond.ts";
 import { atMostOne, avoids, celMatches, matches, type Rule, text, withRules } from "./rules.ts";
-import { redirect, upstream } from "./upstream.ts";
+import { redirect, upstream, upstreams } from "./upstream.ts";
 
 export const accessLists = z.array(reference).max(20);
 
 /** The fields that say what answers a request. A host and each location may have one of them. */
-export const TARGETS = ["upstream", "redirect", "respond"] as const;
+export const TARGETS = ["upstream", "upstreams", "redirect", "respond"] as const;
 
 export function hasTarget(place: Partial<Record<(typeof TARGETS)[number], unknown>>): boolean {
   return TARGETS.some((target) => place[target] !== undefined);
@@ -119,6 +119,9 @@ export const location = withRules(
         "The server that this location's requests are forwarded to, with the same fields as " +
           "spec.upstream. If the location has no target of its own, the host's is used.",
       ),
+    upstreams: upstreams
+      .optional()
+      .describe("Several servers that share this location's requests by weight, as in spec.upstreams."),
     redirect: redirect
       .optional()
       .describe(

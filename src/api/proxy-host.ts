@@ -6,7 +6,7 @@ import { accessLists, hasTarget, location, TARGETS } from "./location.ts";
 import { respond } from "./respond.ts";
 import { atMostOne, withRules } from "./rules.ts";
 import { commonStatus } from "./status.ts";
-import { redirect, upstream } from "./upstream.ts";
+import { redirect, upstream, upstreamSecrets, upstreams } from "./upstream.ts";
 
 const tls = z.strictObject({
   enabled: z
@@ -96,6 +96,12 @@ const spec = withRules(
       .describe(
         "The server that requests are forwarded to, unless a location has a target of its own. " +
           "Set one target, such as this, redirect or respond, unless every location has one.",
+      ),
+    upstreams: upstreams
+      .optional()
+      .describe(
+        "Several servers that share the requests by weight, such as a stable version and a " +
+          "canary. Each has the fields of spec.upstream and a weight. Set it instead of upstream.",
       ),
     redirect: redirect
       .optional()
@@ -253,7 +259,7 @@ export const PROXY_HOSTS = defineKind({
     conditionColumn("Reason", "Ready", "reason"),
   ],
   secrets: ({ spec }) => [
-    ...[spec, ...spec.locations].flatMap((route) => route.upstream?.tls.caSecret || []),
+    ...[spec, ...spec.locations].flatMap(upstreamSecrets),
     ...(spec.tls.clientAuth ? [spec.tls.clientAuth.caSecret] : []),
   ],
 });

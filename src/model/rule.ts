@@ -1,4 +1,5 @@
 import type { HeaderEdits } from "../api/fields.ts";
+import type { Forward } from "./forward.ts";
 import type { Gate, GateSource } from "./gates.ts";
 import type { Match } from "./match.ts";
 
@@ -36,26 +37,6 @@ export interface ReplacePath {
 }
 
 export type Action = Forward | Redirect | Respond | Unavailable;
-
-export interface Forward {
-  type: "Forward";
-  backend: Backend;
-  basePath: string;
-  /** Whether the backend is the operator's portal, which is reached with the control certificate. */
-  isPortal?: boolean;
-  h2c: boolean;
-  tls?: { serverName?: string; roots?: string[]; insecure: boolean };
-  hostHeader?: string;
-  timeoutMs: number;
-  /** For a name that only the proxy resolves, the CIDRs that it must not connect to. */
-  deniedNetworks?: string[];
-}
-
-/** One address, or a headless Service's pods as the cluster's DNS lists them. */
-export type Backend =
-  | { type: "address"; host: string; port: number }
-  | { type: "pods"; host: string; port: number }
-  | { type: "podsByPortName"; host: string; portName: string };
 
 export interface Redirect {
   type: "Redirect";

@@ -1,3 +1,4 @@
+import { ENDPOINT_SLICES, packSlice, SERVICE_NAME_LABEL } from "../api/endpoint-slice.ts";
 import { ensureControlSecret } from "../dataplane/fleet/control-secret.ts";
 import { Desired } from "../dataplane/fleet/desired.ts";
 import { Fleet } from "../dataplane/fleet/fleet.ts";
@@ -22,6 +23,9 @@ export function wireDataplane(install: Install): () => Promise<Dataplane> {
   const { store } = cache;
   const controlSecret = own("control");
   cache.mirror(PROXY_PODS, slimPod, { selection: { namespace, labelSelector: config.proxy.selector } });
+  cache.mirror(ENDPOINT_SLICES, (slice) => packSlice(slice, routing.proxyService), {
+    selection: { labelSelector: SERVICE_NAME_LABEL },
+  });
   void cache.secrets.claim([controlSecret]);
   const crowdSec = wireCrowdSec(install);
   const desired = new Desired();

@@ -1,9 +1,10 @@
 import { NAMESPACES, SECRETS, SERVICES } from "../../src/api/core.ts";
+import { ENDPOINT_SLICES, packSlice } from "../../src/api/endpoint-slice.ts";
 import { KINDS } from "../../src/api/kinds.ts";
 import { MODULES } from "../../src/api/security-policy.ts";
 import { slimIngress, WATCHED_INGRESSES } from "../../src/sources/ingress/watched.ts";
 
-const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES];
+const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES, ENDPOINT_SLICES];
 
 export const SETTINGS = {
   security: {
@@ -29,7 +30,8 @@ export function putManifest(store, { kind, apiVersion, metadata, spec, ...rest }
     spec: collection.spec?.parse(spec) ?? spec,
     ...rest,
   };
-  store.put(collection, collection === WATCHED_INGRESSES ? slimIngress(object, "charon") : object);
+  if (collection === ENDPOINT_SLICES) store.put(collection, packSlice(object));
+  else store.put(collection, collection === WATCHED_INGRESSES ? slimIngress(object, "charon") : object);
 }
 
 export const NGINX = "nginx.ingress.kubernetes.io";

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { findConda } from "../../bin/conda.js";
 import { SERVICES } from "../../src/api/core.ts";
+import { ENDPOINT_SLICES } from "../../src/api/endpoint-slice.ts";
 import { HELM_3 } from "../../src/local/packages.ts";
 import { projectPath } from "../../src/local/project.ts";
 import { RELEASE } from "../../src/local/release.ts";
 import { succeeded } from "../../src/local/run.ts";
-import { ENDPOINT_SLICES } from "../../src/local/stand-in/endpoints.ts";
 import { useCharon } from "../harness/charon.ts";
 import { serve } from "../harness/hosts.ts";
 import { proxyPorts, recordPorts } from "../harness/proxy-service.ts";

@@ -49,6 +49,9 @@
   - apiGroups: [""]
     resources: [services]
     verbs: [list, watch]
+  - apiGroups: [discovery.k8s.io]
+    resources: [endpointslices]
+    verbs: [list, watch]
   {{- if or .Values.discovery.ingress .Values.discovery.services }}
   # What discovery makes.
   - apiGroups: [charon.dev]

@@ -1,4 +1,5 @@
 import { NAMESPACES, SECRETS, SERVICES } from "../../api/core.ts";
+import { ENDPOINT_SLICES } from "../../api/endpoint-slice.ts";
 import { KINDS } from "../../api/kinds.ts";
 import type { ResourceType } from "../../api/object.ts";
 import { PODS } from "../../platform/kube/builtin.ts";
@@ -24,7 +25,7 @@ async function mayFollow({ client, install }: Examination, type: Watched, namesp
 
 /** What the operator watches, by namespace. Undefined stands for the whole cluster. */
 function watchedBy({ namespace: home, config }: Examination["install"]): Map<string | undefined, Watched[]> {
-  const namespaced: Watched[] = [...KINDS.filter((kind) => kind.namespaced), SERVICES, SECRETS];
+  const namespaced: Watched[] = [...KINDS.filter((kind) => kind.namespaced), SERVICES, ENDPOINT_SLICES, SECRETS];
   if (config.discovery.ingress) namespaced.push(INGRESSES);
   const watched = new Map<string | undefined, Watched[]>();
   const add = (namespace: string | undefined, types: Watched[]): unknown =>

@@ -1,20 +1,20 @@
 import type { Redirect, Respond, Rule } from "../../model/rule.ts";
 import type { HostOptions } from "../../model/virtual-host.ts";
+import { forwardHandlers } from "./forward.ts";
 import { errorPage, type Handler, literal } from "./json.ts";
-import { reverseProxy } from "./reverse-proxy.ts";
 import { rewriteHandlers } from "./rewrite.ts";
 
 /** The handlers that answer a request which has passed a rule's gates. */
-export function actionHandlers(rule: Rule, options: HostOptions): Handler[] {
+export function actionHandlers(rule: Rule, options: HostOptions, forward = forwardHandlers): Handler[] {
   const { action } = rule;
   if (action.type === "Unavailable") return [errorPage(503)];
   if (action.type === "Respond") return [respondWith(action)];
   if (action.type === "Redirect") return [...rewriteHandlers(rule), redirectTo(locationOf(action), action.status)];
-  const handlers = rewriteHandlers(rule, action.basePath);
+  const handlers = rewriteHandlers(rule);
   if (options.maxBodyBytes) handlers.push({ handler: "charon_body_limit", max_size: options.maxBodyBytes });
   if (options.compress)
     handlers.push({ handler: "encode", encodings: { zstd: {}, gzip: {} }, prefer: ["zstd", "gzip"] });
-  return [...handlers, reverseProxy(action, options)];
+  return [...handlers, ...forward(action, options, rule)];
 }
 
 function respondWith({ status, body, contentType }: Respond): Handler {

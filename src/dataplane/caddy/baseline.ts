@@ -11,6 +11,7 @@ import type { RunShared } from "./dependency.ts";
 import { isGateInBaseline, renderGates } from "./gates/table.ts";
 import { type CaddyRoute, errorPage, type Handler, type Matcher, subroute } from "./json.ts";
 import { routesBeforeRules } from "./render.ts";
+import { baselineForward, isForwardInBaseline } from "./reverse-proxy.ts";
 import { routesBeforeAction } from "./rule-routes.ts";
 
 /* The baseline is what the first release's proxies can load. They meet this operator during an upgrade. */
@@ -47,6 +48,7 @@ function closedUnlessInBaseline(rule: HostRule): HostRule {
   const { match, gates, filters, otherSpellings } = rule;
   const isKnown =
     [...gates, ...(otherSpellings ?? [])].every(isGateInBaseline) &&
+    (rule.action.type !== "Forward" || isForwardInBaseline(rule.action)) &&
     filters.every(({ type }) => type !== "ReplacePath");
   return isKnown ? rule : { ...unavailableAt(match), otherSpellings };
 }
@@ -78,7 +80,7 @@ function plainPage({ status, gate }: { status: number; gate?: string }): Handler
 /** The rule's action always answers, so no later rule is reached. */
 function ruleRoutes(rule: HostRule, host: VirtualHost): CaddyRoute[] {
   const before = routesBeforeAction(rule, host, inline);
-  const handle = actionHandlers(rule, { ...host, ...rule.overrides });
+  const handle = actionHandlers(rule, { ...host, ...rule.overrides }, baselineForward);
   if (!rule.match.path.value) return [...before, { handle }];
   const match = [pathMatcher(rule.match.path)];
   return [{ match, handle: before.length > 0 ? [subroute([...before, { handle }])] : handle }];

@@ -3,20 +3,20 @@ import type { PathMatch } from "../../model/match.ts";
 import type { Rule } from "../../model/rule.ts";
 import type { Handler } from "./json.ts";
 
-/** The handlers that rewrite the path as the rule says, and put `basePath` before it. */
-export function rewriteHandlers({ match: { path }, filters }: Rule, basePath = ""): Handler[] {
+/** The handlers that rewrite the path as the rule says. */
+export function rewriteHandlers({ match: { path }, filters }: Rule): Handler[] {
   const whole = filters.find((one) => one.type === "ReplacePath");
-  if (whole) return [replacePath(path.type === "Regex" ? path : undefined, [basePath, ...whole.parts])];
+  if (whole) return [replacePath(path.type === "Regex" ? path : undefined, whole.parts)];
   const filter = filters.find((one) => one.type === "ReplacePrefix");
   const replacement = filter?.replacement ?? "";
   if (filter && path.type === "StartsWith") {
     const rest = { value: `^${RE2JS.quote(path.value)}(.*)`, caseSensitive: path.caseSensitive };
-    return [replacePath(rest, [basePath, replacement, 1])];
+    return [replacePath(rest, [replacement, 1])];
   }
   const edit = {
     prefix: filter ? path.value : "",
-    replacement: basePath + replacement.replace(/\/+$/, ""),
-    ...(replacement && { alone: basePath + replacement }),
+    replacement: replacement.replace(/\/+$/, ""),
+    ...(replacement && { alone: replacement }),
   };
   return edit.prefix || edit.replacement ? [{ handler: "charon_strip_prefix", ...edit }] : [];
 }

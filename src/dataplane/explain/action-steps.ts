@@ -1,5 +1,6 @@
 import type { Filter, Rule } from "../../model/rule.ts";
 import type { Step } from "../caddy/gates/gate-kind.ts";
+import { explainForward } from "./forward.ts";
 
 function step(gate: string, detail: string): Step {
   return { gate, outcome: "Pass", detail };
@@ -10,6 +11,7 @@ export function actionSteps({ match, filters, action }: Rule): Step[] {
   if (action.type === "Respond") return [step("Respond", `Charon itself answers ${action.status}`)];
   const steps = filters.flatMap((filter) => rewriteSteps(filter, match.path.value || "/"));
   if (action.type === "Redirect") steps.push(step("Redirect", `${action.status} to ${action.to}`));
+  if (action.type === "Forward") steps.push(...explainForward(action));
   return steps;
 }
 

@@ -39,7 +39,7 @@ export function certificateRows(certificate: Certificate, context: ResolveContex
 
 const keyPairValue = memoize(({ chain, key }: KeyPair): object => ({ chain, key }));
 
-export function keyPairRow({ id, pair }: Offer): Row {
+export function keyPairRow({ id, pair }: Pick<Offer, "id" | "pair">): Row {
   return { table: "keyPairs", key: id, value: keyPairValue(pair) };
 }
 

@@ -1,6 +1,7 @@
 import { CHARON_USERS } from "../../api/charon-user.ts";
 import { NAMESPACES } from "../../api/core.ts";
 import { DNS_PROVIDERS } from "../../api/dns-provider.ts";
+import { ENDPOINT_SLICES } from "../../api/endpoint-slice.ts";
 import type { Collection } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
 import { NOTIFICATION_CHANNELS } from "../../api/notification-channel.ts";
@@ -34,8 +35,10 @@ const UNAVAILABLE: Collection<KubeObject & { reason: Reason }> = {
   namespaced: true,
 };
 
-/** Routing reads none of these. */
-const OPTIONAL = new Set([UPTIME_MONITORS, NOTIFICATION_CHANNELS, DNS_PROVIDERS, CHARON_USERS].map(({ kind }) => kind));
+/** Routing reads none of these but the slices, and without those it dials Services at their cluster addresses. */
+const OPTIONAL = new Set(
+  [UPTIME_MONITORS, NOTIFICATION_CHANNELS, DNS_PROVIDERS, CHARON_USERS, ENDPOINT_SLICES].map(({ kind }) => kind),
+);
 /** An error other than a refusal may soon pass, and acting on old monitors would repeat their alerts. */
 const OPTIONAL_WAIT_MS = 5_000;
 
@@ -93,7 +96,10 @@ export class Availability {
 
   /** Whether an error proves that there are no such objects, rather than leaving them unknown. */
   meansEmpty(kind: string, namespace: string | undefined, error: unknown): boolean {
-    return ["CRDMissing", "NamespaceMissing"].includes(this.#reasonOf(kind, namespace, error));
+    const reason = this.#reasonOf(kind, namespace, error);
+    // Pod addresses that are no longer followed go to other pods, so having none is safer than keeping them.
+    if (kind === ENDPOINT_SLICES.kind && reason === "Forbidden") return true;
+    return ["CRDMissing", "NamespaceMissing"].includes(reason);
   }
 
   /**

@@ -17,7 +17,7 @@ interface Repairs {
 
 /** Objects of other kinds are safest left out: a user gains no access, and nothing is checked or sent. */
 const REPAIRS = new Map<string, Repairs>([
-  [PROXY_HOSTS.kind, { filler: { upstream: undefined, redirect: { to: "/" } } }],
+  [PROXY_HOSTS.kind, { filler: { upstream: undefined, upstreams: undefined, redirect: { to: "/" } } }],
   [ACCESS_LISTS.kind, {}],
   [SECURITY_POLICIES.kind, { widest: { hostSelector: {}, sharedWith: ["*"] } }],
   [CERTIFICATES.kind, { filler: { issuer: undefined } }],

@@ -51,6 +51,7 @@ function upstreamOf(from: Annotations): Settings["upstream"] {
   const protocol = from.matching("backend-protocol", "HTTP, HTTPS, GRPC or GRPCS", /^(http|grpc)s?$/i)?.toUpperCase();
   const seconds = from.matching("proxy-read-timeout", "a number of seconds", /^[1-9]\d{0,5}s?$/);
   return {
+    ...(protocol === "HTTP" && { protocol: "Http" }),
     ...(protocol === "GRPC" && { protocol: "H2c" }),
     // ingress-nginx verifies a backend only with proxy-ssl-verify, which closes the host.
     ...(protocol?.endsWith("S") && { protocol: "Https", tls: { insecureSkipVerify: true } }),

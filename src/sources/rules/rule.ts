@@ -3,7 +3,7 @@ import { type Fault, isFault, stalled } from "../../api/status.ts";
 import type { Action, Rule } from "../../model/rule.ts";
 import { matchOf, rewriteOf } from "./match.ts";
 import type { HostContext } from "./source.ts";
-import { resolveUpstream } from "./upstream.ts";
+import { resolveForward } from "./upstream.ts";
 
 /** Every source describes its paths as a ProxyHost's locations. This one takes them all. */
 export const ROOT: Readonly<Location> = { path: "/", match: "Prefix", caseSensitive: false, stripPrefix: false };
@@ -25,8 +25,8 @@ export function resolveAction(target: Target, context: HostContext): Action {
   return { type: "Unavailable" };
 }
 
-function actionOrFault(target: Target, { host, view, settings }: HostContext): Action | Fault {
-  const { upstream, redirect, respond, field } = target;
+function actionOrFault(target: Target, context: HostContext): Action | Fault {
+  const { upstream, upstreams, redirect, respond, field } = target;
   if (respond) {
     const { status = 200, body = "", contentType = "text/plain; charset=utf-8" } = respond;
     return { type: "Respond", status, body, contentType };
@@ -35,6 +35,6 @@ function actionOrFault(target: Target, { host, view, settings }: HostContext): A
     if (URL.canParse(redirect.to, "http://host")) return { type: "Redirect", ...redirect };
     return stalled("InvalidURL", `${field}.redirect.to: "${redirect.to}" has no valid host and port`);
   }
-  if (!upstream) return stalled("InvalidSpec", `${field}: set upstream, redirect or respond`);
-  return resolveUpstream(upstream, { field: `${field}.upstream`, namespace: host.namespace, settings, view });
+  if (!upstream && !upstreams) return stalled("InvalidSpec", `${field}: set upstream, redirect or respond`);
+  return resolveForward(target, field, context) ?? { type: "Unavailable" };
 }
