@@ -49,6 +49,8 @@ interface Definition<Spec, Status extends CommonStatus> {
   foreignAnnotations?: string[];
   /** The Secrets in its namespace that an object needs. The operator holds the data of no others. */
   secrets?(resource: Resource<Spec, Status>): string[];
+  /** The ConfigMaps in its namespace that an object needs. The operator holds the data of no others. */
+  configMaps?(resource: Resource<Spec, Status>): string[];
 }
 
 export interface Kind<Spec = unknown, Status extends CommonStatus = CommonStatus>

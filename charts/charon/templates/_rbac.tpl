@@ -67,6 +67,10 @@
   - apiGroups: [""]
     resources: [secrets]
     verbs: [get, list, watch, create, update]
+  # Hosts' own error pages. Only the ConfigMaps that a host names are fetched.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get, list, watch]
   {{- include "charon.rules.events" . }}
 {{- end }}
 

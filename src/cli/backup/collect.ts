@@ -1,3 +1,4 @@
+import { CONFIG_MAPS, type ConfigMap } from "../../api/config-map.ts";
 import { NAMESPACES, SECRETS, type Secret } from "../../api/core.ts";
 import { GROUP, isManaged, type Resource } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
@@ -38,24 +39,30 @@ function portable({ name, namespace, labels, annotations }: Metadata): Metadata 
   return { name, namespace, labels, annotations: kept };
 }
 
-/**
- * Reads everything that goes into a backup. `missing` lists the Secrets that something refers to but that do not exist.
- */
-export async function collect(
-  client: KubeClient,
-  install: FoundInstall,
-): Promise<{ contents: Contents; missing: string[] }> {
+interface Collected {
+  contents: Contents;
+  /** The Secrets that something refers to but that do not exist. */
+  missing: string[];
+  missingConfigMaps: string[];
+}
+
+/** Reads everything that goes into a backup. */
+export async function collect(client: KubeClient, install: FoundInstall): Promise<Collected> {
   const ownKeys = OWN_SECRETS.map((suffix) => `${install.namespace}/${install.name}-${suffix}`);
   const referenced = new Set(secretsInValues(install).map(({ key }) => key));
+  const namedConfigMaps = new Set<string>();
   const resources: Contents["resources"] = [];
   for (const kind of KINDS) {
     for (const resource of (await client.list<Resource>(kind)).sort(byAge)) {
       const { metadata, spec, status } = resource;
       if (metadata.deletionTimestamp) continue;
       const parsed = kind.spec.safeParse(spec);
-      const names = parsed.success ? kind.secrets?.({ ...resource, spec: parsed.data }) : [];
-      for (const name of names ?? [])
-        referenced.add(keyOf({ namespace: metadata.namespace ?? install.namespace, name }));
+      if (parsed.success) {
+        const readable = { ...resource, spec: parsed.data };
+        const { namespace = install.namespace } = metadata;
+        for (const name of kind.secrets?.(readable) ?? []) referenced.add(keyOf({ namespace, name }));
+        for (const name of kind.configMaps?.(readable) ?? []) namedConfigMaps.add(keyOf({ namespace, name }));
+      }
       if (isManaged(resource)) continue;
       const stalled = findCondition(status, "Stalled") && true;
       resources.push({ kind: kind.kind, metadata: portable(metadata), spec, stalled });
@@ -79,7 +86,15 @@ export async function collect(
     else secrets.push(copy);
   }
 
-  const used = new Set([...resources, ...secrets, ...keys].map(({ metadata }) => metadata.namespace));
+  const configMaps: Contents["configMaps"] = [];
+  const missingConfigMaps: string[] = [];
+  for (const key of namedConfigMaps) {
+    const found = await client.get<ConfigMap>(CONFIG_MAPS, nameOf(key));
+    if (found) configMaps.push({ metadata: portable(found.metadata), data: found.data, binaryData: found.binaryData });
+    else missingConfigMaps.push(key);
+  }
+
+  const used = new Set([...resources, ...secrets, ...keys, ...configMaps].map(({ metadata }) => metadata.namespace));
   const namespaces = (await client.list(NAMESPACES))
     .filter(({ metadata }) => used.has(metadata.name))
     .map(({ metadata }) => ({
@@ -89,7 +104,8 @@ export async function collect(
   // The operator makes these Secrets only once they are needed, so their absence is not reported.
   const isOptional = (key: string): boolean => ownKeys.includes(key) || /\/charon-user-|-(tls|last-good)$/.test(key);
   return {
-    contents: { ...origin, namespaces, keys, secrets, resources },
+    contents: { ...origin, namespaces, keys, secrets, configMaps, resources },
     missing: missing.filter((key) => !isOptional(key)),
+    missingConfigMaps,
   };
 }

@@ -17,6 +17,8 @@ const contents = z.object({
   /** The operator's own Secrets, whose names start with the install's name. */
   keys: z.array(secret),
   secrets: z.array(secret.extend({ owner: z.object({ kind: z.string(), name: z.string() }).optional() })),
+  /** Those that resources name. Earlier releases wrote none, and skip this field when they read. */
+  configMaps: z.array(z.object({ metadata, data: strings.optional(), binaryData: strings.optional() })).default([]),
   /** The Charon resources, oldest first within each kind. */
   resources: z.array(z.object({ kind: z.string(), metadata, spec: z.unknown(), stalled: z.boolean().optional() })),
 });
@@ -30,7 +32,7 @@ export function parseContents(json: unknown): Contents {
 }
 
 /** Fields of a spec whose values are a namespace, or may start with one. */
-const REFERENCES = new Set(["accessLists", "notify", "dnsProvider", "certificate", "except", "service"]);
+const REFERENCES = new Set(["accessLists", "bypass", "notify", "dnsProvider", "certificate", "except", "service"]);
 
 /** Rewrites a backup's namespaces and names as if it had been made of the install `to`. */
 export function moved(backup: Contents, to: Contents["install"]): Contents {
@@ -54,6 +56,7 @@ export function moved(backup: Contents, to: Contents["install"]): Contents {
     namespaces: backup.namespaces.map((item) => place(item, namespaceOf(item.metadata.name))),
     keys: backup.keys.map((item) => place(item, to.name + item.metadata.name.slice(from.name.length))),
     secrets: backup.secrets.map((item) => place(item)),
+    configMaps: backup.configMaps.map((item) => place(item)),
     resources: backup.resources.map((item) => place({ ...item, spec: rewrite(item.spec, "spec") })),
   };
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { CONFIG_MAPS, type ConfigMap } from "../../api/config-map.ts";
 import { NAMESPACES, SECRETS, type Secret, secretData, secretText } from "../../api/core.ts";
 import { isManaged } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
@@ -9,7 +10,7 @@ import { hasStatus, type KubeClient, pathOf } from "../../platform/kube/client.t
 import { describeError } from "../../runtime/errors.ts";
 import type { Contents } from "./contents.ts";
 
-type Stored = Secret & { spec?: unknown };
+type Stored = Secret & ConfigMap & { spec?: unknown };
 
 export interface Step {
   type: ResourceType;
@@ -72,6 +73,12 @@ export async function restoreSteps(
   for (const { metadata, type, data } of backup.secrets) {
     const live = await client.get<Secret>(SECRETS, metadata);
     add(SECRETS, { metadata, type, data }, live, isDeepStrictEqual(data, live?.data));
+  }
+  for (const { metadata, data, binaryData } of backup.configMaps) {
+    const live = await client.get<ConfigMap>(CONFIG_MAPS, metadata);
+    const isSame = isDeepStrictEqual([data, binaryData], [live?.data, live?.binaryData]);
+    // Both fields are given even if undefined, so that a replaced ConfigMap keeps no key of the live one.
+    add(CONFIG_MAPS, { metadata, data, binaryData }, live, isSame);
   }
 
   for (const { kind: name, metadata, spec, stalled } of backup.resources.toSorted((a, b) => rank(a) - rank(b))) {

@@ -27,7 +27,7 @@ const CONFIG = {
   proxy: { selector: "none", httpPort: 80, httpsPort: 443 },
   portal: { domain: "portal.invalid" },
 };
-const MAY_BE_ELSEWHERE = ["ServiceNotFound", "SecretNotFound"];
+const MAY_BE_ELSEWHERE = ["ServiceNotFound", "SecretNotFound", "ConfigMapNotFound"];
 const PASSES_BY_ITSELF = ["CertificatePending"];
 
 function faultsOf({ kind, resource }: Declared, view: View, plan: Plan): Fault[] {

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { CONFIG_MAPS } from "../../api/config-map.ts";
 import { NAMESPACES, SECRETS, SERVICES, secretData } from "../../api/core.ts";
 import { intOrString, namespaceName, objectName } from "../../api/fields.ts";
 import { type Collection, GROUP, type Kind, type Resource } from "../../api/kind.ts";
@@ -39,10 +40,11 @@ const core = z.object({
   type: z.string().optional(),
   data: strings,
   stringData: strings,
+  binaryData: strings,
 });
 const envelope = z.strictObject({ apiVersion: z.string(), kind: z.string(), metadata, status: z.unknown().optional() });
 const SCHEMAS = new Map(KINDS.map((kind) => [kind, envelope.extend({ spec: kind.spec })]));
-const CORE: Collection[] = [NAMESPACES, SERVICES, SECRETS];
+const CORE: Collection[] = [NAMESPACES, SERVICES, SECRETS, CONFIG_MAPS];
 
 /** The files as the operator's cache would hold them once they are applied. */
 export function load(sources: readonly Source[], defaultNamespace: string): Loaded {
@@ -54,6 +56,12 @@ export function load(sources: readonly Source[], defaultNamespace: string): Load
     for (const manifest of manifests) admit(manifest, loaded, seen, defaultNamespace);
   }
   return loaded;
+}
+
+function dataIn(collection: Collection, fields: Omit<z.output<typeof core>, "spec">): object {
+  const { type, data, stringData = {}, binaryData } = fields;
+  if (collection === SECRETS) return { type, data: { ...data, ...secretData(stringData) } };
+  return collection === CONFIG_MAPS ? { data, binaryData } : {};
 }
 
 function admit({ value, place }: Manifest, loaded: Loaded, seen: Map<string, string>, fallback: string): undefined {
@@ -91,8 +99,7 @@ function admit({ value, place }: Manifest, loaded: Loaded, seen: Map<string, str
   seen.set(id, `${place([]).file}:${place([]).line}`);
 
   const resource = { metadata: { name, namespace, labels, annotations, uid: id }, spec: data.spec };
-  const secret = { type: data.type, data: { ...data.data, ...secretData(data.stringData ?? {}) } };
-  store.put<KubeObject>(collection, collection === SECRETS ? { ...resource, ...secret } : resource);
+  store.put<KubeObject>(collection, kind ? resource : { ...resource, ...dataIn(collection, data) });
   if (namespace && !store.get(NAMESPACES, namespace)) store.put(NAMESPACES, { metadata: { name: namespace } });
   if (kind) declared.push({ kind, resource, place });
 }

@@ -4,8 +4,9 @@ import { expect, test } from "vitest";
 import { NAMESPACES } from "../../api/core.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
 import { Store } from "../store/store.ts";
+import { isUnavailable } from "../store/unavailable.ts";
 import { viewOf } from "../store/view.ts";
-import { Availability, isUnavailable } from "./availability.ts";
+import { Availability } from "./availability.ts";
 import { ApiError } from "./client.ts";
 
 function setUp() {

@@ -1,21 +1,18 @@
 import { CHARON_USERS } from "../../api/charon-user.ts";
+import { CONFIG_MAPS } from "../../api/config-map.ts";
 import { NAMESPACES } from "../../api/core.ts";
 import { DNS_PROVIDERS } from "../../api/dns-provider.ts";
-import type { Collection } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
 import { NOTIFICATION_CHANNELS } from "../../api/notification-channel.ts";
-import { type KubeObject, keyOf, type ResourceType } from "../../api/object.ts";
+import { type KubeObject, keyOf } from "../../api/object.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { gauge, type Sample } from "../../runtime/gauge.ts";
 import type { Telemetry } from "../../runtime/telemetry.ts";
 import type { Store } from "../store/store.ts";
-import type { View } from "../store/view.ts";
+import { dataOf, type Reason, UNAVAILABLE } from "../store/unavailable.ts";
 import { hasStatus } from "./client.ts";
 import { type Informer, isExpired } from "./informer.ts";
-
-/** The first two mean that there are no such objects. After the others, the objects are unknown. */
-type Reason = "CRDMissing" | "NamespaceMissing" | "Forbidden" | "Error";
 
 type Source = Pick<Informer<KubeObject>, "type" | "namespace" | "nextAttempt">;
 
@@ -26,23 +23,13 @@ interface Options extends Telemetry {
   hasListedNamespaces: () => boolean;
 }
 
-/** What the cache cannot read at present. Each is named for its kind, and is in the namespace concerned, if any. */
-const UNAVAILABLE: Collection<KubeObject & { reason: Reason }> = {
-  apiVersion: "",
-  kind: "UnavailableKind",
-  plural: "",
-  namespaced: true,
-};
-
-/** Routing reads none of these. */
-const OPTIONAL = new Set([UPTIME_MONITORS, NOTIFICATION_CHANNELS, DNS_PROVIDERS, CHARON_USERS].map(({ kind }) => kind));
+/** Routing goes on without any of these. */
+const OPTIONAL = new Set([
+  ...[UPTIME_MONITORS, NOTIFICATION_CHANNELS, DNS_PROVIDERS, CHARON_USERS, CONFIG_MAPS].map(({ kind }) => kind),
+  dataOf(CONFIG_MAPS),
+]);
 /** An error other than a refusal may soon pass, and acting on old monitors would repeat their alerts. */
 const OPTIONAL_WAIT_MS = 5_000;
-
-/** Whether the cache cannot follow a kind in a namespace. A controller should then create no objects of that kind. */
-export function isUnavailable({ kind }: ResourceType, namespace: string | undefined, view: View): boolean {
-  return Boolean(view.get(UNAVAILABLE, kind) ?? view.get(UNAVAILABLE, keyOf({ namespace, name: kind })));
-}
 
 /** Reports what the cache cannot read, and decides whether the operator may go on without it. */
 export class Availability {

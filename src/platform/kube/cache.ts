@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { NAMESPACES, SECRETS, SERVICES } from "../../api/core.ts";
+import { CONFIG_MAPS, type ConfigMap } from "../../api/config-map.ts";
+import { NAMESPACES, SECRETS, SERVICES, type Secret } from "../../api/core.ts";
 import type { Collection, Resource } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
 import { type KubeObject, keyOf, type ResourceType } from "../../api/object.ts";
@@ -12,12 +13,14 @@ import { Store } from "../store/store.ts";
 import { Admission } from "./admission.ts";
 import { Availability } from "./availability.ts";
 import { hasStatus, type KubeClient, type Selection } from "./client.ts";
+import { CONFIG_MAP_DATA } from "./config-map-cache.ts";
 import { CrdDefaults, fetchOpenApi, type OpenApiDocument } from "./crd-defaults.ts";
+import { DataCache } from "./data-cache.ts";
 import { Decoder } from "./decoder.ts";
 import type { Position } from "./informer.ts";
 import { type AnyInformer, type GroupOptions, InformerGroup, type Watching } from "./informer-group.ts";
 import { type ClusterRole, RELEASE_ROLES, releaseOf } from "./releases.ts";
-import { SecretCache } from "./secret-cache.ts";
+import { SECRET_DATA } from "./secret-cache.ts";
 import { slimMetadata, slimNamespace, slimService } from "./slim.ts";
 import { RELEASES, Territory } from "./territory.ts";
 
@@ -51,7 +54,8 @@ const OPEN_API = "OpenAPI";
 /** Keeps a Store in step with the cluster: one list and one watch for each kind, and for each namespace if not all. */
 export class Cache {
   readonly store = new Store();
-  readonly secrets: SecretCache;
+  readonly secrets: DataCache<Secret>;
+  readonly configMaps: DataCache<ConfigMap>;
   readonly territory: Territory;
   readonly #groups = new Map<string, InformerGroup>();
   readonly #decoders = new Map<string, Decoder>();
@@ -77,16 +81,19 @@ export class Cache {
       onObjectError: (kind, error, key) =>
         log.error({ kind, key, error: describeError(error) }, "cannot handle an object"),
     };
-    this.secrets = new SecretCache({ ...this.#watching, store, signal });
+    this.secrets = new DataCache(SECRET_DATA, { ...this.#watching, store, signal });
     this.#groups.set(SECRETS.kind, this.secrets.informers);
+    this.configMaps = new DataCache(CONFIG_MAP_DATA, { ...this.#watching, store, signal });
+    this.#groups.set(CONFIG_MAPS.kind, this.configMaps.informers);
     this.territory = new Territory({ store, clusterRole, onChange: () => this.#decodeAgain() });
     if (clusterRole) {
       const slim = (role: ClusterRole) => ({ metadata: slimMetadata(role.metadata), release: releaseOf(role) });
       this.mirror(RELEASES, slim, { selection: RELEASE_ROLES });
     }
     const defaults = new CrdDefaults(() => this.#readOpenApi());
+    const { secrets, configMaps } = this;
     for (const kind of KINDS) {
-      const decoder = new Decoder({ kind, store, secrets: this.secrets, defaults, home, onError: this.#onError(kind) });
+      const decoder = new Decoder({ kind, store, secrets, configMaps, defaults, home, onError: this.#onError(kind) });
       const onPut = (raw: Resource): void =>
         this.territory.serves(raw.metadata.namespace) ? decoder.put(raw) : decoder.delete(keyOf(raw.metadata));
       this.#decoders.set(kind.kind, decoder);
@@ -117,8 +124,8 @@ export class Cache {
     options: MirrorOptions<T> = {},
   ): void {
     const { selection, secretsOf = (): string[] => [] } = options;
-    const { store, secrets } = this;
-    const admission = new Admission({ collection, store, secrets, secretsOf, onError: this.#onError(collection) });
+    const needs = [{ cache: this.secrets, keysOf: secretsOf }];
+    const admission = new Admission({ collection, store: this.store, needs, onError: this.#onError(collection) });
     this.#follow<T>(collection, {
       selection,
       onPut: (object) => admission.put(slim(object)),
@@ -133,7 +140,7 @@ export class Cache {
     for (const informer of informers) void informer.run(signal);
     await Promise.all(informers.map((each) => this.#availability.waitFor(each, each.listed, forbiddenWaitMs)));
     await this.#untilDecoded();
-    await this.secrets.start();
+    await Promise.all([this.secrets.start(), this.configMaps.start()]);
     await this.#untilStored();
   }
 
@@ -178,8 +185,8 @@ export class Cache {
   }
 
   async #untilStored(): Promise<void> {
-    await this.secrets.untilFetched();
-    // The objects that waited for those Secrets enter the store within this turn of the event loop.
+    await Promise.all([this.secrets.untilFetched(), this.configMaps.untilFetched()]);
+    // The objects that waited for that data enter the store within this turn of the event loop.
     await setImmediate();
   }
 
