@@ -1,5 +1,9 @@
-import { type Fault, isFault } from "../../api/status.ts";
+import { MAINTENANCE } from "../../api/pages.ts";
+import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import { type Fault, findCondition, isFault } from "../../api/status.ts";
+import type { UptimeMonitor } from "../../api/uptime-monitor.ts";
 import type { View } from "../../platform/store/view.ts";
+import { hostKeyOf } from "./monitor-target.ts";
 import { type MaintenanceWindow, occurrencesOf } from "./occurrences.ts";
 
 /** Whether a maintenance window is open. The view records the next start or end, so the caller is run again then. */
@@ -12,4 +16,15 @@ export function inMaintenance(windows: readonly MaintenanceWindow[], now: number
     return found[1] > now;
   });
   return occurrences.find(isFault) ?? open.includes(true);
+}
+
+/**
+ * Whether the host that a monitor names is in maintenance. That begins with the edit, before any proxy shows the page,
+ * and lasts until the host's status says that it has ended.
+ */
+export function isHostInMaintenance(monitor: UptimeMonitor, view: View): boolean {
+  const key = hostKeyOf(monitor);
+  if (!key) return false;
+  const isAsked = view.get(PROXY_HOSTS, key)?.spec.maintenance?.enabled;
+  return Boolean(isAsked || findCondition(view.status(PROXY_HOSTS, key), MAINTENANCE));
 }
