@@ -3,6 +3,7 @@ import { CLIENT_AUTH_NEEDS_TLS, clientAuth } from "./client-auth.ts";
 import { bodySize, domains, headerEdits, optionalName, optionalReference, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
 import { accessLists, hasTarget, location, TARGETS } from "./location.ts";
+import { errorPages, MAINTENANCE, maintenance } from "./pages.ts";
 import { respond } from "./respond.ts";
 import { atMostOne, withRules } from "./rules.ts";
 import { commonStatus } from "./status.ts";
@@ -177,6 +178,8 @@ const spec = withRules(
         "The largest request body that is accepted, in bytes or as a quantity such " +
           "as 100Mi. A larger one gets 413. If it is left out or 0, there is no limit.",
       ),
+    errorPages,
+    maintenance,
     monitor: z
       .boolean()
       .default(true)
@@ -251,7 +254,9 @@ export const PROXY_HOSTS = defineKind({
     { name: "URL", jsonPath: ".status.url" },
     conditionColumn("Ready", "Ready", "status"),
     conditionColumn("Reason", "Ready", "reason"),
+    { ...conditionColumn("Maintenance", MAINTENANCE, "status"), wide: true },
   ],
+  configMaps: ({ spec }) => (spec.errorPages ? [spec.errorPages.configMap] : []),
   secrets: ({ spec }) => [
     ...[spec, ...spec.locations].flatMap((route) => route.upstream?.tls.caSecret || []),
     ...(spec.tls.clientAuth ? [spec.tls.clientAuth.caSecret] : []),

@@ -16,14 +16,17 @@ export interface BackupFlags {
 
 export async function backup({ client, install }: Cluster, file: string, flags: BackupFlags): Promise<Report> {
   const passphrase = await readPassphrase(flags.passphraseFile);
-  const { contents, missing } = await collect(client, await install());
+  const { contents, missing, missingConfigMaps } = await collect(client, await install());
   await writePrivately(file, await seal(contents, passphrase));
   const [resources, secrets] = [contents.resources.length, contents.secrets.length + contents.keys.length];
+  const configMaps = contents.configMaps.length;
+  const data = configMaps > 0 ? `, ${secrets} Secrets and ${configMaps} ConfigMaps` : ` and ${secrets} Secrets`;
   const lines = [
-    `Wrote ${resources} resources and ${secrets} Secrets to ${file}.`,
+    `Wrote ${resources} resources${data} to ${file}.`,
     ...missing.map((key) => `Secret ${key} is referred to, but does not exist.`),
+    ...missingConfigMaps.map((key) => `ConfigMap ${key} is referred to, but does not exist.`),
   ];
-  return { ok: true, lines, data: { file, resources, secrets, missing } };
+  return { ok: true, lines, data: { file, resources, secrets, configMaps, missing, missingConfigMaps } };
 }
 
 export async function restore({ client, install }: Cluster, file: string, flags: BackupFlags): Promise<Report> {

@@ -5,6 +5,7 @@ export type Gate =
   | { type: "Closed" }
   | { type: "CrowdSec" }
   | AddressGate
+  | MaintenanceGate
   | PasswordGate
   | RateLimitGate
   | { type: "Exploits" }
@@ -36,6 +37,13 @@ export interface AddressGate {
   deny?: Clients;
   /** Whether a client that `allow` does not match goes on to the list's password. */
   passwordSuffices: boolean;
+}
+
+export interface MaintenanceGate {
+  type: "Maintenance";
+  message?: string;
+  /** A client passes if the addresses of any one of these admit it. */
+  bypass: AddressGate[];
 }
 
 export interface PasswordGate {

@@ -14,6 +14,8 @@ export interface HostOptions {
   websockets: boolean;
   compress: boolean;
   maxBodyBytes?: number;
+  /** The key of the ConfigMap with the host's own error pages, which is also that of their row. */
+  errorPages?: string;
   clientCertificates?: ClientCertificates;
 }
 

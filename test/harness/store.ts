@@ -1,9 +1,10 @@
+import { CONFIG_MAPS } from "../../src/api/config-map.ts";
 import { NAMESPACES, SECRETS, SERVICES } from "../../src/api/core.ts";
 import { KINDS } from "../../src/api/kinds.ts";
 import { MODULES } from "../../src/api/security-policy.ts";
 import { slimIngress, WATCHED_INGRESSES } from "../../src/sources/ingress/watched.ts";
 
-const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES];
+const COLLECTIONS = [...KINDS, CONFIG_MAPS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES];
 
 export const SETTINGS = {
   security: {

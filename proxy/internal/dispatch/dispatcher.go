@@ -65,6 +65,7 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	x.request = telemetry.Snapshot(r)
 	x.identify(r)
 	r = r.WithContext(record.With(r.Context(), &x.record))
+	x.tables, x.asked = d.app.State, r
 	synced := d.app.State.Synced()
 	if synced {
 		x.site = d.app.State.HoldSite(host)
@@ -85,8 +86,6 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	case x.site == nil:
 		writeErrorPage(x, http.StatusNotFound)
 	case trail.IsLoop():
-		// A client can cause this by sending the header, so no cache may give the answer to others.
-		x.Header().Set("Cache-Control", "no-store")
 		writeErrorPage(x, http.StatusLoopDetected)
 	case urlpath.Normalize(r.URL) != nil:
 		writeErrorPage(x, http.StatusBadRequest)

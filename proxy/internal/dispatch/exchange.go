@@ -7,8 +7,10 @@ import (
 
 	"go.uber.org/zap"
 
+	"charon.dev/proxy/internal/errorpage"
 	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/site"
+	"charon.dev/proxy/internal/state"
 	"charon.dev/proxy/internal/telemetry"
 )
 
@@ -27,20 +29,23 @@ type exchange struct {
 
 	http1, expectsContinue bool
 
+	// tables and asked, the request as it arrived, decide on the error page. page is nil unless the answer is one.
+	tables *state.State
+	asked  *http.Request
+	page   *errorpage.Page
+
 	// status is 0 until the final header is written.
 	status int
 	size   int64
 }
 
 func (x *exchange) WriteHeader(status int) {
-	if status == telemetry.StatusClientLeft && x.lifetime != nil {
-		// If it was the proxy that ended the request, the client is still there to read an answer.
-		switch context.Cause(x.lifetime) {
-		case site.ErrRemoved, errClosed:
-			status = http.StatusServiceUnavailable
-		case errRefused:
-			status = http.StatusForbidden
-		}
+	if corrected := x.statusForClient(status); corrected != status {
+		writeErrorPage(x, corrected)
+		return
+	}
+	if x.page != nil {
+		x.page.FinishHeader(x.Header())
 	}
 	if x.http1 && (status == http.StatusRequestEntityTooLarge || x.expectsContinue && status >= http.StatusMultipleChoices) {
 		// To reuse the connection, Go would hold the answer back until a body arrives that may never be sent.

@@ -12,6 +12,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/app"
+	"charon.dev/proxy/internal/errorpage"
 	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
@@ -71,6 +72,9 @@ func (l *Login) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp
 		return next.ServeHTTP(w, r)
 	}
 	copyHeaders(w.Header(), verdict.Header, refusalHeaders)
+	if verdict.Status >= http.StatusBadRequest {
+		return errorpage.Relay(verdict.Status, string(verdict.Body))
+	}
 	w.WriteHeader(verdict.Status)
 	_, _ = w.Write(verdict.Body)
 	return nil

@@ -8,6 +8,8 @@ type Site struct {
 	Key     string
 	HTTP2   bool
 	Handler caddyhttp.Handler
+	// ErrorPages is the key of its row in the table errorPages, or empty.
+	ErrorPages string
 	*Lineage
 	modules
 

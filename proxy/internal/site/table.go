@@ -27,6 +27,7 @@ type spec struct {
 	Routes  []routeSpec `json:"routes"`
 
 	RequestHeaders *requestHeaders `json:"requestHeaders"`
+	ErrorPages     string          `json:"errorPages"`
 }
 
 // Table finds sites by domain. Reads need the store's read lock.
@@ -70,6 +71,7 @@ func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error)
 	var spec spec
 	err := caddy.StrictUnmarshalJSON(value, &spec)
 	site := &Site{Key: key, HTTP2: spec.HTTP2}
+	site.ErrorPages = spec.ErrorPages
 	site.open(t.shared.shares, key)
 	for _, domain := range spec.Domains {
 		if domain = Normalize(domain); domain != "" {

@@ -12,6 +12,7 @@ import (
 	"charon.dev/proxy/internal/address"
 	"charon.dev/proxy/internal/certificate"
 	"charon.dev/proxy/internal/challenge"
+	"charon.dev/proxy/internal/errorpage"
 	"charon.dev/proxy/internal/password"
 	"charon.dev/proxy/internal/ratelimit"
 	"charon.dev/proxy/internal/site"
@@ -29,6 +30,7 @@ type State struct {
 	addressSets  *table.Map[*address.Set]
 	challenges   *table.Map[challenge.Challenge]
 	passwords    *table.Map[*password.List]
+	errorPages   *table.Map[*errorpage.Set]
 	placeholder  *certificate.KeyPair
 }
 
@@ -44,6 +46,7 @@ func New(ctx caddy.Context) (*State, error) {
 		addressSets:  table.NewMap(func(raw json.RawMessage) (*address.Set, error) { return address.ParseSet(raw, countries) }),
 		passwords:    table.NewMap(password.ParseList),
 		challenges:   table.NewMap(challenge.Parse),
+		errorPages:   table.NewMap(errorpage.ParseSet),
 		placeholder:  placeholder,
 	}
 	ctx = address.WithLookup(ctx, s.addressSet)
@@ -59,6 +62,7 @@ func New(ctx caddy.Context) (*State, error) {
 		"addressSets":  s.addressSets,
 		"challenges":   s.challenges,
 		"passwords":    s.passwords,
+		"errorPages":   s.errorPages,
 	})
 	return s, nil
 }
@@ -112,6 +116,14 @@ func (s *State) KeyAuthorization(host, token string) (string, bool) {
 	defer s.RUnlock()
 	found, ok := s.challenges.Get(token)
 	return found.KeyAuthorization, ok && found.Domain == host
+}
+
+// ErrorPages returns the latest version of a site's own pages, or nil if that row is missing or was refused.
+func (s *State) ErrorPages(key string) *errorpage.Set {
+	s.RLock()
+	defer s.RUnlock()
+	set, _ := s.errorPages.Get(key)
+	return set
 }
 
 // Traffic returns every site's counters by key.

@@ -1,3 +1,4 @@
+import { CONFIG_MAPS } from "../../api/config-map.ts";
 import { NAMESPACES, SECRETS, SERVICES } from "../../api/core.ts";
 import { KINDS } from "../../api/kinds.ts";
 import type { ResourceType } from "../../api/object.ts";
@@ -14,7 +15,7 @@ async function mayFollow({ client, install }: Examination, type: Watched, namesp
   const user = `system:serviceaccount:${install.namespace}:${install.name}-operator`;
   const groups = ["system:authenticated", "system:serviceaccounts", `system:serviceaccounts:${install.namespace}`];
   const group = type.apiVersion.includes("/") ? type.apiVersion.split("/")[0] : "";
-  for (const verb of type === SECRETS ? ["list", "watch", "get"] : ["list", "watch"]) {
+  for (const verb of type === SECRETS || type === CONFIG_MAPS ? ["list", "watch", "get"] : ["list", "watch"]) {
     const body = { spec: { user, groups, resourceAttributes: { namespace, group, resource: type.plural, verb } } };
     const { status } = await client.request<{ status: { allowed: boolean } }>("POST", REVIEWS, { body });
     if (!status.allowed) return false;
@@ -24,7 +25,7 @@ async function mayFollow({ client, install }: Examination, type: Watched, namesp
 
 /** What the operator watches, by namespace. Undefined stands for the whole cluster. */
 function watchedBy({ namespace: home, config }: Examination["install"]): Map<string | undefined, Watched[]> {
-  const namespaced: Watched[] = [...KINDS.filter((kind) => kind.namespaced), SERVICES, SECRETS];
+  const namespaced: Watched[] = [...KINDS.filter((kind) => kind.namespaced), SERVICES, SECRETS, CONFIG_MAPS];
   if (config.discovery.ingress) namespaced.push(INGRESSES);
   const watched = new Map<string | undefined, Watched[]>();
   const add = (namespace: string | undefined, types: Watched[]): unknown =>

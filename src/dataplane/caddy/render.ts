@@ -19,6 +19,8 @@ interface SiteValue {
   http2: boolean;
   /** The edits for every request that the site forwards. */
   requestHeaders?: object;
+  /** The key of its row in the table `errorPages`. While that row is missing, the built-in pages are shown. */
+  errorPages?: string;
   routes: CaddyRoute[];
 }
 
@@ -29,6 +31,7 @@ export function renderSite(host: VirtualHost, settings: RoutingSettings): { valu
     domains: host.domains,
     http2: host.http2,
     requestHeaders: headerOps(host.requestHeaders),
+    errorPages: host.errorPages,
     routes: routesBeforeRules(host, settings),
   };
   // Each part is measured as soon as it is made, so that an oversized host is never built whole.

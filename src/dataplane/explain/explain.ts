@@ -16,6 +16,7 @@ import type { Client, Step } from "../caddy/gates/gate-kind.ts";
 import { explainGates, isSuspendable } from "../caddy/gates/table.ts";
 import { planHost } from "../plan/host.ts";
 import { actionSteps } from "./action-steps.ts";
+import { errorPageSteps } from "./error-pages.ts";
 
 export interface Question {
   https: boolean;
@@ -62,6 +63,7 @@ export function explain(question: Question, world: World): Explanation {
   const served = servedAt(question.domain, world);
   if (!served) return unserved(question.domain);
   const { location, steps } = walk(question, served, world);
+  steps.unshift(...errorPageSteps(served.site, world.view));
   return { host: served.key, location, ...concluded(steps), warning: warningOn(served.key, world.view) };
 }
 

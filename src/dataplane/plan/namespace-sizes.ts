@@ -7,8 +7,8 @@ const FREE_BYTES = 32 * 2 ** 10;
 interface Usage {
   /** What is counted for each large host that is served. */
   served: Map<string, number>;
-  /** What each host that found no room would need. */
-  refused: Map<string, number>;
+  /** What each host that found no room would need, and what to call once it may fit. */
+  refused: Map<string, { needed: number; onRoom: (key: string) => void }>;
   total: number;
 }
 
@@ -22,8 +22,11 @@ export class NamespaceSizes {
     this.#onRoom = onRoom;
   }
 
-  /** Records a host's new size, which is 0 once it has gone. It throws if there is no room for that size. */
-  set(hostKey: string, bytes: number): void {
+  /**
+   * Records a host's new size, which is 0 once it has gone. It throws if there is no room for that size.
+   * A row that is no host's, such as that of error pages, gives its own `onRoom`.
+   */
+  set(hostKey: string, bytes: number, onRoom = this.#onRoom): void {
     const { namespace } = nameOf(hostKey);
     const needed = Math.max(0, bytes - FREE_BYTES);
     if (needed === 0 && !this.#usage.has(namespace)) return;
@@ -33,13 +36,16 @@ export class NamespaceSizes {
     usage.served.delete(hostKey);
     usage.refused.delete(hostKey);
     const fits = usage.total + needed <= LIMITS.namespaceSize.most;
-    if (needed > 0) usage[fits ? "served" : "refused"].set(hostKey, needed);
+    if (!fits) usage.refused.set(hostKey, { needed, onRoom });
+    else if (needed > 0) usage.served.set(hostKey, needed);
     if (fits) usage.total += needed;
 
     if (usage.served.size + usage.refused.size > 0) this.#usage.set(namespace, usage);
     else this.#usage.delete(namespace);
     if (usage.total < before) {
-      for (const [key, size] of usage.refused) if (usage.total + size <= LIMITS.namespaceSize.most) this.#onRoom(key);
+      for (const [key, waiting] of usage.refused) {
+        if (usage.total + waiting.needed <= LIMITS.namespaceSize.most) waiting.onRoom(key);
+      }
     }
     if (!fits) throw new LimitExceeded("namespaceSize");
   }

@@ -1,5 +1,6 @@
 import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { CERTIFICATES } from "../../api/certificate.ts";
+import { CONFIG_MAPS } from "../../api/config-map.ts";
 import type { Collection } from "../../api/kind.ts";
 import { type KubeObject, nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
@@ -13,6 +14,7 @@ import { FairQueue } from "../../runtime/fair-queue.ts";
 import { closedBy, NOT_SERVED, type PlannedHost } from "../../sources/hosts/resolve.ts";
 import { discoveredSources } from "../../sources/hosts/sources.ts";
 import { faultOfError } from "../../sources/rules/limits.ts";
+import { ErrorPageRows } from "./error-page-rows.ts";
 import { type HostPlan, planHost, renderHost } from "./host.ts";
 import { NamespaceSizes } from "./namespace-sizes.ts";
 import { accessListRows, certificateRows, policyRows } from "./object-rows.ts";
@@ -70,6 +72,7 @@ export class Plan {
   readonly #rows = new RowUsers();
   readonly #sizes = new NamespaceSizes((key) => this.#schedule(PROXY_HOSTS.kind, key));
   readonly #owners: Owners;
+  readonly #pages: ErrorPageRows;
   readonly #options: Options;
 
   constructor(options: Options) {
@@ -83,6 +86,13 @@ export class Plan {
       onStale: (domain) => this.#schedule(OWNER, domain),
       onAffected: (key) => this.#schedule(PROXY_HOSTS.kind, key),
     });
+    this.#pages = new ErrorPageRows({
+      store,
+      sizes: this.#sizes,
+      onStale: (key) => this.#schedule(CONFIG_MAPS.kind, key),
+      onAffected: (key) => this.#schedule(PROXY_HOSTS.kind, key),
+    });
+    this.#follow(CONFIG_MAPS, [], (key) => this.#pages.rowsOf(key));
     this.#planObjects(ACCESS_LISTS, accessListRows);
     this.#planObjects(SECURITY_POLICIES, policyRows);
     this.#planObjects(CERTIFICATES, (certificate, view) => certificateRows(certificate, { view, settings }));
@@ -183,6 +193,7 @@ export class Plan {
       const last = (planned ?? this.hosts.get(key))?.resolution ?? NOT_SERVED;
       planned = renderHost(key, closedBy(faultOfError(error), last), settings);
     }
+    planned = this.#pages.addTo(key, planned, view);
     const host = store.get(PROXY_HOSTS, key);
     if (host && planned) this.hosts.set(key, { host, resolution: planned.resolution });
     else this.hosts.delete(key);

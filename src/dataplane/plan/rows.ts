@@ -1,4 +1,5 @@
-export type Table = "sites" | "certificates" | "keyPairs" | "addressSets" | "challenges" | "passwords" | "shared";
+export type Table =
+  "sites" | "certificates" | "keyPairs" | "addressSets" | "challenges" | "passwords" | "shared" | "errorPages";
 
 /** One row of one of the proxy's tables. */
 export interface Row {

@@ -12,7 +12,7 @@ import { type Leader, startController } from "../../platform/kube/controller.ts"
 import { follow } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
 import type { Target } from "./checks/target.ts";
-import { inMaintenance } from "./maintenance.ts";
+import { inMaintenance, isHostInMaintenance } from "./maintenance.ts";
 import { hostKeyOf } from "./monitor-target.ts";
 import { Runner, type RunnerOptions } from "./runner.ts";
 import { pushDeadline, turnAfter } from "./schedule.ts";
@@ -29,6 +29,7 @@ type Activity = { idle: MonitorState; why: Finding; fault?: Fault } | { target: 
 const RUNNING = { reason: "Running", message: "The monitor is running" };
 const PAUSED = { reason: "Paused", message: "The monitor or its host is disabled" };
 const MAINTENANCE = { reason: "Maintenance", message: "A maintenance window is open" };
+const HOST_MAINTENANCE = { reason: "Maintenance", message: "The monitor's host is in maintenance" };
 const UNCHECKED = { reason: "NotChecked", message: "There is no result yet" };
 const READINESS = ["Ready", "Reconciling", "Stalled"];
 
@@ -43,6 +44,7 @@ export function startUptimeMonitors(leader: Leader, options: Options): Runner {
     if (isFault(resolved)) return { idle: "Pending", why: UNCHECKED, fault: resolved };
     const maintenance = inMaintenance(monitor.spec.maintenance, Date.now(), view);
     if (isFault(maintenance)) return { idle: "Pending", why: UNCHECKED, fault: maintenance };
+    if (isHostInMaintenance(monitor, view)) return { idle: "Maintenance", why: HOST_MAINTENANCE };
     return maintenance
       ? { idle: "Maintenance", why: MAINTENANCE }
       : { target: typeof resolved === "string" ? undefined : resolved };

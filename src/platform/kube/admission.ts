@@ -1,25 +1,29 @@
 import type { Collection } from "../../api/kind.ts";
 import { type KubeObject, keyOf } from "../../api/object.ts";
 import type { Store } from "../store/store.ts";
-import type { SecretCache } from "./secret-cache.ts";
+import type { DataCache } from "./data-cache.ts";
 
-export type SecretClaims = Pick<SecretCache, "claim" | "release">;
+export type DataClaims = Pick<DataCache<KubeObject>, "claim" | "release">;
+
+/** The keys of the Secrets, or of the ConfigMaps, that an object names, and the cache that holds those. */
+interface Needs<T> {
+  cache: DataClaims;
+  keysOf: (object: T) => string[];
+}
 
 interface Options<T extends KubeObject> {
   collection: Collection<T>;
   store: Store;
-  secrets: SecretClaims;
-  /** The keys of the Secrets that an object names. */
-  secretsOf: (object: T) => string[];
+  needs: Needs<T>[];
   /** Called just before an object enters or leaves the store. */
   onCommit?: (key: string) => void;
   /** Storing an object that had to wait has thrown. */
   onError: (error: unknown, key: string) => void;
 }
 
-/** Lets an object into the store only once the Secrets that it names are there, so a missing one really is missing. */
+/** Lets an object into the store only once the data that it names is there, so a missing one really is missing. */
 export class Admission<T extends KubeObject> {
-  /** The newest version of each object that is waiting for a Secret. */
+  /** The newest version of each object that is waiting for a Secret or a ConfigMap. */
   readonly #waiting = new Map<string, T>();
   readonly #options: Options<T>;
 
@@ -33,18 +37,18 @@ export class Admission<T extends KubeObject> {
   }
 
   put(object: T): void {
-    const { secrets, secretsOf, onError } = this.#options;
+    const { needs, onError } = this.#options;
     const key = keyOf(object.metadata);
-    const fetching = secrets.claim(secretsOf(object));
-    if (!fetching) {
+    const fetching = needs.flatMap(({ cache, keysOf }) => cache.claim(keysOf(object)) ?? []);
+    if (fetching.length === 0) {
       this.#commit(key, object);
       return;
     }
     this.#waiting.set(key, object);
-    void fetching
+    void Promise.all(fetching)
       .then(() => {
         if (this.#waiting.get(key) === object) this.#commit(key, object);
-        else secrets.release(secretsOf(object));
+        else this.#release(object);
       })
       .catch((error: unknown) => onError(error, key));
   }
@@ -54,12 +58,16 @@ export class Admission<T extends KubeObject> {
   }
 
   #commit(key: string, object: T | undefined): void {
-    const { collection, store, secrets, secretsOf, onCommit } = this.#options;
+    const { collection, store, onCommit } = this.#options;
     const previous = store.get(collection, key);
     this.#waiting.delete(key);
     onCommit?.(key);
     if (object) store.put(collection, object);
     else store.delete(collection, key);
-    if (previous) secrets.release(secretsOf(previous));
+    if (previous) this.#release(previous);
+  }
+
+  #release(object: T): void {
+    for (const { cache, keysOf } of this.#options.needs) cache.release(keysOf(object));
   }
 }

@@ -4,7 +4,7 @@ import { keyOf, type Metadata, type ResourceType } from "../../api/object.ts";
 import { stalled } from "../../api/status.ts";
 import { describeError } from "../../runtime/errors.ts";
 import type { Store } from "../store/store.ts";
-import { Admission, type SecretClaims } from "./admission.ts";
+import { Admission, type DataClaims } from "./admission.ts";
 import type { CrdDefaults, UnknownField } from "./crd-defaults.ts";
 import { internAll } from "./interned.ts";
 import { partialSpec, unknownFields, without } from "./partial-spec.ts";
@@ -25,7 +25,9 @@ export function unreadable({ apiVersion, kind, plural, namespaced }: ResourceTyp
 interface Options {
   kind: Kind;
   store: Store;
-  secrets: SecretClaims;
+  secrets: DataClaims;
+  /** Without it, no ConfigMap is read. */
+  configMaps?: DataClaims;
   defaults: CrdDefaults;
   /** The namespace that holds the Secrets of a cluster-scoped object. */
   home?: string;
@@ -58,17 +60,21 @@ export class Decoder {
   #last: Readonly<Resource> | undefined;
 
   constructor(options: Options) {
-    const { kind, store, secrets, home, onError } = options;
+    const { kind, store, secrets, configMaps, home, onError } = options;
     this.#options = options;
+    const keysBy =
+      (field: "secrets" | "configMaps") =>
+      (resource: Resource): string[] => {
+        const { namespace = home } = resource.metadata;
+        return (kind[field]?.(resource) ?? []).map((name) => keyOf({ namespace, name }));
+      };
+    const needs = [{ cache: secrets, keysOf: keysBy("secrets") }];
+    if (configMaps) needs.push({ cache: configMaps, keysOf: keysBy("configMaps") });
     this.#admission = new Admission({
       collection: kind,
       store,
-      secrets,
+      needs,
       onError,
-      secretsOf(resource): string[] {
-        const { namespace = home } = resource.metadata;
-        return (kind.secrets?.(resource) ?? []).map((name) => keyOf({ namespace, name }));
-      },
       onCommit: (key) => {
         const entry = this.#unreadable.get(key);
         if (entry) store.put(unreadable(kind), entry);

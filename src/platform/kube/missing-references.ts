@@ -1,9 +1,10 @@
+import { CONFIG_MAPS } from "../../api/config-map.ts";
 import { SECRETS, SERVICES } from "../../api/core.ts";
 import { KINDS } from "../../api/kinds.ts";
 import { type CommonStatus, type Condition, findCondition } from "../../api/status.ts";
 import { isoTime } from "../../api/units.ts";
 
-const MISSING = new Set([...KINDS, SECRETS, SERVICES].map(({ kind }) => `${kind}NotFound`));
+const MISSING = new Set([...KINDS, SECRETS, SERVICES, CONFIG_MAPS].map(({ kind }) => `${kind}NotFound`));
 
 interface Clock {
   now: number;

@@ -1,3 +1,4 @@
+import { MAINTENANCE } from "../../api/pages.ts";
 import type { ProxyHost, ProxyHostStatus } from "../../api/proxy-host.ts";
 import { type Condition, conditionOf, type Fault, judge, readiness, requestOf } from "../../api/status.ts";
 import type { Resolution } from "./resolve.ts";
@@ -23,6 +24,10 @@ export function hostStatus(
     site?.https !== "Off"
       ? { reason: "CertificateReady", message: "Every domain has a certificate" }
       : { reason: "NotRequired", message: "spec.tls.enabled is false" };
+  const isInMaintenance = site?.rules.some(({ gates }) => gates.some(({ type }) => type === "Maintenance"));
+  const serving = isInMaintenance
+    ? { reason: "Maintenance", message: `Serving the maintenance page at ${url}` }
+    : { reason: "Serving", message: `Serving ${url}` };
   return {
     url,
     addresses: resolution.addresses,
@@ -31,14 +36,12 @@ export function hostStatus(
     breakGlass: site?.breakGlassUntil ? { until: site.breakGlassUntil, programmed: isSiteHeld } : undefined,
     lastHandledRequest: requestOf(host),
     conditions: [
-      ...readiness(
-        [...invalid, ...unresolved, ...delivery, ...coverage.faults],
-        site ? { reason: "Serving", message: `Serving ${url}` } : DISABLED,
-      ),
+      ...readiness([...invalid, ...unresolved, ...delivery, ...coverage.faults], site ? serving : DISABLED),
       judge("Accepted", invalid, { reason: "Accepted", message: "The spec is valid" }),
       judge("ResolvedRefs", unresolved, { reason: "ResolvedRefs", message: "Every reference is resolved" }),
       whileServed(judge("Programmed", delivery, { reason: "Programmed", message: "Every ready proxy has the host" })),
       whileServed(judge("CertificateReady", coverage.faults, certified)),
+      ...(isInMaintenance ? [conditionOf(MAINTENANCE, true, serving)] : []),
       ...protection(resolution, isSiteHeld ? undefined : delivery[0]),
     ],
   };
@@ -58,7 +61,8 @@ function protection(
   if (switchedOff.length > 0) {
     return say(false, "SwitchedOff", `The chart has switched off, or not set up: ${switchedOff.join(", ")}`);
   }
-  if (policies.length === 0 && !site?.rules.some(({ gates }) => gates.length > 0)) return [];
+  if (policies.length === 0 && !site?.rules.some(({ gates }) => gates.some(({ type }) => type !== "Maintenance")))
+    return [];
   if (unacknowledged) return say(undefined, unacknowledged.reason, unacknowledged.message);
   return say(true, "Enforced", "Its access lists and policies are in force");
 }

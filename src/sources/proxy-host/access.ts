@@ -9,7 +9,7 @@ const HOSTS_BY_ACCESS_LIST: Index<ProxyHost> = {
   name: "host-access-list",
   of: PROXY_HOSTS,
   values: ({ metadata, spec }) =>
-    [spec, ...spec.locations].flatMap(({ accessLists = [] }) =>
+    [spec, ...spec.locations, { accessLists: spec.maintenance?.bypass }].flatMap(({ accessLists = [] }) =>
       accessLists.map((name) => referenceKey(metadata, name)),
     ),
 };

@@ -1,5 +1,5 @@
 import { canonicalDomains, domainsUnder, wildcardsOver } from "../../api/domain.ts";
-import { keyOf } from "../../api/object.ts";
+import { keyOf, referenceKey } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost, type ProxyHostSpec } from "../../api/proxy-host.ts";
 import { quantityBytes } from "../../api/units.ts";
 import type { Contribution, HostOptions } from "../../model/virtual-host.ts";
@@ -8,6 +8,7 @@ import { tlsHostOf } from "../certificate/tls-host.ts";
 import type { HostContext, HostRequest, Source } from "../rules/source.ts";
 import { resolveClientAuth } from "./client-auth.ts";
 import { resolveLocations } from "./locations.ts";
+import { withMaintenance } from "./maintenance.ts";
 import { matchFault } from "./match-faults.ts";
 
 /** Disabled hosts are here too, since the copy of a closed Ingress is disabled and still holds its name. */
@@ -51,10 +52,11 @@ export const proxyHostSource: Source = {
 
 function contributionOf(host: ProxyHost, context: HostContext): Contribution {
   const options = optionsOf(host.spec);
+  if (host.spec.errorPages) options.errorPages = referenceKey(host.metadata, host.spec.errorPages.configMap);
   if (host.spec.tls.clientAuth) options.clientCertificates = resolveClientAuth(host.spec.tls.clientAuth, context);
   // A field that this version cannot read may be a protection.
   const fault = host.incomplete ?? matchFault(host.spec.locations);
-  if (!fault) return { options, rules: resolveLocations(host, context) };
+  if (!fault) return { options, rules: withMaintenance(resolveLocations(host, context), host, context) };
   context.findings.invalid.push(fault);
   return { options, rules: [], closesHost: true };
 }

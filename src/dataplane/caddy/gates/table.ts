@@ -5,6 +5,7 @@ import { ACCESS_LIST, CLOSED, PASSWORD } from "./access-lists.ts";
 import { FORWARD_AUTH } from "./forward-auth.ts";
 import type { GateKind, GateQuestion, Step } from "./gate-kind.ts";
 import { LOGIN } from "./login.ts";
+import { MAINTENANCE } from "./maintenance.ts";
 import { CROWDSEC, EXPLOITS, RATE_LIMIT, WAF } from "./policies.ts";
 
 /** Every type of gate, in the order in which a request meets them. A type that is missing here fails to compile. */
@@ -12,6 +13,7 @@ const GATES: { [Type in GateType]: GateKind<GateOf<Type>> } = {
   Closed: CLOSED,
   CrowdSec: CROWDSEC,
   AccessList: ACCESS_LIST,
+  Maintenance: MAINTENANCE,
   Password: PASSWORD,
   RateLimit: RATE_LIMIT,
   Exploits: EXPLOITS,
