@@ -1,10 +1,11 @@
+import { CONFIG_MAPS } from "../../src/api/config-map.ts";
 import { NAMESPACES, SECRETS, SERVICES } from "../../src/api/core.ts";
 import { ENDPOINT_SLICES, packSlice } from "../../src/api/endpoint-slice.ts";
 import { KINDS } from "../../src/api/kinds.ts";
 import { MODULES } from "../../src/api/security-policy.ts";
 import { slimIngress, WATCHED_INGRESSES } from "../../src/sources/ingress/watched.ts";
 
-const COLLECTIONS = [...KINDS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES, ENDPOINT_SLICES];
+const COLLECTIONS = [...KINDS, CONFIG_MAPS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES, ENDPOINT_SLICES];
 
 export const SETTINGS = {
   security: {

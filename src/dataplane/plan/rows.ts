@@ -1,5 +1,14 @@
 export type Table =
-  "sites" | "certificates" | "keyPairs" | "addressSets" | "challenges" | "passwords" | "shared" | "pods" | "nodes";
+  | "sites"
+  | "certificates"
+  | "keyPairs"
+  | "addressSets"
+  | "challenges"
+  | "passwords"
+  | "shared"
+  | "pods"
+  | "nodes"
+  | "errorPages";
 
 /** One row of one of the proxy's tables. */
 export interface Row {

@@ -31,6 +31,10 @@ spec:
         - name: Reason
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
           type: string
+        - name: Maintenance
+          jsonPath: .status.conditions[?(@.type=="Maintenance")].status
+          type: string
+          priority: 1
         - name: Message
           jsonPath: .status.conditions[?(@.type=="Ready")].message
           type: string
@@ -1318,6 +1322,40 @@ spec:
                       message: must be a size such as 512Ki, 100Mi or 1Gi
                   x-kubernetes-int-or-string: true
                   maxLength: 63
+                errorPages:
+                  description: Your own HTML pages for the errors that the proxy answers with. An upstream's own error responses are never replaced. If it is left out, the built-in pages are shown.
+                  type: object
+                  required:
+                    - configMap
+                  properties:
+                    configMap:
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
+                          message: must be the name of an object in the same namespace
+                      description: The ConfigMap in the host's namespace that holds the pages, under keys such as 502.html, 5xx.html and maintenance.html. They may have 512 KiB in all. While it is missing, the built-in pages are shown.
+                maintenance:
+                  description: Closes the host for a while with a page that says so. The host keeps its domains and stays Ready.
+                  type: object
+                  properties:
+                    enabled:
+                      description: If true, requests get 503 with the maintenance page, and the host's monitors are in Maintenance. If it is false or left out, the host is served as usual.
+                      type: boolean
+                    message:
+                      description: The text that visitors are shown, such as when the site will be back. It is plain text, not HTML. If it is left out, a general sentence is shown.
+                      type: string
+                      maxLength: 1000
+                    bypass:
+                      description: The AccessLists, each as name or namespace/name, whose clients are served as usual during maintenance. Any one of them must admit the client by its address, since no password is asked for.
+                      maxItems: 20
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 317
+                        x-kubernetes-validations:
+                          - rule: self.matches("^([-a-z0-9]+\\/)?[-a-z0-9.]+$")
+                            message: must be name or namespace/name
                 monitor:
                   default: true
                   description: If true, the operator makes an UptimeMonitor for this host, with the host's name followed by -auto. It makes none if one of your monitors names the host, or if all its domains are wildcards. Defaults to true.
