@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Collection, Resource } from "../../api/kind.ts";
+import type { Collection } from "../../api/kind.ts";
 import { type KubeObject, keyOf } from "../../api/object.ts";
+import { hashOfTopic } from "./topic-hash.ts";
 
 /** Finds objects by something other than their key. Its values must not depend on status. */
 export interface Index<T extends KubeObject = KubeObject> {
@@ -16,6 +17,8 @@ export interface Change {
   statusOnly: boolean;
   /** Each read whose answer may now be different. */
   topics: string[];
+  /** The hash of each of those topics. */
+  hashes: number[];
 }
 
 /** The values of an index whose objects a change has touched. It knows of them once the index has been asked. */
@@ -80,7 +83,7 @@ export class Store {
     if (next) table.set(key, next);
     else table.delete(key);
 
-    const statusOnly = Boolean(previous && next && isDeepStrictEqual(withoutStatus(previous), withoutStatus(next)));
+    const statusOnly = Boolean(previous && next && isDeepStrictEqual(withoutVersion(previous), withoutVersion(next)));
     const changed = [topics.status(collection, key)];
     if (!statusOnly) {
       changed.push(topics.object(collection, key), topics.all(collection));
@@ -92,7 +95,8 @@ export class Store {
         for (const value of new Set([...before, ...after])) changed.push(topics.index(index, value));
       }
     }
-    for (const listener of this.#listeners) listener({ collection, key, statusOnly, topics: changed });
+    const change = { collection, key, statusOnly, topics: changed, hashes: changed.map(hashOfTopic) };
+    for (const listener of this.#listeners) listener(change);
   }
 
   #table<T extends KubeObject>(collection: Collection<T>): Map<string, T> {
@@ -114,8 +118,13 @@ export class Store {
   }
 }
 
-function withoutStatus(object: KubeObject): Partial<Resource> {
-  return { ...object, status: undefined, metadata: { ...object.metadata, resourceVersion: undefined } };
+/** The form in which to keep an object beyond one computation. Nothing would refresh its status, or free it. */
+export function withoutStatus<T extends KubeObject>(object: T): T {
+  return { ...object, status: undefined };
+}
+
+function withoutVersion(object: KubeObject): KubeObject {
+  return { ...withoutStatus(object), metadata: { ...object.metadata, resourceVersion: undefined } };
 }
 
 function list(entries: Map<string, Set<string>>, value: string, key: string): void {

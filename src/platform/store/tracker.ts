@@ -1,6 +1,7 @@
 import type { Collection } from "../../api/kind.ts";
 import { Alarms } from "../../runtime/alarms.ts";
 import { type Index, type Store, valuesTouched } from "./store.ts";
+import { hashOfTopic } from "./topic-hash.ts";
 import { type View, viewOf } from "./view.ts";
 
 export interface TrackerOptions {
@@ -16,9 +17,9 @@ export interface TrackerOptions {
 
 /** Remembers what each computation read, so that a change wakes only those that depend on it. */
 export class Tracker {
-  /** Nearly every topic has one reader, and a Set for each would double the operator's memory. */
-  readonly #readers = new Map<string, string | Set<string>>();
-  readonly #reads = new Map<string, string[]>();
+  /** The readers of each topic, by its hash. Nearly every topic has one, and a Set for each would take far more memory. */
+  readonly #readers = new Map<number, string | Set<string>>();
+  readonly #reads = new Map<string, number[]>();
   readonly #alarms: Alarms;
   readonly #store: Store;
 
@@ -27,10 +28,11 @@ export class Tracker {
     this.#alarms = new Alarms(onStale, signal);
     store.subscribe((change) => {
       if (change.collection.kind === follows?.kind && !change.statusOnly) onStale(change.key);
-      for (const key of followsIndexes.flatMap((index) => valuesTouched(index, change))) onStale(key);
-      for (const topic of change.topics) {
-        const readers = this.#readers.get(topic) ?? [];
-        for (const key of typeof readers === "string" ? [readers] : [...readers]) onStale(key);
+      for (const index of followsIndexes) for (const key of valuesTouched(index, change)) onStale(key);
+      for (const topic of change.hashes) {
+        const readers = this.#readers.get(topic);
+        if (typeof readers === "string") onStale(readers);
+        else if (readers) for (const key of [...readers]) onStale(key);
       }
     }, signal);
   }
@@ -39,7 +41,7 @@ export class Tracker {
   begin(key: string): View {
     this.forget(key);
     return viewOf(this.#store, Date.now, {
-      read: (topic) => this.#record(key, topic),
+      read: (topic) => this.#record(key, hashOfTopic(topic)),
       expect: (instant) => this.#alarms.ringBy(key, instant),
     });
   }
@@ -54,7 +56,7 @@ export class Tracker {
     this.#alarms.clear(key);
   }
 
-  #record(key: string, topic: string): void {
+  #record(key: string, topic: number): void {
     const readers = this.#readers.get(topic);
     if (readers === key || (typeof readers === "object" && readers.has(key))) return;
     if (typeof readers === "object") readers.add(key);
