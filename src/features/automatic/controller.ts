@@ -8,10 +8,10 @@ import { isUnavailable } from "../../platform/kube/availability.ts";
 import { type Controller, type Leader, startController } from "../../platform/kube/controller.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import type { View } from "../../platform/store/view.ts";
+import { Debouncer } from "../../runtime/debouncer.ts";
 import { automaticKey, isAutomatic } from "../../sources/certificate/automatic.ts";
 import type { PlannedHost } from "../../sources/hosts/resolve.ts";
 import { desiredCertificate, desiredMonitor } from "./desired.ts";
-import { QuietPeriod } from "./quiet-period.ts";
 
 interface Desired {
   kind: Kind;
@@ -20,10 +20,25 @@ interface Desired {
   spec: object | undefined;
 }
 
+/**
+ * A host's own Certificate or monitor often follows it in the same `kubectl apply`. So nothing automatic is made for a
+ * new or edited host until its namespace's hosts have been left alone for a moment.
+ */
+const QUIET_PERIOD = { quietMs: 1_000, longestMs: 20_000 };
+
 /** Maintains each host's `<name>-auto` Certificate and UptimeMonitor. It is woken with a host's key. */
 export function startAutomatic(leader: Leader, planned: (key: string) => PlannedHost | undefined): Controller {
   const { store } = leader.cache;
-  const quietPeriod = new QuietPeriod(store, leader.term.signal);
+  const { signal } = leader.term;
+  /** The hosts that lack an object, and wait for the end of the quiet period. */
+  const waiting = new Set<string>();
+  const release = (hostKey: string): void => {
+    if (waiting.delete(hostKey)) controller.wake(hostKey);
+  };
+  const edited = new Debouncer({ ...QUIET_PERIOD, release, signal });
+  store.subscribe(({ collection, key, statusOnly }) => {
+    if (collection === PROXY_HOSTS && !statusOnly) edited.add(nameOf(key).namespace ?? "", key);
+  }, signal);
 
   async function ensure({ kind, hostKey, host, spec }: Desired, view: View): Promise<void> {
     const { client, cache } = leader;
@@ -38,7 +53,11 @@ export function startAutomatic(leader: Leader, planned: (key: string) => Planned
     }
     const ownerReferences = [ownerReference(PROXY_HOSTS, host.metadata)];
     if (!existing) {
-      if (isUnavailable(kind, name.namespace, view) || !view.reached(quietPeriod.endFor(hostKey))) return;
+      if (isUnavailable(kind, name.namespace, view)) return;
+      if (edited.isHolding(name.namespace ?? "", hostKey)) {
+        waiting.add(hostKey);
+        return;
+      }
       const object: Resource = { metadata: { ...name, labels: MANAGED, ownerReferences }, spec };
       await cache.settle(kind, client.create(kind, object));
     } else if (!holds(existing.spec, spec) || !isDeepStrictEqual(existing.metadata.ownerReferences, ownerReferences)) {
