@@ -9,6 +9,7 @@ import type { View } from "../../platform/store/view.ts";
 import { backoffMs } from "../../runtime/backoff.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { FairPool } from "../../runtime/fair-pool.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import { type IssuedSecrets, issuedPair, type Request, requestFor } from "./issued-secret.ts";
 import type { KeyGenerator } from "./key-generator.ts";
 import { renewalTime } from "./renewal.ts";
@@ -35,12 +36,16 @@ const RETRY = { baseMs: 200, maxMs: 15 * SECOND };
 /** Most jobs end sooner than this, and a status that says Issuing would double the writes for each. */
 const REPORT_AFTER_MS = 2 * SECOND;
 
+/** One object for each version of the CA's Secret, so that its signer is prepared once. */
+const authorityOf = memoize((secret: Secret): Pem | undefined => {
+  const [certificate, key] = [secretText(secret, "ca.crt"), secretText(secret, "ca.key")];
+  return certificate && key ? { certificate, key } : undefined;
+});
+
 /** Signs certificates with the internal CA. The jobs run beside the controller, because an RSA key can take seconds. */
 export class InternalIssuance {
   readonly #jobs = new Map<string, Job>();
   readonly #pool = new FairPool(CONCURRENT_JOBS);
-  /** One object for each version of the CA's Secret, so that its signer is prepared once. */
-  readonly #authorities = new WeakMap<Secret, Pem>();
   readonly #leader: Leader;
   readonly #options: Options;
 
@@ -52,7 +57,8 @@ export class InternalIssuance {
   /** Starts a job if there is no certificate for these names from the present CA, or if it is due for renewal. */
   reconcile(certificate: Certificate, names: string[], view: View): IssuanceReport {
     const key = keyOf(certificate.metadata);
-    const authority = this.#authority(view);
+    const caSecret = view.get(SECRETS, this.#options.caSecret);
+    const authority = caSecret && authorityOf(caSecret);
     if (!authority) return { fault: awaiting("Issuing", "Waiting for the internal CA") };
     const request = requestFor(certificate, names, [authority.certificate]);
     const pair = issuedPair(request, view);
@@ -105,14 +111,5 @@ export class InternalIssuance {
     }
     job.isRunning = false;
     wake(keyOf(metadata));
-  }
-
-  #authority(view: View): Pem | undefined {
-    const secret = view.get(SECRETS, this.#options.caSecret);
-    const [certificate, key] = [secretText(secret, "ca.crt"), secretText(secret, "ca.key")];
-    if (!secret || !certificate || !key) return undefined;
-    const authority = this.#authorities.get(secret) ?? { certificate, key };
-    this.#authorities.set(secret, authority);
-    return authority;
   }
 }

@@ -1,10 +1,12 @@
-import { randomBytes, type webcrypto, X509Certificate } from "node:crypto";
+import { randomBytes, X509Certificate } from "node:crypto";
 import type { KeyType } from "../../api/certificate.ts";
 import { isFault } from "../../api/status.ts";
 import { DAY, MINUTE } from "../../api/units.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import type { View } from "../store/view.ts";
 import { type KeyPair, parseKeyPair } from "./key-pair.ts";
 import { ALGORITHMS, cryptoKeys, generateKey } from "./keys.ts";
+import { signerOf, signLeaf } from "./leaf.ts";
 import { x509 } from "./x509.ts";
 
 export interface Pem {
@@ -59,50 +61,13 @@ export async function currentAuthority(title: string, existing: KeyPair | undefi
   return { certificate: `${certificate.toString("pem")}\n`, key };
 }
 
-/** What all of one CA's leaves have in common. */
-interface Signer {
-  issuer: x509.Name;
-  signingKey: webcrypto.CryptoKey;
-  extensions: x509.Extension[];
-}
-
-/** Preparing a signer is half the work of issuing. */
-const signers = new WeakMap<Pem, Signer>();
-
-async function signerOf(authority: Pem): Promise<Signer> {
-  const known = signers.get(authority);
-  if (known) return known;
-  const { privateKey, publicKey } = cryptoKeys(authority.key, CA_KEY);
-  const extensions = [
-    new x509.BasicConstraintsExtension(false, undefined, true),
-    new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-    new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
-    await x509.AuthorityKeyIdentifierExtension.create(publicKey),
-  ];
-  const issuer = new x509.X509Certificate(authority.certificate).subjectName;
-  const signer = { issuer, signingKey: privateKey, extensions };
-  signers.set(authority, signer);
-  return signer;
-}
+/** Preparing a signer takes longer than signing. */
+const signerFor = memoize(({ certificate, key }: Pem) => signerOf(certificate, key));
 
 export async function issueLeaf(authority: Pem, request: LeafRequest): Promise<Pem> {
   const { names, keyType, lifetimeMs = LEAF_LIFETIME_MS } = request;
   const key = request.key ?? (await generateKey(keyType));
-  const { issuer, signingKey, extensions } = await signerOf(authority);
-  const certificate = await x509.X509CertificateGenerator.create({
-    // A common name holds 64 characters at most, and clients ignore it.
-    subject: [{ CN: [names.find((name) => name.length <= 64) ?? "Charon"] }],
-    issuer,
-    ...validity(lifetimeMs),
-    publicKey: cryptoKeys(key, keyType).publicKey,
-    signingKey,
-    signingAlgorithm: ALGORITHMS[CA_KEY],
-    extensions: [
-      new x509.SubjectAlternativeNameExtension(names.map((value) => ({ type: "dns", value }))),
-      ...extensions,
-    ],
-  });
-  return { certificate: `${certificate.toString("pem")}\n`, key };
+  return { certificate: signLeaf(await signerFor(authority), { names, key, ...validity(lifetimeMs) }), key };
 }
 
 export function isSignedBy(leaf: KeyPair, authority: Pem): boolean {

@@ -2,6 +2,7 @@ import { createPrivateKey, type KeyObject, type X509Certificate } from "node:cry
 import { type Secret, secretText } from "../../api/core.ts";
 import { canonicalDomains } from "../../api/domain.ts";
 import { type Fault, isFault, stalled } from "../../api/status.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import { certificatesIn, pemBlocks } from "./pem.ts";
 import { Sensitive } from "./sensitive.ts";
 
@@ -19,14 +20,10 @@ export interface KeyPair {
 }
 
 /** Parsing costs most of a millisecond, and every host under a wildcard asks. */
-const parsed = new WeakMap<Secret, KeyPair | Fault>();
-
-export function keyPairIn(secret: Secret): KeyPair | Fault {
+export const keyPairIn = memoize((secret: Secret): KeyPair | Fault => {
   const read = (key: string): string => secretText(secret, key) ?? "";
-  const result = parsed.get(secret) ?? parseKeyPair(read("tls.crt"), read("tls.key"), read("ca.crt"));
-  parsed.set(secret, result);
-  return result;
-}
+  return parseKeyPair(read("tls.crt"), read("tls.key"), read("ca.crt"));
+});
 
 /** The two may be one bundle, in any order. `issuers` may supply intermediates that the certificate's file lacks. */
 export function parseKeyPair(certificate: string, privateKey: string, issuers = ""): KeyPair | Fault {

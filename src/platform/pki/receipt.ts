@@ -4,6 +4,7 @@ import { SECRETS, type Secret } from "../../api/core.ts";
 import { GROUP } from "../../api/kind.ts";
 import { keyOf } from "../../api/object.ts";
 import { parseJson } from "../../runtime/json.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import { secretsEqual } from "../../runtime/secrets-equal.ts";
 import type { Index } from "../store/store.ts";
 import type { View } from "../store/view.ts";
@@ -37,7 +38,7 @@ export class Receipts {
       return receipt?.dns01 ? receipt.names : [];
     },
   };
-  readonly #checked = new WeakMap<Secret, Receipt | undefined>();
+  readonly #checked = memoize((secret: Secret) => this.#check(secret));
   readonly #key: Buffer;
 
   constructor(caKey: string) {
@@ -52,15 +53,16 @@ export class Receipts {
 
   /** Undefined unless the operator wrote this receipt for this Secret and this certificate. */
   read(secret: Secret | undefined): Receipt | undefined {
-    const annotation = secret?.metadata.annotations?.[RECEIPT];
-    if (!secret || !annotation) return undefined;
-    if (!this.#checked.has(secret)) {
-      const space = annotation.indexOf(" ");
-      const json = annotation.slice(space + 1);
-      const isSigned = secretsEqual(annotation.slice(0, space), this.#signature(secret, json));
-      this.#checked.set(secret, isSigned ? receiptSchema.safeParse(parseJson(json)).data : undefined);
-    }
-    return this.#checked.get(secret);
+    return secret && this.#checked(secret);
+  }
+
+  #check(secret: Secret): Receipt | undefined {
+    const annotation = secret.metadata.annotations?.[RECEIPT];
+    if (!annotation) return undefined;
+    const space = annotation.indexOf(" ");
+    const json = annotation.slice(space + 1);
+    const isSigned = secretsEqual(annotation.slice(0, space), this.#signature(secret, json));
+    return isSigned ? receiptSchema.safeParse(parseJson(json)).data : undefined;
   }
 
   #signature({ metadata, data }: Secret, json: string): string {
