@@ -63,13 +63,14 @@ export class Runner {
   }
 
   /** A check that is under way for an earlier occasion no longer counts. */
-  start(key: string, run: Pick<Run, "monitor" | "target" | "occasion" | "due">): void {
+  start(key: string, { monitor, target, occasion, due }: Omit<Run, "streak" | "heartbeats">): void {
     const earlier = this.runs.get(key);
-    const same = earlier?.monitor.metadata.uid === run.monitor.metadata.uid ? earlier : undefined;
-    this.runs.set(key, { ...run, streak: same?.streak ?? 0, heartbeats: same?.heartbeats ?? new Heartbeats() });
+    const same = earlier?.monitor.metadata.uid === monitor.metadata.uid ? earlier : undefined;
+    const heartbeats = same?.heartbeats ?? new Heartbeats();
+    this.runs.set(key, { monitor, target, occasion, due, streak: same?.streak ?? 0, heartbeats });
     this.#waits.get(key)?.abort();
     this.#alarms.clear(key);
-    this.#alarms.ringBy(key, run.due);
+    this.#alarms.ringBy(key, due);
   }
 
   stop(key: string): void {

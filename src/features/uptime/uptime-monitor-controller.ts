@@ -10,6 +10,7 @@ import {
 } from "../../api/uptime-monitor.ts";
 import { type Leader, startController } from "../../platform/kube/controller.ts";
 import { follow } from "../../platform/store/references.ts";
+import { withoutStatus } from "../../platform/store/store.ts";
 import type { View } from "../../platform/store/view.ts";
 import type { Target } from "./checks/target.ts";
 import { inMaintenance } from "./maintenance.ts";
@@ -110,7 +111,7 @@ export function startUptimeMonitors(leader: Leader, options: Options): Runner {
       const status =
         "idle" in activity
           ? inState(before, activity.idle, activity.why, Date.now())
-          : run(key, monitor, target, before, view);
+          : run(key, withoutStatus(monitor), target, before, view);
       // A missing channel makes Ready False, but the checks go on.
       const channels = monitor.spec.notify.map((to, position) =>
         follow(NOTIFICATION_CHANNELS, { field: `spec.notify[${position}]`, from: monitor, to }, view),
