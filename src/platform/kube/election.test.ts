@@ -20,7 +20,7 @@ function setUp() {
   }
 
   function join(identity) {
-    const replica = { terms: [], isCutOff: false, stopping: new AbortController() };
+    const replica = { terms: [], preparedAt: [], isCutOff: false, stopping: new AbortController() };
     const reachable =
       (call) =>
       async (...args) => {
@@ -54,6 +54,7 @@ function setUp() {
       lease: { namespace: "n", name: "l" },
       leaseSeconds: LEASE_MS / 1_000,
       lead: (term) => replica.terms.push(term),
+      succession: { canLead: () => true, prepare: () => replica.preparedAt.push(clock.now()), note: () => undefined },
       log: pino({ level: "silent" }),
     });
     void election.run(replica.stopping.signal);
@@ -94,6 +95,15 @@ test("a leader that is cut off stops before the Lease runs out, and the standby 
   expect([leader.terms[0].signal.aborted, standby.terms.length]).toEqual([true, 0]);
   await clock.advance(1);
   expect(standby.terms.length).toBe(1);
+});
+
+test("a standby begins to prepare at the very moment at which a silent leader stops acting", async () => {
+  const { clock, leader, standby } = await leaderAndStandby();
+  leader.isCutOff = true;
+  await clock.advance((LEASE_MS * 2) / 3 - 1);
+  expect([leader.terms[0].isCurrent(), standby.preparedAt]).toEqual([true, []]);
+  await clock.advance(1);
+  expect([leader.terms[0].isCurrent(), standby.preparedAt]).toEqual([false, [clock.now()]]);
 });
 
 test("a replica that wins the Lease back claims a higher count than the leader in between", async () => {

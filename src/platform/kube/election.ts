@@ -149,7 +149,7 @@ export class Election {
     waitFor(Infinity);
     await new Informer<Lease>(client, LEASES, {
       selection: { namespace: lease.namespace, fieldSelector: `metadata.name=${lease.name}` },
-      onPut: (seen) => waitFor(seen.spec.holderIdentity === identity ? 0 : this.#freeIn(seen)),
+      onPut: (seen) => waitFor(seen.spec.holderIdentity === identity ? 0 : this.#nextStepIn(seen)),
       onDelete: () => due.abort(),
     }).run(AbortSignal.any([stopping, due.signal]));
     cancel?.();
@@ -177,8 +177,7 @@ export class Election {
     if (lease && !ours) {
       this.#resign();
       const freeInMs = this.#freeIn(lease);
-      const idleMs = (lease.spec.leaseDurationSeconds ?? leaseSeconds) * 1_000 * (1 - TERM_SHARE);
-      if (freeInMs > 0 && freeInMs < idleMs) this.#options.succession?.prepare(this.#seen.version);
+      if (freeInMs > 0 && freeInMs <= this.#idleMs(lease)) this.#options.succession?.prepare(this.#seen.version);
       if (freeInMs > 0) return;
     }
     // A Lease that someone deleted may have a holder who has yet to notice, and who will make it again.
@@ -217,6 +216,17 @@ export class Election {
     this.leaderAddress = spec.holderIdentity ? metadata.annotations?.[ADDRESS] : undefined;
     const lengthMs = (spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000;
     return spec.holderIdentity ? Math.max(0, this.#seen.at + lengthMs - this.#clock.now()) : 0;
+  }
+
+  /** How long before a silent holder's Lease is free that holder stops acting. */
+  #idleMs({ spec }: Lease): number {
+    return Math.floor((spec.leaseDurationSeconds ?? this.#options.leaseSeconds) * 1_000 * (1 - TERM_SHARE));
+  }
+
+  /** In how many milliseconds a standby may begin to prepare, or else take the Lease. Preparing needs all that time. */
+  #nextStepIn(lease: Lease): number {
+    const [freeInMs, idleMs] = [this.#freeIn(lease), this.#idleMs(lease)];
+    return freeInMs > idleMs ? freeInMs - idleMs : freeInMs;
   }
 
   #writeAtLeast(transitions: number): void {

@@ -19,7 +19,7 @@ export interface InformerOptions<T> {
   beforeListed?: () => Promise<void>;
   /**
    * For about a second after a CRD changes, open watches still prune objects by its old schema. The server then ends
-   * them early. With this option that leads to a new list, and every list delivers every object, changed or not.
+   * them early. With this option that leads to a new list, which delivers every object, changed or not.
    */
   isCustomResource?: boolean;
   /** How long the server is asked to keep one watch open. */
@@ -42,6 +42,8 @@ class Round {
   readonly ended = new AbortController();
   readonly listed = Promise.withResolvers<void>();
   isListed = false;
+  /** Set while its list is only to find what the watch may have missed, so unchanged objects need no decoding. */
+  skipsUnchanged = false;
 }
 
 const RETRY = { baseMs: 100, maxMs: 5_000 };
@@ -159,7 +161,11 @@ export class Informer<T extends KubeObject> {
     this.reconnect();
     const ended = this.#watchesEnded;
     await this.#until(() => this.#hasReached(goal) || this.#watchesEnded > ended, 2 * BOOKMARK_WATCH_SECONDS * 1_000);
-    if (!this.#hasReached(goal)) await this.relist();
+    if (this.#hasReached(goal)) return;
+    const wasWatching = this.#isWatching;
+    const listed = this.relist();
+    this.#round.skipsUnchanged = wasWatching;
+    await listed;
   }
 
   /** Ends the current watch or back-off, and goes on at once from the last version seen. */
@@ -279,6 +285,7 @@ export class Informer<T extends KubeObject> {
     this.#advance(resourceVersion);
     this.hasListed = true;
     round.isListed = true;
+    round.skipsUnchanged = false;
     round.listed.resolve();
     this.#endAttempt(undefined);
   }
@@ -318,7 +325,8 @@ export class Informer<T extends KubeObject> {
   #put(object: T): void {
     const key = keyOf(object.metadata);
     const version = object.metadata.resourceVersion;
-    if (this.#versions.get(key) === version && !this.#options.isCustomResource) return;
+    const skipsUnchanged = !this.#options.isCustomResource || this.#round.skipsUnchanged;
+    if (skipsUnchanged && this.#versions.get(key) === version) return;
     this.#versions.set(key, version);
     this.#deliver(key, () => this.#options.onPut(object));
   }
