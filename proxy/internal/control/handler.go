@@ -47,9 +47,7 @@ func Handler(store *table.Store, probes http.Handler, recent *telemetry.Recent, 
 	mux.HandleFunc("GET /session", a.inSession(func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusNoContent)
 	}))
-	mux.HandleFunc("GET /tables", func(w http.ResponseWriter, _ *http.Request) {
-		reply(w, http.StatusOK, store.Inventory())
-	})
+	mux.HandleFunc("GET /tables", a.tables)
 	mux.HandleFunc("GET /logs", func(w http.ResponseWriter, _ *http.Request) {
 		reply(w, http.StatusOK, map[string]any{"entries": recent.Entries()})
 	})
@@ -77,8 +75,25 @@ func opening[Request any](open func(Request) (table.Inventory, *table.Denial)) h
 			reply(w, http.StatusConflict, denial)
 			return
 		}
+		// A proxy without a complete sync holds few of the rows, so their list is the shorter way.
+		if inventory.Synced && r.URL.Query().Get("digests") == "true" {
+			inventory = inventory.Summarized()
+		}
 		reply(w, http.StatusOK, opened{protocolVersion, features, inventory})
 	}
+}
+
+func (a api) tables(w http.ResponseWriter, r *http.Request) {
+	inventory := a.store.Inventory()
+	if query := r.URL.Query(); query.Has("buckets") {
+		selected, err := table.ParseBuckets(query.Get("buckets"))
+		if err != nil {
+			fail(w, http.StatusBadRequest, err)
+			return
+		}
+		inventory.Keep(selected)
+	}
+	reply(w, http.StatusOK, inventory)
 }
 
 func (a api) inSession(next http.HandlerFunc) http.HandlerFunc {

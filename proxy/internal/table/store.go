@@ -18,6 +18,8 @@ type Inventory struct {
 	Session string                      `json:"session,omitempty"`
 	Synced  bool                        `json:"synced"`
 	Tables  map[string]map[string]Entry `json:"tables"`
+	// Digests is set only by Summarized.
+	Digests []string `json:"digests,omitempty"`
 }
 
 // Store is a set of tables with one writer: the holder of the current session.

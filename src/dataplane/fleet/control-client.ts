@@ -42,7 +42,7 @@ export class ControlClient {
   /** Opens a leader's session, which ends any other. */
   async lead(claim: protocol.Claim): Promise<protocol.Opened | protocol.Denial> {
     const body = JSON.stringify(claim);
-    return this.#opening(await this.#send({ method: "POST", path: "/session", body, expected: [409] }));
+    return this.#opening(await this.#send({ method: "POST", path: "/session?digests=true", body, expected: [409] }));
   }
 
   /** Asks to fill an empty proxy. Undefined means that the proxy speaks version 1, which only a leader can fill. */
@@ -64,9 +64,9 @@ export class ControlClient {
     return protocol.applied.parse(JSON.parse(text)).errors ?? [];
   }
 
-  /** What the proxy holds. It needs no session, so looking disturbs no leader. */
-  async tables(): Promise<protocol.Inventory["tables"]> {
-    const { text } = await this.#send({ method: "GET", path: "/tables" });
+  /** What the proxy holds, in these buckets or in all. It needs no session, so looking disturbs no leader. */
+  async tables(buckets?: readonly number[]): Promise<protocol.Inventory["tables"]> {
+    const { text } = await this.#send({ method: "GET", path: buckets ? `/tables?buckets=${buckets}` : "/tables" });
     return protocol.inventory.parse(JSON.parse(text)).tables;
   }
 

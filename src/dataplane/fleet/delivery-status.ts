@@ -56,10 +56,11 @@ export function reportDeliveries(leader: Leader, { fleet, planner, onHost }: Opt
     }
   }, signal);
 
-  // A later term must not take this term's verdicts for its own.
-  signal.addEventListener("abort", () => {
+  function forgetVerdicts(): void {
     for (const verdicts of reported.values().map(deliveries)) {
       for (const key of store.keys(verdicts)) store.delete(verdicts, key);
     }
-  });
+  }
+  // A later term must not take this term's verdicts for its own. A microtask later, deleting them wakes no controller.
+  signal.addEventListener("abort", () => queueMicrotask(forgetVerdicts));
 }

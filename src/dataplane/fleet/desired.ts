@@ -3,7 +3,8 @@ import { setImmediate } from "node:timers/promises";
 import { revealingJson } from "../../platform/pki/sensitive.ts";
 import { describeError } from "../../runtime/errors.ts";
 import { type ProxyFeature, type Row, rowId } from "../plan/rows.ts";
-import { type Payload, placeOf } from "./protocol.ts";
+import { digestsOf } from "./buckets.ts";
+import { type Held, type Payload, placeOf } from "./protocol.ts";
 
 /** The features that one proxy has reported. */
 export type Features = ReadonlySet<string>;
@@ -64,6 +65,7 @@ export class Desired {
   readonly #payloads = new Map<string, Payload>();
   readonly #demanding = new Map<string, Demanding>();
   readonly #listeners = new Set<Listener>();
+  #digests: string[] | undefined;
 
   /** The rows of one call reach a proxy together, if they fit in a batch. */
   update(put: readonly Row[], removed: readonly string[], cause?: Cause): void {
@@ -83,6 +85,7 @@ export class Desired {
       if (isChanged || wasDemanding || requires?.length) touched.push(id);
     }
     if (touched.length === 0) return;
+    this.#digests = undefined;
     for (const listener of this.#listeners) listener(touched, cause ?? { seenAt: performance.now(), needs: [] });
   }
 
@@ -94,6 +97,17 @@ export class Desired {
 
   ids(): Iterable<string> {
     return this.#payloads.keys();
+  }
+
+  /** A copy of the rows, as a proxy with every feature holds them. */
+  snapshot(): Map<string, Held> {
+    return new Map(this.#payloads);
+  }
+
+  /** The digests of the buckets of `snapshot`. */
+  digests(): readonly string[] {
+    this.#digests ??= digestsOf(this.#payloads);
+    return this.#digests;
   }
 
   /** The hash of the row as a proxy with every feature holds it. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { accessEntry } from "../../api/access-entry.ts";
 import { revealingJson } from "../../platform/pki/sensitive.ts";
+import { BUCKETS } from "./buckets.ts";
 
 /*
  * The messages between the operator and a proxy's control listener, which docs/proxy.md describes.
@@ -28,7 +29,7 @@ function isHeld(row: unknown): boolean {
   return typeof hash === "string" && typeof error === "string";
 }
 
-/** The rows of one table are checked in place. Copying tens of thousands would hold up a new leader's first push. */
+/** The rows of one table are checked in place. Copying tens of thousands would hold up the first push. */
 const heldRows = z.custom<Record<string, Held>>(
   (rows) => typeof rows === "object" && rows !== null && Object.values(rows).every(isHeld),
   "each row must have a hash",
@@ -45,6 +46,8 @@ export const opened = inventory.extend({
   session: z.string(),
   protocol: z.int().default(1),
   features: z.array(z.string()).default([]),
+  /** The digest of each bucket of rows. With them `tables` is empty. Only a synced proxy gives them, and only if asked. */
+  digests: z.array(z.string()).length(BUCKETS).optional(),
 });
 
 /** The answer, with status 409, that refuses to open a session. */

@@ -2,10 +2,11 @@ import { rowId } from "../plan/rows.ts";
 import { BatchQueue } from "./batch-queue.ts";
 import type { ControlClient } from "./control-client.ts";
 import type { Cause, Desired, Features } from "./desired.ts";
+import { heldAtOpening } from "./inventory.ts";
 import type { Change, Held, Opened } from "./protocol.ts";
 
 interface Options {
-  client: Pick<ControlClient, "apply">;
+  client: Pick<ControlClient, "apply" | "tables">;
   desired: Desired;
   opened: Opened;
   /** There is something new to push. */
@@ -25,7 +26,8 @@ const UNACKNOWLEDGED: Held = { hash: "" };
 /** What one proxy holds during one session, and the pushes that bring it to the desired rows. */
 export class Session {
   readonly features: Features;
-  readonly #held = new Map<string, Held>();
+  /** A row that the proxy has accepted may be the desired payload itself, which saves an object for each. */
+  readonly #held: Map<string, Held>;
   readonly #queue = new BatchQueue();
   readonly #options: Omit<Options, "opened">;
   readonly #unsubscribe: () => void;
@@ -35,21 +37,23 @@ export class Session {
 
   /** Call `close` on the result, or it goes on collecting changes. */
   static async begin(options: Options): Promise<Session> {
-    await options.desired.prepareFor(new Set(options.opened.features));
-    return new Session(options);
+    const { client, desired, opened } = options;
+    const held = await heldAtOpening(opened, desired, client);
+    await desired.prepareFor(new Set(opened.features));
+    return new Session(options, held);
   }
 
-  private constructor({ opened, ...options }: Options) {
+  private constructor({ opened, ...options }: Options, held: Map<string, Held>) {
     this.#options = options;
     this.features = new Set(opened.features);
     this.#isComplete = opened.synced;
-    for (const [table, rows] of Object.entries(opened.tables)) {
-      for (const key of Object.keys(rows)) this.#held.set(rowId(table, key), rows[key] ?? UNACKNOWLEDGED);
-    }
+    this.#held = held;
     const { desired } = options;
     const differing = new Set<string>();
-    for (const id of desired.ids()) if (!this.holds(id)) differing.add(id);
-    for (const id of this.#held.keys()) if (!desired.hashOf(id)) differing.add(id);
+    for (const id of desired.ids()) {
+      if (held.get(id)?.hash !== desired.payloadFor(id, this.features)?.hash) differing.add(id);
+    }
+    for (const id of held.keys()) if (!desired.hashOf(id)) differing.add(id);
     this.#enqueue(differing, { seenAt: performance.now(), needs: [] });
     this.#unsubscribe = desired.subscribe((ids, cause) => this.#enqueue(new Set(ids), cause));
   }
@@ -91,7 +95,7 @@ export class Session {
     this.#isPushing = false;
     const errors = new Map(refusals.map(({ table, key, error }) => [rowId(table, key), error]));
     for (const { id, payload } of changes) {
-      if (payload) this.#held.set(id, { hash: payload.hash, error: errors.get(id) });
+      if (payload) this.#held.set(id, errors.has(id) ? { hash: payload.hash, error: errors.get(id) } : payload);
       else this.#held.delete(id);
     }
     const affectsOthers = (isLast && !this.#isComplete) || hadRefusal || errors.size > 0;
