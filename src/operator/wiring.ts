@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Hono } from "hono";
 import { reportDeliveries } from "../dataplane/fleet/delivery-status.ts";
 import type { Fleet } from "../dataplane/fleet/fleet.ts";
@@ -55,12 +56,16 @@ export async function wire(install: Install): Promise<Wiring> {
   });
   const startPortal = await wirePortal(install, { push, heartbeats: (key) => runner?.runs.get(key)?.heartbeats });
 
-  function startControllers(leader: Leader, fleet: Fleet, planner: Planner): void {
+  /** It yields after each controller that begins by going through every object, so that changes are pushed meanwhile. */
+  function* startControllers(leader: Leader, fleet: Fleet, planner: Planner): Generator<void> {
     const automatic = startAutomatic(leader, (key) => planner.plan.hosts.get(key));
+    yield;
     reportDeliveries(leader, { fleet, planner, onHost: automatic.wake });
+    yield;
     const outbox = new Outbox(leader);
     startAccessLists(leader, namespace);
     ensureHttp3Port(leader, own("proxy"));
+    yield;
     if (discovery.ingress || discovery.services) {
       startDiscovery(leader, {
         ...discovery,
@@ -68,8 +73,10 @@ export async function wire(install: Install): Promise<Wiring> {
         addresses: (view) => proxyAddresses(view, routing),
       });
     }
+    yield;
     security.start(leader, outbox.announce);
     startCertificates(leader, fleet, outbox.raise);
+    yield;
     runner = startMonitors(leader, outbox.raise);
     startNotificationChannels(leader, outbox, { http, dialer, trust: trust.publicAnd([]) });
     startPortal(leader, outbox.announce);
@@ -89,7 +96,9 @@ export async function wire(install: Install): Promise<Wiring> {
     if (!dataplane) throw new Error("a replica must plan before it leads");
     const fleet = await dataplane.lead(leader);
     await fleet?.untilInSync(HEAD_START_MS);
-    if (fleet && !leader.term.signal.aborted) startControllers(leader, fleet, dataplane.planner);
+    if (!fleet) return;
+    const steps = startControllers(leader, fleet, dataplane.planner);
+    while (!leader.term.signal.aborted && !steps.next().done) await setImmediate();
   }
 
   return {
