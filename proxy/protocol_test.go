@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"reflect"
+	"strings"
 	"testing"
 
 	"charon.dev/proxy/internal/table"
@@ -30,7 +31,8 @@ func TestTheProxyAnswersTheOperatorsMessagesAsItsSchemasExpect(t *testing.T) {
 		if exchange.Body != "" {
 			decoder := json.NewDecoder(bytes.NewBufferString(exchange.Body))
 			decoder.DisallowUnknownFields()
-			if err := decoder.Decode(requests[exchange.Path]); err != nil {
+			path, _, _ := strings.Cut(exchange.Path, "?")
+			if err := decoder.Decode(requests[path]); err != nil {
 				t.Errorf("%s: the proxy does not read the whole request: %v", exchange.Name, err)
 			}
 		}

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { bucketOf, digestsOf } from "../src/dataplane/fleet/buckets.ts";
 import { Desired } from "../src/dataplane/fleet/desired.ts";
 import * as protocol from "../src/dataplane/fleet/protocol.ts";
 import type { Row } from "../src/dataplane/plan/rows.ts";
@@ -53,7 +54,7 @@ export function controlFixture(): string {
   const claim = (holder: string, transitions: number): protocol.Claim =>
     checked(protocol.claim, { holder, transitions, holdMs: 600_000 });
   const offer = checked(protocol.offer, { revision: 1234 });
-  const opened = (inventory: protocol.Inventory): Pick<Exchange, "status" | "answer"> => ({
+  const opened = (inventory: protocol.Inventory & { digests?: string[] }): Pick<Exchange, "status" | "answer"> => ({
     status: 200,
     answer: checked(protocol.opened, { ...inventory, session: "", protocol: 2, features: [] }),
   });
@@ -88,6 +89,13 @@ export function controlFixture(): string {
       answer: checked(protocol.inventory, { synced: true, tables }),
     },
     {
+      name: "one bucket can be read",
+      method: "GET",
+      path: `/tables?buckets=${bucketOf("sites:team/a")}`,
+      status: 200,
+      answer: checked(protocol.inventory, { synced: true, tables: { sites: tables.sites } }),
+    },
+    {
       name: "a standby is not needed",
       ...post("/fill", offer),
       ...denied("Filled", "this proxy has had a complete sync"),
@@ -106,6 +114,17 @@ export function controlFixture(): string {
     { name: "the session is still current", method: "GET", path: "/session", status: 204 },
     { name: "the leader gives the session up", method: "DELETE", path: "/session", status: 204 },
     { name: "an operator of version 1 leads", method: "POST", path: "/session", ...opened({ synced: true, tables }) },
+    {
+      name: "the refused row is deleted",
+      ...apply([{ id: "challenges:token", payload: undefined }], true),
+      status: 200,
+      answer: checked(protocol.applied, { errors: [] }),
+    },
+    {
+      name: "a new leader gets the digests that it computes itself",
+      ...post("/session?digests=true", claim("c", 8)),
+      ...opened({ synced: true, tables: {}, digests: digestsOf(new Map([["sites:team/a", tables.sites["team/a"]]])) }),
+    },
   ];
   return `${JSON.stringify(exchanges, null, 2)}\n`;
 }

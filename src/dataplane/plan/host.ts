@@ -48,9 +48,7 @@ export function renderHost(key: string, resolution: Resolution, settings: Routin
   // A closure would keep the rendered value alive.
   const substitute = baselineSite.bind(undefined, site, settings);
   const row: Row = { table: "sites", key, value, requires: BEYOND_BASELINE, substitute };
-  const bindings = Object.entries(coverage.keyPairs).map(([domain, offers]) => bindingRow(domain, offers));
-  const keyPairs = new Map(
-    Object.values(coverage.keyPairs).flatMap((offers) => offers.map((offer) => [offer.id, offer])),
-  );
+  const bindings = coverage.keyPairs.map(({ domain, offers }) => bindingRow(domain, offers));
+  const keyPairs = new Map(coverage.keyPairs.flatMap(({ offers }) => offers.map((offer) => [offer.id, offer])));
   return { resolution, bytes, rows: [row, ...bindings, ...[...keyPairs.values()].map(keyPairRow), ...dependencies] };
 }

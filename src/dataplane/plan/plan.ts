@@ -6,7 +6,7 @@ import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { Fault } from "../../api/status.ts";
-import type { Index, Store } from "../../platform/store/store.ts";
+import { type Index, type Store, withoutStatus } from "../../platform/store/store.ts";
 import { Tracker } from "../../platform/store/tracker.ts";
 import type { View } from "../../platform/store/view.ts";
 import { FairQueue } from "../../runtime/fair-queue.ts";
@@ -184,7 +184,7 @@ export class Plan {
       planned = renderHost(key, closedBy(faultOfError(error), last), settings);
     }
     const host = store.get(PROXY_HOSTS, key);
-    if (host && planned) this.hosts.set(key, { host, resolution: planned.resolution });
+    if (host && planned) this.hosts.set(key, { host: withoutStatus(host), resolution: planned.resolution });
     else this.hosts.delete(key);
     return planned?.rows ?? [];
   }

@@ -1,11 +1,12 @@
 import { validateHeaderName, validateHeaderValue } from "node:http";
-import { SECRETS, secretText, secretValues } from "../../api/core.ts";
+import { SECRETS, type Secret, secretText, secretValues } from "../../api/core.ts";
 import { referenceKey } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { awaiting, type Fault, findCondition, isFault, stalled } from "../../api/status.ts";
 import type { UptimeMonitor } from "../../api/uptime-monitor.ts";
 import { trustedRoots } from "../../platform/pki/pem.ts";
 import type { View } from "../../platform/store/view.ts";
+import { memoize } from "../../runtime/memoize.ts";
 import { isSwitchedOff } from "../../sources/rules/copies.ts";
 import type { Target } from "./checks/target.ts";
 import { checkedUrl, compiled, hostKeyOf } from "./monitor-target.ts";
@@ -48,13 +49,19 @@ function hostUrl(monitor: UptimeMonitor, view: View): string | Fault {
   return url + (monitor.spec.path ?? "");
 }
 
+/** All monitors share one copy of the CA's certificate. */
+const internalRoots = memoize((secret: Secret): string[] => {
+  const certificate = secretText(secret, "ca.crt");
+  return certificate ? [certificate] : [];
+});
+
 function rootsOf(
   { metadata: { namespace }, spec }: UptimeMonitor,
   { view, caSecret }: TargetContext,
 ): string[] | Fault {
   if (!spec.request.caSecret) {
-    const internal = secretText(view.get(SECRETS, caSecret), "ca.crt");
-    return internal ? [internal] : [];
+    const secret = view.get(SECRETS, caSecret);
+    return secret ? internalRoots(secret) : [];
   }
   const roots = trustedRoots("spec.request.caSecret", { namespace, name: spec.request.caSecret }, view);
   return isFault(roots) ? roots : roots.map(String);

@@ -14,7 +14,7 @@ import type { TrustContext } from "./trust.ts";
 
 export interface Coverage {
   /** For each domain, the key pairs to serve, best first. */
-  keyPairs: Record<string, Offer[]>;
+  keyPairs: { domain: string; offers: Offer[] }[];
   /** The names that the host's automatic Certificate should have. */
   automatic: string[];
   faults: Fault[];
@@ -34,17 +34,17 @@ export interface Selection {
 const FIELD = "spec.tls.certificate";
 
 export function resolveCoverage(host: TlsHost, domains: string[], view: View, settings: RoutingSettings): Coverage {
-  const coverage: Coverage = { keyPairs: {}, automatic: [], faults: [] };
   const select = certificateSelector(host, { view, settings });
-  const faults = new Map<string, Fault>();
-  for (const domain of domains) {
-    const selection = select(domain);
-    coverage.keyPairs[domain] = selection.offers;
-    if (selection.needsAutomatic) coverage.automatic.push(domain);
-    // A fault of the named Certificate is the same for every domain.
-    for (const fault of selection.faults) faults.set(fault.message, fault);
-  }
-  return { ...coverage, faults: [...faults.values()] };
+  const selections = domains.map((domain) => ({ domain, selection: select(domain) }));
+  // A fault of the named Certificate is the same for every domain.
+  const faults = new Map(
+    selections.flatMap(({ selection }) => selection.faults.map((fault) => [fault.message, fault])),
+  );
+  return {
+    keyPairs: selections.map(({ domain, selection }) => ({ domain, offers: [...selection.offers] })),
+    automatic: selections.filter(({ selection }) => selection.needsAutomatic).map(({ domain }) => domain),
+    faults: [...faults.values()],
+  };
 }
 
 interface Finders {

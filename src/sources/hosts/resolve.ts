@@ -37,7 +37,7 @@ export interface PlannedHost {
   resolution: Resolution;
 }
 
-const NO_COVERAGE: Coverage = { keyPairs: {}, automatic: [], faults: [] };
+const NO_COVERAGE: Coverage = { keyPairs: [], automatic: [], faults: [] };
 
 export const NOT_SERVED: Readonly<Resolution> = { coverage: NO_COVERAGE, invalid: [], unresolved: [] };
 
