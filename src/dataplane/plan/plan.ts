@@ -8,7 +8,7 @@ import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { Fault } from "../../api/status.ts";
 import { type Backend, isAvailable } from "../../model/forward.ts";
-import type { Index, Store } from "../../platform/store/store.ts";
+import { type Index, type Store, withoutStatus } from "../../platform/store/store.ts";
 import { Tracker } from "../../platform/store/tracker.ts";
 import type { View } from "../../platform/store/view.ts";
 import { FairQueue } from "../../runtime/fair-queue.ts";
@@ -202,7 +202,7 @@ export class Plan {
     }
     planned = this.#pages.addTo(key, planned, view);
     const host = store.get(PROXY_HOSTS, key);
-    if (host && planned) this.hosts.set(key, { host, resolution: planned.resolution });
+    if (host && planned) this.hosts.set(key, { host: withoutStatus(host), resolution: planned.resolution });
     else this.hosts.delete(key);
     const backends = backendsOf(planned);
     this.#pods.setUsed(key, [...new Set(backends.flatMap(({ pods }) => pods ?? []))], changes);
