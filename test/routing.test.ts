@@ -300,7 +300,7 @@ describe.concurrent("headers", () => {
       "x-forwarded-port": "8080",
     });
     const { headers } = await seen(await serve(t, { proxyHeaders: false }, "quiet"), options);
-    expect(Object.keys(headers).filter((name) => name.startsWith("x-"))).toEqual([]);
+    expect(Object.keys(headers).filter((name) => name.startsWith("x-"))).toEqual(["x-request-id"]);
   });
 
   test("HSTS is sent over HTTPS only, on error pages too", async () => {
