@@ -3,6 +3,7 @@ package waf
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -16,6 +17,7 @@ import (
 	"charon.dev/proxy/internal/fair"
 	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/origin"
+	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/telemetry"
 )
 
@@ -27,6 +29,7 @@ type Handler struct {
 	ParanoiaLevel int         `json:"paranoia_level"`
 	ExcludeRules  []int       `json:"exclude_rules,omitempty"`
 	Exclusions    []Exclusion `json:"exclusions,omitempty"`
+	Presets       []string    `json:"presets,omitempty"`
 
 	rules ruleSet
 	log   *zap.Logger
@@ -47,6 +50,11 @@ func (h *Handler) variant() variant { return variant{h.DetectOnly, h.ParanoiaLev
 func (h *Handler) Provision(caddy.Context) error {
 	if h.ParanoiaLevel < 1 || h.ParanoiaLevel > 4 {
 		return errors.New("paranoia_level must be from 1 to 4")
+	}
+	for _, name := range h.Presets {
+		if presets[name] == nil {
+			return fmt.Errorf("there is no preset %q", name)
+		}
 	}
 	shared, _, err := ruleSets.LoadOrNew(h.variant(), h.variant().compile)
 	if err != nil {
@@ -78,7 +86,11 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	if err != nil {
 		return caddyhttp.Error(http.StatusBadRequest, err)
 	}
-	found, err := h.inspectInTurn(r, client, content, excluded)
+	seen := newSubject(r, excluded)
+	for _, name := range h.Presets {
+		presets[name](r, &seen)
+	}
+	found, err := h.inspectInTurn(r, client, seen, content)
 	switch {
 	case errors.Is(err, errBusy):
 		w.Header().Set("Retry-After", "10")
@@ -93,9 +105,17 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 		if found.blocked {
 			message = "blocked"
 		}
+		// A mandatory policy's WAF and the host's own may both find something.
+		noted := record.Of(r.Context())
+		for _, id := range found.rules {
+			if !slices.Contains(noted.WAFRules, id) {
+				noted.WAFRules = append(noted.WAFRules, id)
+			}
+		}
 		path, _, _ = strings.Cut(path, ";")
 		h.log.Warn(message, zap.String("site", origin.Site.Of(r)), zap.Ints("rules", found.rules),
-			zap.Stringer("client_ip", client), zap.String("method", r.Method), zap.String("path", path))
+			zap.Stringer("client_ip", client), zap.String("method", r.Method), zap.String("path", path),
+			zap.String("request_id", noted.RequestID))
 	}
 	if found.blocked {
 		return gate.Refuse(w, "WAF", http.StatusForbidden)
@@ -103,14 +123,13 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	return next.ServeHTTP(w, r)
 }
 
-func (h *Handler) inspectInTurn(r *http.Request, client netip.Addr, content body, excluded []int) (verdict, error) {
+func (h *Handler) inspectInTurn(r *http.Request, client netip.Addr, seen subject, content body) (found verdict, err error) {
 	owner := fair.Owner{Namespace: origin.Namespace(r), Client: address.Subscriber(client)}
-	job, err := sharedScheduler.start(r.Context(), owner, inspectedSize(r, content))
-	if err != nil {
-		return verdict{}, err
-	}
-	defer job.finish()
-	return h.rules.inspect(r, client, content, excluded, job.yield)
+	err = sharedScheduler.run(r.Context(), owner, origin.Site.Of(r), inspectedSize(r, content), func(yield func() error) (err error) {
+		found, err = h.rules.inspect(r, client, seen, content, yield)
+		return err
+	})
+	return found, err
 }
 
 // excludedAt matches only a prefix's exact spelling. It is stricter than charon_path, because a match turns rules off.

@@ -7,7 +7,6 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/corazawaf/coraza/v3/experimental/plugins/plugintypes"
 	"github.com/corazawaf/coraza/v3/types"
@@ -32,7 +31,7 @@ type verdict struct {
 }
 
 // inspect calls yield every few rules. If that fails, it skips the remaining rules and returns the error.
-func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, excluded []int, yield func() error) (verdict, error) {
+func (s ruleSet) inspect(r *http.Request, client netip.Addr, seen subject, content body, yield func() error) (verdict, error) {
 	tx, ok := s.NewTransaction().(transaction)
 	if !ok {
 		return verdict{}, errors.New("this version of Coraza cannot exclude rules")
@@ -54,13 +53,13 @@ func (s ruleSet) inspect(r *http.Request, client netip.Addr, content body, exclu
 	}
 	// Coraza keeps closed transactions for reuse, which must not keep the request alive.
 	defer func() { logger.checkpoint = nil }()
-	for _, id := range excluded {
+	for _, id := range seen.excluded {
 		tx.RemoveRuleByID(id)
 	}
 	if content.excusesParser() {
 		tx.RemoveRuleByID(malformedBodyRule)
 	}
-	describe(tx, r, client)
+	describe(tx, r, client, seen)
 	tx.Variables().RequestBodyProcessor().(interface{ Set(string) }).Set(content.parser)
 	if tx.ProcessRequestHeaders() == nil {
 		if _, _, err := tx.WriteRequestBody(content.start); err != nil {
@@ -95,19 +94,20 @@ func inspectedSize(r *http.Request, content body) int {
 }
 
 // describe gives Coraza the request's address, target and headers.
-func describe(tx transaction, r *http.Request, client netip.Addr) {
+func describe(tx transaction, r *http.Request, client netip.Addr, seen subject) {
 	method, proto := r.Method, "HTTP/"+strconv.Itoa(r.ProtoMajor)+"."+strconv.Itoa(r.ProtoMinor)
 	if origin.IsExtendedConnect(r) {
 		// It reaches the upstream as a GET.
 		method = http.MethodGet
 	}
 	tx.ProcessConnection(client.String(), 0, "", 0)
-	// Coraza would take a raw # for the end of the query, and a leading // for a host; an upstream may not.
-	target := "/" + strings.TrimLeft(strings.ReplaceAll(r.URL.RequestURI(), "#", "%23"), "/")
-	tx.ProcessURI(target, method, proto)
+	tx.ProcessURI(seen.path+seen.query, method, proto)
 	for name, values := range r.Header {
 		if name == ":protocol" {
 			continue
+		}
+		if slices.Contains(seen.masked, name) {
+			name = "Masked-" + name
 		}
 		for _, value := range values {
 			tx.AddRequestHeader(name, value)

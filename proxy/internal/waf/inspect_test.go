@@ -18,7 +18,7 @@ func TestAnInspectionStopsAtACheckpointWithoutAVerdict(t *testing.T) {
 		content := body{[]byte("[" + strings.Repeat(`"word",`, 200) + `"word"]`), "JSON"}
 		inspect := func(yield func() error) (allocations float64, err error) {
 			allocations = testing.AllocsPerRun(1, func() {
-				_, err = compiled.(ruleSet).inspect(httptest.NewRequest("POST", "/", nil), netip.IPv6Loopback(), content, nil, yield)
+				_, err = compiled.(ruleSet).inspect(httptest.NewRequest("POST", "/", nil), netip.IPv6Loopback(), subject{path: "/"}, content, yield)
 			})
 			return allocations, err
 		}
