@@ -1,12 +1,22 @@
-import { createHash } from "node:crypto";
+import { execFile, spawn } from "node:child_process";
+import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { mkdtemp, readdir, rm, writeFile } from "node:fs/promises";
 import { get } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
 import { describe, test, vi } from "vitest";
+import { findConda, installFromConda } from "../bin/conda.js";
 import { ACCESS_LISTS } from "../src/api/access-list.ts";
+import { SERVICES } from "../src/api/core.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../src/api/security-policy.ts";
+import { findCondition } from "../src/api/status.ts";
 import { RELEASE } from "../src/local/release.ts";
-import { useCharon } from "./harness/charon.ts";
+import { newTab, startBrowser } from "./harness/browser.ts";
+import { Tenant, useCharon } from "./harness/charon.ts";
+import { gitHandler } from "./harness/git-server.ts";
 import { forwardedFor, plainSpec, serve } from "./harness/hosts.ts";
 import { switchableApp, verdict, watch } from "./harness/monitors.ts";
 import { openWebSocket } from "./harness/websocket.ts";
@@ -387,5 +397,198 @@ describe.concurrent("the WAF", () => {
     const socketUrl = url.replace("http", "ws");
     expect(await (await openWebSocket(charon, socketUrl)).echo("hi")).toBe("hi");
     await expect(openWebSocket(charon, `${socketUrl}/${INJECTION}`)).rejects.toThrow("403");
+  });
+});
+
+describe.concurrent("mandatory policies", () => {
+  test("a host can add to one but not weaken it, and its list is held and awaited", async ({ expect }) => {
+    const [t, platform] = [await charon.tenant(), new Tenant(charon, RELEASE.namespace)];
+    await t.upstream();
+    await platform.create(SECURITY_POLICIES, t.name, {
+      mandatory: true,
+      hostSelector: { matchLabels: { team: t.name } },
+      sharedWith: [t.name],
+      accessLists: [t.name],
+      headers: { set: { "X-Frame-Options": "DENY" } },
+      cors: { origins: ["https://intranet.test"] },
+      blockExploits: true,
+      waf: {},
+    });
+    const lax = { waf: { mode: "Detect" }, blockExploits: false, cors: { origins: ["*"] }, accessLists: [] };
+    await t.create(SECURITY_POLICIES, "lax", { ...lax, mandatory: true });
+    const edits = {
+      response: { set: { "x-frame-options": "ALLOWALL", "access-control-allow-origin": "*", "x-own": "1" } },
+    };
+    const locations = [{ path: "/open", accessLists: [], securityPolicy: "", headers: edits }];
+    const spec = plainSpec(t, { securityPolicy: "lax", headers: edits, locations });
+    await t.create(PROXY_HOSTS, "app", spec, { labels: { team: t.name } });
+    const url = `http://${t.domain()}`;
+
+    const missing = { reason: "AccessListNotFound", message: expect.stringContaining("spec.accessLists[0]") };
+    await Promise.all([
+      t.until(PROXY_HOSTS, "app", "Ready", missing),
+      platform.until(SECURITY_POLICIES, t.name, "Ready", missing),
+    ]);
+    await t.until(SECURITY_POLICIES, "lax", "Stalled", { reason: "NotTrusted" });
+    await expect.poll(() => codes(url, [NOWHERE])).toEqual([403]);
+    await platform.create(ACCESS_LISTS, t.name, { allow: { addresses: [NOWHERE] } });
+    expect((await t.ready(PROXY_HOSTS, "app")).status.policies).toEqual([`${RELEASE.namespace}/${t.name}`]);
+    const { status } = await platform.ready(SECURITY_POLICIES, t.name);
+    expect(findCondition(status, "Ready").message).toContain("mandatory for the hosts that it selects");
+
+    for (const base of [url, `${url}/open`]) {
+      const cases = [
+        ["/", NOWHERE, 200],
+        ["/", GERMAN, 403],
+        ["/.env", NOWHERE, 403],
+        [`/${INJECTION}`, NOWHERE, 403],
+      ];
+      for (const [path, client, code] of cases) {
+        const answer = await charon.fetch(
+          base + path,
+          forwardedFor(client, { headers: { origin: "https://other.test" } }),
+        );
+        expect(answer, base + path).toMatchObject({
+          status: code,
+          headers: { "x-frame-options": "DENY", "x-own": "1" },
+        });
+        expect(answer.headers).not.toHaveProperty("access-control-allow-origin");
+      }
+    }
+
+    await platform.delete(ACCESS_LISTS, t.name);
+    expect((await platform.until(ACCESS_LISTS, t.name, "Ready", { reason: "InUse" })).status.usedBy).toBe(1);
+    await platform.delete(SECURITY_POLICIES, t.name);
+    await expect.poll(() => platform.get(ACCESS_LISTS, t.name)).toBeUndefined();
+  });
+});
+
+describe.concurrent("CORS", () => {
+  test.for([
+    [{ origins: ["*"], credentials: true }, "list the origins"],
+    [{ origins: ["https://a.test"], exposeHeaders: ["*"], credentials: true }, "list the headers"],
+    [{ origins: ["https://a.test/"] }, "without a path or final slash"],
+    [{ origins: ["null"] }, "an origin such as"],
+    [{ origins: ["https://*a.test"] }, "an origin such as"],
+    [{ origins: ["*"], methods: ["put"] }, "in capitals"],
+  ])("%j is refused at apply", async ([cors, advice], { expect }) => {
+    await expect((await charon.tenant()).create(SECURITY_POLICIES, "cors", { cors })).rejects.toThrow(advice);
+    expect(SECURITY_POLICIES.spec.safeParse({ cors }).error.message).toContain(advice);
+  });
+
+  test("in Chromium, an allowed page calls an API behind a password, and another page cannot", async ({ expect }) => {
+    const [t, browser] = await Promise.all([charon.tenant(), startBrowser(charon)]);
+    const methods = [];
+    await t.upstream("app", {
+      handler({ method }, response) {
+        methods.push(method);
+        response.writeHead(200, { "x-total": "7", "access-control-allow-origin": "*" }).end("saved");
+      },
+    });
+    await t.secret("users", htpasswd("right"));
+    const { port } = charon.cluster.http;
+    const cors = { origins: [`http://*.pages.${t.name}.test:${port}`], exposeHeaders: ["X-Total"], credentials: true };
+    await t.create(ACCESS_LISTS, "password", { basicAuth: { secret: "users" } });
+    await t.create(SECURITY_POLICIES, "api", { cors, accessLists: ["password"] });
+    const [allowed, other] = [t.domain("a.pages"), t.domain("notpages")];
+    const pages = { domains: [allowed, other], upstream: undefined, respond: { body: "A page" } };
+    const [api] = await Promise.all([serve(t, { securityPolicy: "api" }), serve(t, pages, "pages")]);
+
+    const { page } = await newTab(browser);
+    async function putFrom(domain, password, credentials) {
+      await page.goto(`http://${domain}:${port}/`);
+      const headers = { authorization: `Basic ${btoa(`ada:${password}`)}`, "content-type": "application/json" };
+      return page.evaluate(
+        ([url, options]) => fetch(url, options).then(({ status, headers }) => [status, headers.get("x-total")], String),
+        [`${api}:${port}/item`, { method: "PUT", headers, body: "{}", credentials }],
+      );
+    }
+    expect(await putFrom(allowed, "right", "include")).toEqual([200, "7"]);
+    expect(await putFrom(allowed, "wrong", "omit")).toEqual([401, null]);
+    expect(await putFrom(other, "right", "omit")).toMatch(/Failed to fetch/);
+    expect(methods).toEqual(["PUT"]);
+  });
+});
+
+describe.concurrent("the WAF's presets", () => {
+  async function scratchFolder() {
+    const folder = await mkdtemp(join(tmpdir(), "charon-presets-"));
+    charon.cleanups.push(() => rm(folder, { recursive: true, force: true }));
+    return folder;
+  }
+
+  /** Runs a client without the user's settings. It cannot resolve a test's names, so it is told to use Charon as its proxy. */
+  function clientIn(folder, program) {
+    const { address, port } = charon.cluster.http;
+    const env = {
+      PATH: process.env.PATH,
+      HOME: folder,
+      GIT_CONFIG_NOSYSTEM: "1",
+      http_proxy: `http://${address}:${port}`,
+    };
+    return async (...args) => (await promisify(execFile)(program, args, { cwd: folder, env })).stdout;
+  }
+
+  /** The URLs of two hosts with the WAF: one with the preset, and one without. */
+  async function withAndWithout(t, preset) {
+    await t.create(SECURITY_POLICIES, "preset", { waf: { presets: [preset] }, blockExploits: true });
+    await t.create(SECURITY_POLICIES, "plain", { waf: {} });
+    return Promise.all(["preset", "plain"].map((name) => serve(t, { securityPolicy: name }, name)));
+  }
+
+  test("git pushes and clones", async ({ expect }) => {
+    const [t, folder] = [await charon.tenant(), await scratchFolder()];
+    const [git, backend, requests] = [clientIn(folder, "git"), gitHandler(folder), []];
+    await t.upstream("app", {
+      handler(request, response) {
+        requests.push(request.headers);
+        return backend(request, response);
+      },
+    });
+    const [url, plain] = await withAndWithout(t, "Git");
+    await git("init", "--bare", "--initial-branch=b0", "team/app.git");
+    await git("init", "--initial-branch=b0", "work");
+    const inWork = (...args) => git("-C", "work", "-c", "user.name=Ada", "-c", "user.email=ada@example.com", ...args);
+    // Git sends a push of over 1 MiB in chunks, and compresses a request for many branches.
+    await writeFile(join(folder, "work/backup.sql"), randomBytes(2 * 2 ** 20));
+    await inWork("add", ".");
+    await inWork("commit", "-m", "First");
+    for (let n = 1; n < 25; n++) {
+      await inWork("checkout", "-b", `b${n}`);
+      await inWork("commit", "--allow-empty", "-m", `Branch ${n}`);
+    }
+    await expect(inWork("push", "--all", `${plain}/team/app.git`)).rejects.toThrow("403");
+    await inWork("push", "--all", `${url}/team/app.git`);
+    await git("clone", `${url}/team/app.git`, "copy");
+    expect(await git("-C", "copy", "rev-parse", "origin/b24")).toBe(await inWork("rev-parse", "b24"));
+    expect(requests).toContainEqual(expect.objectContaining({ "content-encoding": "gzip" }));
+    expect(requests).toContainEqual(expect.objectContaining({ "transfer-encoding": "chunked" }));
+    expect(await charon.code(`${url}/team/app.git/info/refs${INJECTION}`)).toBe(403);
+  });
+
+  const lacksConda = !findConda() && !process.env.CHARON_REQUIRE_ALL;
+  test.skipIf(lacksConda)("rclone uploads, lists, moves, reads and deletes backup.sql", async ({ expect }) => {
+    const [t, folder, stored] = [await charon.tenant(), await scratchFolder(), await scratchFolder()];
+    const program = join(await installFromConda("rclone=1.73.3"), "bin/rclone");
+    const { clusterIP } = (await t.create(SERVICES, "app", { ports: [{ port: 8080 }] })).spec;
+    const serving = ["serve", "webdav", stored, "--addr", `${clusterIP}:8080`];
+    const server = spawn(program, serving, { env: { HOME: folder }, stdio: "ignore" });
+    charon.cleanups.push(() => server.kill());
+    const [url, plain] = await withAndWithout(t, "WebDAV");
+    await expect.poll(() => charon.code(url)).toBe(200);
+    const run = clientIn(folder, program);
+    const rclone = (base, ...args) => run(...args, "--webdav-url", base, "--retries=1", "--low-level-retries=1");
+    const dump = "DROP TABLE users; INSERT INTO users SELECT * FROM old WHERE '1'='1';\n";
+    await writeFile(join(folder, "backup.sql"), dump);
+
+    await expect(rclone(plain, "copy", "backup.sql", ":webdav:")).rejects.toThrow("403");
+    await rclone(url, "copy", "backup.sql", ":webdav:");
+    expect(await rclone(url, "lsf", ":webdav:")).toBe("backup.sql\n");
+    await rclone(url, "moveto", ":webdav:backup.sql", ":webdav:old/backup.sql");
+    expect(await readdir(stored, { recursive: true })).toEqual(["old", "old/backup.sql"]);
+    expect(await rclone(url, "cat", ":webdav:old/backup.sql")).toBe(dump);
+    await rclone(url, "deletefile", ":webdav:old/backup.sql");
+    expect(await readdir(stored, { recursive: true })).toEqual(["old"]);
+    expect(await charon.code(`${url}/${INJECTION}`, { method: "PROPFIND" })).toBe(403);
   });
 });

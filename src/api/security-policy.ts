@@ -1,5 +1,7 @@
 import { z } from "zod";
-import { address, duration, headerEdits, sharedWith } from "./fields.ts";
+import { cors } from "./cors.ts";
+import { address, duration, headerEdits, reference, sharedWith } from "./fields.ts";
+import { forwardAuth } from "./forward-auth.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
 import { avoids, exactlyOne, matches, text, withRules } from "./rules.ts";
 import { labelSelector } from "./selector.ts";
@@ -89,6 +91,14 @@ const waf = z.strictObject({
     .max(100)
     .default([])
     .describe("Turns off some rules, or the whole WAF, under certain paths."),
+  presets: z
+    .array(z.enum(["Git", "WebDAV"]))
+    .max(10)
+    .optional()
+    .describe(
+      "Ready-made exclusions for protocols that the rules would refuse. Git admits " +
+        "clone, fetch and push over HTTP. WebDAV admits its methods, locks and file names.",
+    ),
 });
 
 const spec = z.strictObject({
@@ -98,6 +108,34 @@ const spec = z.strictObject({
       "Applies this policy to the ProxyHosts with matching labels; {} selects all. It selects in other " +
         "namespaces only if the policy is shared with them and is in the operator's namespace or one of the " +
         "chart's security.policyNamespaces. If it is left out, the policy applies only where it is named.",
+    ),
+  mandatory: z
+    .boolean()
+    .optional()
+    .describe(
+      "If true, the hosts that hostSelector selects may add to this policy, but cannot replace or weaken it. " +
+        "Only a policy in the operator's namespace or one of the chart's security.policyNamespaces can be mandatory.",
+    ),
+  accessLists: z
+    .array(reference)
+    .max(20)
+    .optional()
+    .describe(
+      "The AccessLists that a client must pass besides those of the host or location, each as a name in this " +
+        "policy's namespace or as namespace/name. While one is missing, everyone is refused wherever the policy " +
+        "applies. If it is left out, another policy of the host may set it.",
+    ),
+  forwardAuth: forwardAuth
+    .optional()
+    .describe(
+      "Asks an outside service, such as Authelia or oauth2-proxy, about each request. It is sign-in, so neither a " +
+        "break-glass nor the chart's security.enabled lifts it. If it is left out, another policy of the host may set it.",
+    ),
+  cors: cors
+    .optional()
+    .describe(
+      "Lets pages of other origins call the host. The proxy answers preflight requests, and replaces the " +
+        "upstream's Access-Control headers. If it is left out, another policy of the host may set it.",
     ),
   headers: headers
     .optional()
@@ -144,7 +182,7 @@ export const SECURITY_POLICIES = defineKind({
   plural: "securitypolicies",
   shortName: "chsp",
   description:
-    "A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web " +
+    "A SecurityPolicy gives ProxyHosts access lists, forward auth, security headers, CORS, a rate limit, a web " +
     "application firewall, exploit blocking and CrowdSec bans. It applies to the " +
     "hosts and locations that name it, and to the hosts that it selects by label.",
   spec,
@@ -154,6 +192,7 @@ export const SECURITY_POLICIES = defineKind({
     { name: "WAF", jsonPath: ".spec.waf.mode" },
     conditionColumn("Ready", "Ready", "status"),
   ],
+  secrets: ({ spec }) => (spec.forwardAuth?.caSecret ? [spec.forwardAuth.caSecret] : []),
 });
 
 export const MODULES = ["accessLists", "headers", "rateLimit", "waf", "blockExploits", "crowdsec"] as const;

@@ -1,7 +1,6 @@
 import { ACCESS_LISTS, type AccessList, ARGO_SYNC_OPTIONS, ARGO_TRACKING_ID } from "../../api/access-list.ts";
 import { GROUP } from "../../api/kind.ts";
-import { keyOf } from "../../api/object.ts";
-import type { ProxyHost } from "../../api/proxy-host.ts";
+import { type KubeObject, keyOf } from "../../api/object.ts";
 import { type Finding, isFault, readiness, requestOf } from "../../api/status.ts";
 import { hasStatus } from "../../platform/kube/client.ts";
 import { type Leader, startController } from "../../platform/kube/controller.ts";
@@ -14,7 +13,7 @@ const IN_USE = `${GROUP}/in-use`;
 /** Before version 3, Argo CD tracks by one of these labels rather than by an annotation. */
 const ARGO_TRACKING_LABELS = ["app.kubernetes.io/instance", "argocd.argoproj.io/instance"];
 
-/** Reports on each AccessList, and holds it against deletion while a host uses it. `home` is the operator's namespace. */
+/** Reports on each AccessList, and holds it against deletion while a host or policy uses it. `home` is the operator's namespace. */
 export function startAccessLists(leader: Leader, home: string): void {
   startController(leader, {
     name: "access-lists",
@@ -38,17 +37,17 @@ export function startAccessLists(leader: Leader, home: string): void {
   });
 }
 
-function standing(list: AccessList, users: ProxyHost[]): Finding {
+function standing(list: AccessList, users: KubeObject[]): Finding {
   if (!list.metadata.deletionTimestamp || users.length === 0) {
     return { reason: "Enforced", message: "Every ready proxy has the list" };
   }
   const some = users
-    .map((host) => keyOf(host.metadata))
+    .map((user) => keyOf(user.metadata))
     .sort()
     .slice(0, 5);
   return {
     reason: "InUse",
-    message: `Still enforced, and deleted once no host uses it; among them: ${some.join(", ")}`,
+    message: `Still enforced, and deleted once no host or policy uses it; among them: ${some.join(", ")}`,
   };
 }
 

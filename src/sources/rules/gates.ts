@@ -2,15 +2,18 @@ import type { AccessList } from "../../api/access-list.ts";
 import { hostPort } from "../../api/address.ts";
 import { SERVICES } from "../../api/core.ts";
 import type { Resource } from "../../api/kind.ts";
-import { keyOf, referenceKey } from "../../api/object.ts";
-import type { Module, PolicySpec, SecurityPolicy } from "../../api/security-policy.ts";
+import { type KubeObject, keyOf, referenceKey } from "../../api/object.ts";
+import { SECURITY_POLICIES, type SecurityPolicy } from "../../api/security-policy.ts";
 import { awaiting, type Fault, isFault, stalled } from "../../api/status.ts";
-import type { Gate, GateSource, LoginGate } from "../../model/gates.ts";
+import { type Gate, gateId, type LoginGate } from "../../model/gates.ts";
 import type { Rule } from "../../model/rule.ts";
 import type { Passwords } from "../../platform/pki/htpasswd.ts";
-import { memoize } from "../../runtime/memoize.ts";
+import { follow } from "../../platform/store/references.ts";
+import type { View } from "../../platform/store/view.ts";
 import { passwordsOf } from "./passwords.ts";
-import { headersOf, rateLimitGate, selectingPolicies } from "./policies.ts";
+import { listsOf } from "./policies.ts";
+import { policyFilters, policyGates } from "./policy-gates.ts";
+import { type Applying, inForce, isOn, policiesApplying, sectionsOf } from "./sections.ts";
 import type { HostContext } from "./source.ts";
 
 /** A list or policy that a rule asks for. */
@@ -22,50 +25,81 @@ export interface Named<T extends Resource> {
   rowKey?: string;
 }
 
+interface NamedPolicy extends Named<SecurityPolicy> {
+  /** Set if the policy is a fault, but is known to hold no sign-in. */
+  lacksSignIn?: boolean;
+}
+
+/** The policy that a reference names. */
+export function namedPolicy(reference: { field: string; from: KubeObject; to: string }, view: View): NamedPolicy {
+  const stored = view.get(SECURITY_POLICIES, referenceKey(reference.from.metadata, reference.to));
+  const lacksSignIn = stored && !stored.incomplete && !stored.spec.forwardAuth;
+  return { field: reference.field, object: follow(SECURITY_POLICIES, reference, view), lacksSignIn };
+}
+
 export interface Protection {
   lists: Named<AccessList>[];
-  policy?: Named<SecurityPolicy>;
+  policy?: NamedPolicy;
   /** Where sign-in is asked for, if it is. */
   loginField?: string;
 }
 
-/** All the rules of a host are selected by the same policies, so they are looked up once. */
-const policiesSelecting = memoize(({ host, view, settings }: HostContext): SecurityPolicy[] =>
-  selectingPolicies(host, view, settings.security),
-);
-
 /** The gates and headers of one rule. If a list or policy is missing or broken, the gates refuse everyone. */
 export function resolveProtection(protection: Protection, context: HostContext): Pick<Rule, "gates" | "filters"> {
-  const { lists, policy, loginField } = protection;
-  const fromLists =
-    lists.length > 0 && isOn("accessLists", context) ? lists.map((list) => listGates(list, context)) : [];
-  const fromPolicies = applyPolicies(policy, context);
-  const listFaults = fromLists.filter(isFault);
-  context.findings.unresolved.push(...listFaults, ...fromPolicies.faults);
-  // With every module off, nothing that a missing policy might say would apply.
-  const policiesMatter = Object.values(context.settings.security.modules).includes(true);
-  const gates: Gate[] = [];
-  if (listFaults.length > 0 || (fromPolicies.faults.length > 0 && policiesMatter)) gates.push({ type: "Closed" });
-  gates.push(...fromLists.flatMap((one) => (isFault(one) ? [] : one)), ...fromPolicies.gates);
+  const { lists, policy: named, loginField } = protection;
+  const policies = policiesApplying(isFault(named?.object) ? undefined : named?.object, named?.rowKey, context);
+  const all = [
+    ...faultyPolicyGates(named, policies, context),
+    ...accessGates(lists, policies, context),
+    ...policyGates(policies, context),
+  ];
+  const gates = [...new Map(all.map((gate) => [gateId(gate), gate])).values()];
   if (loginField) gates.push(loginGate(loginField, context));
-  return { gates, filters: fromPolicies.filters };
+  return { gates, filters: policyFilters(policies, context) };
 }
 
-function isOn(module: Module, { settings, findings }: HostContext): boolean {
-  if (!settings.security.modules[module]) findings.switchedOff.add(module);
-  return settings.security.modules[module];
+/** A policy that is missing or unreadable may hold sign-in, so neither a break-glass nor the chart's switches open its rules. */
+function faultyPolicyGates(
+  named: NamedPolicy | undefined,
+  policies: readonly Applying[],
+  context: HostContext,
+): Gate[] {
+  const unreadable = policies.flatMap(({ policy }) =>
+    policy.incomplete ? faultIn("SecurityPolicy", policy, policy.incomplete) : [],
+  );
+  const faults = [named?.object, ...unreadable].filter(isFault);
+  context.findings.unresolved.push(...faults);
+  if (faults.length === 0) return [];
+  if (unreadable.length > 0 || !named?.lacksSignIn) return [{ type: "UnknownPolicy" }];
+  // With every module off, nothing that the policy says would apply.
+  return Object.values(context.settings.security.modules).includes(true) ? [{ type: "Closed" }] : [];
 }
 
-function sourceOf({ metadata }: Resource, rowKey: string | undefined): GateSource {
-  const key = keyOf(metadata);
-  return { key, rowKey: rowKey ?? key };
+/** The gates of a rule's own lists and of those that its policies add. */
+function accessGates(lists: Named<AccessList>[], policies: readonly Applying[], context: HostContext): Gate[] {
+  const { view, findings } = context;
+  const resolved = lists.length > 0 && isOn("accessLists", context) ? lists.map((list) => listGates(list, view)) : [];
+  // An empty section counts only if it comes first, since it takes nothing from a mandatory one.
+  const sections = sectionsOf("accessLists", policies, context).filter(({ value }, n) => n === 0 || value.length > 0);
+  for (const { policy } of inForce(sections, context)) {
+    for (const one of policyListGates(policy, view)) {
+      resolved.push(isFault(one) ? faultIn("SecurityPolicy", policy, one) : one);
+    }
+  }
+  findings.unresolved.push(...resolved.filter(isFault));
+  return resolved.flatMap((one): Gate[] => (isFault(one) ? [{ type: "Closed" }] : one));
+}
+
+/** For each list that a policy names, its gates or why it has none. */
+export function policyListGates(policy: SecurityPolicy, view: View): (Gate[] | Fault)[] {
+  return listsOf(policy, view).map((list) => listGates(list, view));
 }
 
 function faultIn(what: string, { metadata }: Resource, fault: Fault): Fault {
   return { ...fault, message: `${what} "${keyOf(metadata)}": ${fault.message}` };
 }
 
-function listGates({ field, object: list, rowKey }: Named<AccessList>, { view }: HostContext): Gate[] | Fault {
+function listGates({ field, object: list, rowKey }: Named<AccessList>, view: View): Gate[] | Fault {
   if (isFault(list)) return list;
   const passwords = list.incomplete ?? passwordsOf(list, view);
   return isFault(passwords) ? faultIn(`${field}: AccessList`, list, passwords) : gatesOfList(list, passwords, rowKey);
@@ -80,48 +114,13 @@ export function gatesOfList(list: AccessList, passwords: Passwords | undefined, 
   // Without `allow`, no address stands in for the password. Otherwise `satisfy: Any` would admit everyone.
   const exempt = basicAuth?.satisfy === "Any" ? allow : undefined;
   const combination = !basicAuth ? "" : exempt ? ":or-password" : ":and-password";
-  const source = sourceOf(list, rowKey + combination);
+  const source = { key: keyOf(list.metadata), rowKey: rowKey + combination };
   const gates: Gate[] = [{ type: "AccessList", source, allow, deny, passwordSuffices: exempt !== undefined }];
   if (!basicAuth || !passwords) return gates;
   return [
     ...gates,
     { type: "Password", source, secret: referenceKey(list.metadata, basicAuth.secret), passwords, exempt },
   ];
-}
-
-/** Each section comes whole from the first policy that has it: the named one, and then those that select the host. */
-function applyPolicies(
-  named: Named<SecurityPolicy> | undefined,
-  context: HostContext,
-): Pick<Rule, "gates" | "filters"> & { faults: Fault[] } {
-  const own = named && !isFault(named.object) ? named.object : undefined;
-  const ranked = own ? [own, ...policiesSelecting(context)] : policiesSelecting(context);
-  function section<M extends Exclude<Module, "accessLists">>(
-    module: M,
-  ): { value: NonNullable<PolicySpec[M]>; source: GateSource } | undefined {
-    const policy = ranked.find(({ spec }) => spec[module] !== undefined);
-    const value = policy?.spec[module];
-    if (!policy || value === undefined || (value !== false && !isOn(module, context))) return undefined;
-    context.findings.policies.add(keyOf(policy.metadata));
-    return { value, source: sourceOf(policy, policy === own ? named?.rowKey : undefined) };
-  }
-
-  const [headers, rateLimit, waf] = [section("headers"), section("rateLimit"), section("waf")];
-  const gates: Gate[] = [];
-  if (section("crowdsec")?.value) gates.push({ type: "CrowdSec" });
-  if (rateLimit) gates.push(rateLimitGate(keyOf(context.host), rateLimit.source, rateLimit.value));
-  if (section("blockExploits")?.value) gates.push({ type: "Exploits" });
-  if (waf) gates.push({ type: "WAF", source: waf.source, settings: waf.value });
-  const unreadable = ranked.find(({ incomplete }) => incomplete);
-  const faults = [
-    named?.object,
-    unreadable?.incomplete && faultIn("SecurityPolicy", unreadable, unreadable.incomplete),
-  ];
-  return {
-    gates,
-    filters: headers ? [{ type: "ResponseHeaders", source: headers.source, edits: headersOf(headers.value) }] : [],
-    faults: faults.filter(isFault),
-  };
 }
 
 function loginGate(field: string, context: HostContext): LoginGate {

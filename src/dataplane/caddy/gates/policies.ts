@@ -2,8 +2,18 @@ import type { GateOf, WafSettings } from "../../../model/gates.ts";
 import { memoize } from "../../../runtime/memoize.ts";
 import type { SharedRoutes } from "../dependency.ts";
 import { not } from "../json.ts";
+import { CLOSED } from "./access-lists.ts";
 import { exemptSet, inSet, positionIn, setName } from "./address-sets.ts";
 import { depends, type GateKind, judged, PROBE, refusal, type Step } from "./gate-kind.ts";
+
+/** Stands in for a policy that may hold sign-in, which a break-glass does not lift. */
+export const UNKNOWN_POLICY: GateKind<GateOf<"UnknownPolicy">> = {
+  render: (_, runShared) => CLOSED.render([], runShared),
+  explain: (_, question) => CLOSED.explain({ type: "Closed" }, question),
+  needs: () => [],
+  suspendable: false,
+  isInBaseline: () => true,
+};
 
 /** The set of bans is no part of the plan. The operator's CrowdSec client publishes it. */
 export const CROWDSEC: GateKind<GateOf<"CrowdSec">> = {
@@ -47,13 +57,15 @@ export const EXPLOITS: GateKind<GateOf<"Exploits">> = {
 };
 
 /** Only the mode and the level choose a compiled rule set, so exclusions cost the proxy no further one. */
-const wafRoutes = memoize(({ mode, paranoiaLevel, excludeRules, exclusions }: WafSettings): SharedRoutes["value"] => {
+const wafRoutes = memoize((settings: WafSettings): SharedRoutes["value"] => {
+  const { mode, paranoiaLevel, excludeRules, exclusions, presets } = settings;
   const handler = {
     handler: "charon_waf",
     detect_only: mode === "Detect" || undefined,
     paranoia_level: paranoiaLevel,
     exclude_rules: excludeRules.length > 0 ? excludeRules : undefined,
     exclusions: exclusions.length > 0 ? exclusions.map(({ path, rules }) => ({ prefix: path, rules })) : undefined,
+    presets: presets?.length ? presets : undefined,
   };
   return { routes: [{ handle: [handler] }] };
 });
@@ -64,11 +76,12 @@ function wafRow({ source, settings }: GateOf<"WAF">): SharedRoutes {
 
 export const WAF: GateKind<GateOf<"WAF">> = {
   render: (gates, runShared) => gates.map((gate) => ({ handler: runShared(wafRow(gate)), passes: [PROBE] })),
-  explain: ({ settings: { mode, paranoiaLevel } }) =>
-    mode === "Block"
-      ? depends("WAF", `403 if a rule matches, at paranoia level ${paranoiaLevel}`)
-      : judged("WAF", true, "it only logs"),
+  explain({ settings: { mode, paranoiaLevel, presets } }): Step {
+    if (mode === "Detect") return judged("WAF", true, "it only logs");
+    const admitted = presets?.length ? `, with exclusions for ${presets.join(" and ")}` : "";
+    return depends("WAF", `403 if a rule matches, at paranoia level ${paranoiaLevel}${admitted}`);
+  },
   needs: (gate) => [wafRow(gate)],
   suspendable: true,
-  isInBaseline: () => true,
+  isInBaseline: ({ settings }) => !settings.presets?.length,
 };
