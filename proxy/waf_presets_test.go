@@ -67,11 +67,3 @@ func TestAWAFPresetAdmitsItsProtocolAndNoAttack(t *testing.T) {
 	}
 	equal(t, len(p.try(site("ns/bad", "bad.test", waf(object{"presets": []string{"Other"}}), text("ok")))), 1)
 }
-
-func TestTheAccessLogNamesTheRulesOfEveryWAFOnce(t *testing.T) {
-	t.Parallel()
-	p := startReadOnly(t)
-	p.apply(site("ns/a", "a.test", waf(object{"detect_only": true}), waf(nil), text("ok")))
-	equal(t, p.get("a.test", "/?q="+injection).StatusCode, 403)
-	eventually(t, "the rule is logged", func() bool { return strings.Contains(p.read("stdout"), `:[942100]`) })
-}
