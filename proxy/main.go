@@ -8,6 +8,7 @@ import (
 	caddycmd "github.com/caddyserver/caddy/v2/cmd"
 	_ "github.com/caddyserver/caddy/v2/modules/standard"
 
+	_ "charon.dev/proxy/internal/cors"
 	_ "charon.dev/proxy/internal/dispatch"
 	_ "charon.dev/proxy/internal/maintenance"
 	"charon.dev/proxy/internal/network"

@@ -65,7 +65,9 @@ const status = commonStatus.extend({
   usedBy: z
     .int()
     .optional()
-    .describe("The number of ProxyHosts that use this list. While any does, a deletion of the list waits."),
+    .describe(
+      "The number of ProxyHosts and SecurityPolicies that name this list. While any does, a deletion of the list waits.",
+    ),
 });
 
 export type AccessListStatus = z.output<typeof status>;
@@ -81,7 +83,7 @@ export const ACCESS_LISTS = defineKind({
   shortName: "acl",
   description:
     "An AccessList admits or refuses clients by their IP address, country or password. " +
-    "It applies to the ProxyHosts and locations that name it in accessLists.",
+    "It applies to the ProxyHosts, locations and SecurityPolicies that name it in accessLists.",
   spec,
   status,
   foreignAnnotations: [ARGO_TRACKING_ID, ARGO_SYNC_OPTIONS],

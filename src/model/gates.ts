@@ -1,10 +1,13 @@
 import type { Passwords } from "../platform/pki/htpasswd.ts";
+import type { CorsSettings } from "./cors.ts";
 
 /** Something that may refuse a request. `dataplane/caddy/gates/table.ts` says how each type is enforced, and in which order. */
 export type Gate =
   | { type: "Closed" }
+  | { type: "UnknownPolicy" }
   | { type: "CrowdSec" }
   | AddressGate
+  | { type: "Preflight"; source: GateSource; settings: CorsSettings }
   | MaintenanceGate
   | PasswordGate
   | RateLimitGate
@@ -72,6 +75,7 @@ export interface WafSettings {
   excludeRules: number[];
   /** An exclusion without rules turns the WAF off under its path. */
   exclusions: { path: string; rules: number[] }[];
+  presets?: string[];
 }
 
 interface WafGate {

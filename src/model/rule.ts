@@ -1,4 +1,5 @@
 import type { HeaderEdits } from "../api/fields.ts";
+import type { CorsSettings } from "./cors.ts";
 import type { Forward } from "./forward.ts";
 import type { Gate, GateSource } from "./gates.ts";
 import type { Match } from "./match.ts";
@@ -13,13 +14,20 @@ export interface Rule {
   isFallback?: boolean;
 }
 
-export type Filter = ResponseHeaders | ReplacePrefix | ReplacePath;
+export type ResponseFilter = ResponseHeaders | CorsHeaders;
+export type Filter = ResponseFilter | ReplacePrefix | ReplacePath;
 
 /** A policy's headers. They are also put on the gates' refusals. */
 export interface ResponseHeaders {
   type: "ResponseHeaders";
   source: GateSource;
   edits: HeaderEdits;
+}
+
+export interface CorsHeaders {
+  type: "Cors";
+  source: GateSource;
+  settings: CorsSettings;
 }
 
 /** Removes the prefix that the rule matched. */

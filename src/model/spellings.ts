@@ -64,7 +64,9 @@ export function guardOtherSpellings(rules: HostRule[]): HostRule[] {
   return placed.map(({ entry, trail }) => {
     const takers = takersOf(entry, trail, all);
     const missed = gatesOf(entry.rule).filter((gate) => takers.some(({ gateIds }) => !gateIds.has(gateId(gate))));
-    return { ...entry.rule, otherSpellings: missed.length > 0 ? missed : undefined };
+    // An auth service answers whatever its owner likes, so it may not be reached ahead of a mandatory policy's gates.
+    const guards = missed.some(({ type }) => type === "ForwardAuth") ? gatesOf(entry.rule) : missed;
+    return { ...entry.rule, otherSpellings: guards.length > 0 ? guards : undefined };
   });
 }
 

@@ -1,6 +1,6 @@
 import type { HeaderEdits } from "../api/fields.ts";
 import type { Gate } from "./gates.ts";
-import type { Rule } from "./rule.ts";
+import type { ResponseFilter, Rule } from "./rule.ts";
 
 /** What holds for every rule of a host. */
 export interface HostOptions {
@@ -58,6 +58,8 @@ export interface VirtualHost extends HostOptions {
   domains: string[];
   /** In match order. */
   rules: HostRule[];
+  /** Those of its mandatory policies, which have the last word on every response. */
+  mandatoryFilters?: ResponseFilter[];
   /** The end of the break-glass that suspends the host's gates. */
   breakGlassUntil?: string;
 }

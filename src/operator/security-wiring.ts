@@ -26,7 +26,7 @@ export function wireSecurity({ config, namespace, client, cache, routing, audit 
       startBreakGlass: (request) => startBreakGlass(client, breakGlassSecret, request),
     }),
     start(leader, announce): void {
-      startSecurityPolicies(leader);
+      startSecurityPolicies(leader, routing);
       startBreakGlassNotices(leader, breakGlassSecret, audit, announce);
     },
   };

@@ -61,19 +61,30 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	}
 	burst := float64(h.Burst)
 	left, ok := h.buckets.take(owner{h.Bucket, address.Subscriber(client)}, h.PerSecond, burst, time.Now())
-	report := &reporter{w, [3]string{h.limit, strconv.Itoa(int(left)), h.secondsFor(burst - left)}}
+	values := [3]string{h.limit, strconv.Itoa(int(left)), h.secondsFor(burst - left)}
+	// Of several limits, the client is told about the one that it is closest to.
+	report, isLater := caddyhttp.GetVar(r.Context(), reporterVar).(*reporter)
+	if !isLater {
+		report = &reporter{w, values, left}
+		caddyhttp.SetVar(r.Context(), reporterVar, report)
+		w = report
+	} else if left < report.left {
+		report.values, report.left = values, left
+	}
 	// Error pages are written further out, and not through the reporter.
 	defer report.setHeaders()
 	if !ok {
 		w.Header().Set("Retry-After", h.secondsFor(1-left))
 		return gate.Refuse(w, "RateLimit", http.StatusTooManyRequests)
 	}
-	return next.ServeHTTP(report, r)
+	return next.ServeHTTP(w, r)
 }
 
 func (h *Handler) secondsFor(tokens float64) string {
 	return strconv.FormatInt(int64(math.Ceil(tokens/h.PerSecond)), 10)
 }
+
+const reporterVar = "charon_rate_limit"
 
 var reportHeaders = [3]string{"X-Ratelimit-Limit", "X-Ratelimit-Remaining", "X-Ratelimit-Reset"}
 
@@ -81,6 +92,7 @@ var reportHeaders = [3]string{"X-Ratelimit-Limit", "X-Ratelimit-Remaining", "X-R
 type reporter struct {
 	http.ResponseWriter
 	values [3]string
+	left   float64
 }
 
 func (r *reporter) setHeaders() {

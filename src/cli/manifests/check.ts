@@ -7,8 +7,9 @@ import type { Kind } from "../../api/kind.ts";
 import { NOTIFICATION_CHANNELS } from "../../api/notification-channel.ts";
 import { byAge, keyOf, referenceKey } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import { parseOperatorConfig } from "../../api/settings/operator.ts";
-import { routingSettingsOf } from "../../api/settings/routing.ts";
+import { type RoutingSettings, routingSettingsOf } from "../../api/settings/routing.ts";
 import { awaiting, type Fault, isFault, stalled } from "../../api/status.ts";
 import { UPTIME_MONITORS } from "../../api/uptime-monitor.ts";
 import { Plan, type Refresh } from "../../dataplane/plan/plan.ts";
@@ -18,6 +19,7 @@ import { occurrencesOf } from "../../features/uptime/occurrences.ts";
 import { follow } from "../../platform/store/references.ts";
 import { type View, viewOf } from "../../platform/store/view.ts";
 import { passwordsOf } from "../../sources/rules/passwords.ts";
+import { policyFaults } from "../../sources/rules/policy-faults.ts";
 import type { Problem } from "../yaml/documents.ts";
 import type { Declared, Loaded } from "./load.ts";
 
@@ -27,10 +29,10 @@ const CONFIG = {
   proxy: { selector: "none", httpPort: 80, httpsPort: 443 },
   portal: { domain: "portal.invalid" },
 };
-const MAY_BE_ELSEWHERE = ["ServiceNotFound", "SecretNotFound", "ConfigMapNotFound"];
+const MAY_BE_ELSEWHERE = ["ServiceNotFound", "SecretNotFound", "ConfigMapNotFound", "NotTrusted"];
 const PASSES_BY_ITSELF = ["CertificatePending"];
 
-function faultsOf({ kind, resource }: Declared, view: View, plan: Plan): Fault[] {
+function faultsOf({ kind, resource }: Declared, view: View, plan: Plan, settings: RoutingSettings): Fault[] {
   const key = keyOf(resource.metadata);
   const as = <Spec>(wanted: Kind<Spec>): { metadata: typeof resource.metadata; spec: Spec } | undefined =>
     wanted === kind ? view.get(wanted, key) : undefined;
@@ -39,6 +41,8 @@ function faultsOf({ kind, resource }: Declared, view: View, plan: Plan): Fault[]
   if (resolution) found.push(...resolution.invalid, ...resolution.unresolved, ...resolution.coverage.faults);
   const list = as(ACCESS_LISTS);
   if (list) found.push(passwordsOf(list, view));
+  const policy = as(SECURITY_POLICIES);
+  if (policy) found.push(...policyFaults(policy, view, settings));
   const monitor = as(UPTIME_MONITORS);
   if (monitor) {
     const { url, expect, maintenance } = monitor.spec;
@@ -87,7 +91,7 @@ export function check({ store, declared, problems }: Loaded): { problems: Proble
   const { put } = plan.refresh();
   const view = viewOf(store, Date.now);
   const found = declared.flatMap((object) =>
-    faultsOf(object, view, plan).map(({ reason, message }): Problem => {
+    faultsOf(object, view, plan, settings).map(({ reason, message }): Problem => {
       const path = /^spec[\w.[\]]*/.exec(message)?.[0].match(/\w+/g) ?? [];
       return {
         ...object.place(path),

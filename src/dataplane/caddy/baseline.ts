@@ -40,7 +40,8 @@ export function baselineSite(host: VirtualHost, settings: RoutingSettings): Base
 }
 
 /** Without a rule's match, a proxy cannot tell which requests to refuse, so it must refuse all. */
-function isHostInBaseline({ rules, clientCertificates }: VirtualHost): boolean {
+function isHostInBaseline({ rules, clientCertificates, mandatoryFilters }: VirtualHost): boolean {
+  if (mandatoryFilters?.some(({ type }) => type === "Cors")) return false;
   return !clientCertificates && rules.every(({ match }) => !match.when && !isReadAsText(match.path));
 }
 
@@ -60,7 +61,7 @@ function render(host: VirtualHost, settings: RoutingSettings): object {
     spend(Buffer.byteLength(json));
     return JSON.parse(json);
   }
-  const routes = converted(routesBeforeRules(host, settings));
+  const routes = converted(routesBeforeRules(host, settings, inline));
   for (const peers of Map.groupBy(host.rules, ({ match }) => rankOf(match)).values()) {
     for (const rule of peers) routes.push(...converted(ruleRoutes(rule, host)));
     for (const rule of peers) routes.push(...converted(otherSpellingRoutes(rule, host)));

@@ -4,14 +4,14 @@ import { portSuffix } from "../../sources/hosts/resolve.ts";
 import { budget } from "../../sources/rules/limits.ts";
 import { redirectTo } from "./action.ts";
 import { clientCertificateRoutes } from "./client-certificates.ts";
-import type { Dependency } from "./dependency.ts";
+import type { Dependency, RunShared } from "./dependency.ts";
 import { reservedHeaderRoutes } from "./gates/forward-auth.ts";
 import { callbackRoutes } from "./gates/login.ts";
 import { rowsNeededBy } from "./gates/table.ts";
 import { type CaddyRoute, errorPage, headerOps, varIs } from "./json.ts";
-import { policyHeaderRow } from "./response-headers.ts";
+import { responseFilterRoutes, responseFilterRows } from "./response-filters.ts";
 import { siteHeaderRoutes } from "./rule-routes.ts";
-import { ruleRoutes } from "./rules.ts";
+import { ruleRoutes, runShared } from "./rules.ts";
 
 /** A row of the proxy's `sites` table. */
 interface SiteValue {
@@ -32,7 +32,7 @@ export function renderSite(host: VirtualHost, settings: RoutingSettings): { valu
     http2: host.http2,
     requestHeaders: headerOps(host.requestHeaders),
     errorPages: host.errorPages,
-    routes: routesBeforeRules(host, settings),
+    routes: routesBeforeRules(host, settings, runShared),
   };
   // Each part is measured as soon as it is made, so that an oversized host is never built whole.
   spend(Buffer.byteLength(JSON.stringify(value)));
@@ -40,8 +40,9 @@ export function renderSite(host: VirtualHost, settings: RoutingSettings): { valu
   return { value, bytes: spend(0) };
 }
 
-export function routesBeforeRules(host: VirtualHost, settings: RoutingSettings): CaddyRoute[] {
+export function routesBeforeRules(host: VirtualHost, settings: RoutingSettings, run: RunShared): CaddyRoute[] {
   return [
+    ...responseFilterRoutes(host.mandatoryFilters, run),
     ...schemeRoutes(host, settings),
     ...siteHeaderRoutes(host),
     ...clientCertificateRoutes(host),
@@ -51,11 +52,9 @@ export function routesBeforeRules(host: VirtualHost, settings: RoutingSettings):
 }
 
 /** The rows that a host's routes refer to, each once. */
-export function dependenciesOf({ rules }: VirtualHost): Dependency[] {
-  const rows = rules.flatMap(({ gates, filters }) => [
-    ...gates.flatMap(rowsNeededBy),
-    ...filters.flatMap((filter) => (filter.type === "ResponseHeaders" && policyHeaderRow(filter)) || []),
-  ]);
+export function dependenciesOf({ rules, mandatoryFilters }: VirtualHost): Dependency[] {
+  const rows = rules.flatMap(({ gates, filters }) => [...gates.flatMap(rowsNeededBy), ...responseFilterRows(filters)]);
+  rows.push(...responseFilterRows(mandatoryFilters));
   return [...new Map(rows.map((row) => [`${row.table} ${row.key}`, row])).values()];
 }
 

@@ -2,7 +2,8 @@ import { DEFAULT_OPTIONS, type HostRule, type VirtualHost } from "../../model/vi
 import type { RunShared } from "./dependency.ts";
 import { renderGates } from "./gates/table.ts";
 import { type CaddyRoute, errorPage, varIs } from "./json.ts";
-import { hostHeaderRoutes, policyHeaderRow } from "./response-headers.ts";
+import { responseFilterRoutes } from "./response-filters.ts";
+import { hostHeaderRoutes } from "./response-headers.ts";
 
 /** The host's response headers are set for the whole site, unless one of its rules has others. */
 function setsHeadersByRule({ rules }: VirtualHost): boolean {
@@ -19,10 +20,7 @@ export function siteHeaderRoutes(host: VirtualHost): CaddyRoute[] {
 export function routesBeforeAction(rule: HostRule, host: VirtualHost, runShared: RunShared): CaddyRoute[] {
   const { responseHeaders = host.responseHeaders } = rule.overrides ?? {};
   const routes = setsHeadersByRule(host) ? hostHeaderRoutes({ responseHeaders }) : [];
-  for (const filter of rule.filters) {
-    const headers = filter.type === "ResponseHeaders" ? policyHeaderRow(filter) : undefined;
-    if (headers) routes.push({ handle: [runShared(headers)] });
-  }
+  routes.push(...responseFilterRoutes(rule.filters, runShared));
   routes.push(...renderGates(rule.gates, host.breakGlassUntil, runShared));
   if (!host.websockets) routes.push({ match: [varIs("charon_upgrade", "true")], handle: [errorPage(403)] });
   return routes;

@@ -15,7 +15,7 @@ interface Step extends CaddyRoute {
 /** A repeated step adds nothing to the row, but it took time to make, so this share of its size is counted. */
 const REPEAT_COST = 1 / 16;
 
-const runShared: RunShared = ({ key }) => ({ handler: "charon_shared", key });
+export const runShared: RunShared = ({ key }) => ({ handler: "charon_shared", key });
 
 /** The routes that pick a request's rule, once, and run it. `spend` is told the size of each part as it is made. */
 export function ruleRoutes(host: VirtualHost, spend: (bytes: number) => void): CaddyRoute[] {

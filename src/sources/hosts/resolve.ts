@@ -10,6 +10,7 @@ import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
 import { type Coverage, resolveCoverage } from "../certificate/coverage.ts";
 import { faultOfError, withStepBudget } from "../rules/limits.ts";
+import { mandatoryFilters } from "../rules/policy-gates.ts";
 import { type HostRequest, noFindings } from "../rules/source.ts";
 import { grantDomains, type ResolveContext } from "./claims.ts";
 import { sourceOf } from "./sources.ts";
@@ -76,10 +77,9 @@ function resolveRules(
   const host = { ...nameOf(key), labels: written ? written.metadata.labels : MANAGED };
   const findings = noFindings();
   try {
-    const site = mergeHost(
-      domains,
-      request.resolve({ host, view: withStepBudget(view, host.namespace), settings, findings }),
-    );
+    const context = { host, view: withStepBudget(view, host.namespace), settings, findings };
+    const site = mergeHost(domains, request.resolve(context));
+    site.mandatoryFilters = mandatoryFilters(context);
     const { invalid, unresolved, policies, switchedOff } = findings;
     return {
       site,

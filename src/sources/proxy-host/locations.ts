@@ -1,14 +1,13 @@
 import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { hasTarget, type Location } from "../../api/location.ts";
 import type { ProxyHost } from "../../api/proxy-host.ts";
-import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import { stalled } from "../../api/status.ts";
 import { quantityBytes } from "../../api/units.ts";
 import { foldedValue, inMatchOrder, isStrict, type Match, matchId } from "../../model/match.ts";
 import { type Action, unavailableAt } from "../../model/rule.ts";
 import type { HostRule } from "../../model/virtual-host.ts";
 import { follow } from "../../platform/store/references.ts";
-import { type Protection, resolveProtection } from "../rules/gates.ts";
+import { namedPolicy, type Protection, resolveProtection } from "../rules/gates.ts";
 import { matchOf } from "../rules/match.ts";
 import { ROOT, resolveAction, ruleFor } from "../rules/rule.ts";
 import type { HostContext } from "../rules/source.ts";
@@ -85,7 +84,7 @@ function protectionOf(host: ProxyHost, { location, field }: Placed, { view }: Ho
   const policy = { field: fieldOf("securityPolicy"), from: host, to: securityPolicy };
   return {
     lists,
-    policy: securityPolicy ? { field: policy.field, object: follow(SECURITY_POLICIES, policy, view) } : undefined,
+    policy: securityPolicy ? namedPolicy(policy, view) : undefined,
     loginField: (location.login ?? host.spec.login) ? fieldOf("login") : undefined,
   };
 }

@@ -2,17 +2,20 @@ import type { Gate, GateOf, GateType } from "../../../model/gates.ts";
 import type { Dependency, RunShared } from "../dependency.ts";
 import type { CaddyRoute, Matcher } from "../json.ts";
 import { ACCESS_LIST, CLOSED, PASSWORD } from "./access-lists.ts";
+import { PREFLIGHT } from "./cors.ts";
 import { FORWARD_AUTH } from "./forward-auth.ts";
 import type { GateKind, GateQuestion, Step } from "./gate-kind.ts";
 import { LOGIN } from "./login.ts";
 import { MAINTENANCE } from "./maintenance.ts";
-import { CROWDSEC, EXPLOITS, RATE_LIMIT, WAF } from "./policies.ts";
+import { CROWDSEC, EXPLOITS, RATE_LIMIT, UNKNOWN_POLICY, WAF } from "./policies.ts";
 
 /** Every type of gate, in the order in which a request meets them. A type that is missing here fails to compile. */
 const GATES: { [Type in GateType]: GateKind<GateOf<Type>> } = {
+  UnknownPolicy: UNKNOWN_POLICY,
   Closed: CLOSED,
   CrowdSec: CROWDSEC,
   AccessList: ACCESS_LIST,
+  Preflight: PREFLIGHT,
   Maintenance: MAINTENANCE,
   Password: PASSWORD,
   RateLimit: RATE_LIMIT,
