@@ -38,7 +38,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts and locations that name it in accessLists.
+          description: An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts, locations and SecurityPolicies that name it in accessLists.
           required:
             - spec
           properties:
@@ -187,7 +187,7 @@ spec:
                   description: The value of the annotation charon.dev/check-requested-at that the operator last acted on. Changing that annotation asks for a check or a retry now.
                   type: string
                 usedBy:
-                  description: The number of ProxyHosts that use this list. While any does, a deletion of the list waits.
+                  description: The number of ProxyHosts and SecurityPolicies that name this list. While any does, a deletion of the list waits.
                   type: integer
               default:
                 observedGeneration: -1

@@ -19,7 +19,7 @@ export class ProxyHost extends CharonModel<ProxyHostInput> {
   }
 }
 
-/** An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts and locations that name it in accessLists. */
+/** An AccessList admits or refuses clients by their IP address, country or password. It applies to the ProxyHosts, locations and SecurityPolicies that name it in accessLists. */
 export class AccessList extends CharonModel<AccessListInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "AccessList";
@@ -69,7 +69,7 @@ export class NotificationChannel extends CharonModel<NotificationChannelInput> {
   }
 }
 
-/** A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label. */
+/** A SecurityPolicy gives ProxyHosts access lists, forward auth, security headers, CORS, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label. */
 export class SecurityPolicy extends CharonModel<SecurityPolicyInput> {
   static readonly apiVersion = "charon.dev/v1alpha1";
   static readonly kind = "SecurityPolicy";

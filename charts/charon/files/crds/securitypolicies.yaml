@@ -41,7 +41,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A SecurityPolicy gives ProxyHosts security headers, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label.
+          description: A SecurityPolicy gives ProxyHosts access lists, forward auth, security headers, CORS, a rate limit, a web application firewall, exploit blocking and CrowdSec bans. It applies to the hosts and locations that name it, and to the hosts that it selects by label.
           required:
             - spec
           properties:
@@ -97,6 +97,158 @@ spec:
                             items:
                               type: string
                               maxLength: 63
+                mandatory:
+                  description: If true, the hosts that hostSelector selects may add to this policy, but cannot replace or weaken it. Only a policy in the operator's namespace or one of the chart's security.policyNamespaces can be mandatory.
+                  type: boolean
+                accessLists:
+                  description: The AccessLists that a client must pass besides those of the host or location, each as a name in this policy's namespace or as namespace/name. While one is missing, everyone is refused wherever the policy applies. If it is left out, another policy of the host may set it.
+                  maxItems: 20
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 317
+                    x-kubernetes-validations:
+                      - rule: self.matches("^([-a-z0-9]+\\/)?[-a-z0-9.]+$")
+                        message: must be name or namespace/name
+                forwardAuth:
+                  description: Asks an outside service, such as Authelia or oauth2-proxy, about each request. It is sign-in, so neither a break-glass nor the chart's security.enabled lifts it. If it is left out, another policy of the host may set it.
+                  type: object
+                  required:
+                    - url
+                  properties:
+                    url:
+                      type: string
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches("^https?:\\/\\/[^\\s/?#@{}\\\\]+([/?][^\\s#\\\\]*)?$")
+                          message: must be a URL such as http://authelia.auth.svc:9091/api/authz/forward-auth, without user name or fragment
+                        - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
+                          message: must be one line of text
+                      description: The URL of the auth service that is asked about each request, such as http://authelia.auth.svc:9091/api/authz/forward-auth. A 2xx answer admits the request.
+                    signInUrl:
+                      description: The URL, or the path on the same host, that a browser is redirected to when the auth service answers 401. The URL that the browser asked for is added as the parameter rd. If it is left out, the browser gets the 401.
+                      type: string
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches("^((https?:\\/\\/[^\\s/?#@{}\\\\]+([/?][^\\s#\\\\]*)?)|\\/([^\\s/#\\\\][^\\s#\\\\]*)?)?$")
+                          message: must be a URL such as https://auth.example.com/oauth2/start, or a path on the same host, without fragment
+                        - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
+                          message: must be one line of text
+                    copyHeaders:
+                      description: The headers of the auth service's answer that the upstream gets, such as Remote-User. The client's own headers of these names are removed. If it is left out, none is copied.
+                      maxItems: 50
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 128
+                        x-kubernetes-validations:
+                          - rule: self.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$")
+                            message: a header name has only letters, digits, '-', '_' and '.'
+                          - rule: '!self.lowerAscii().matches("^(host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|cdn-loop|(content|charon)-.*)$")'
+                            message: must not name Host, Connection, Content-*, Charon-* or another header that the proxy manages
+                          - rule: "!(self.lowerAscii() in ['cookie', 'set-cookie'])"
+                            message: cookies are passed on without being listed; remove this entry
+                    requestHeaders:
+                      description: Further headers for the request to the auth service, as a map from name to value. Each replaces any header of that name, Host included. Values are sent exactly as written, with no placeholders.
+                      type: object
+                      maxProperties: 100
+                      x-kubernetes-validations:
+                        - rule: self.all(name, name.matches("^[A-Za-z0-9][-A-Za-z0-9_.]*$"))
+                          message: a header name has only letters, digits, '-', '_' and '.'
+                        - rule: self.all(name, name.lowerAscii() == 'host' || !name.lowerAscii().matches("^(host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|cdn-loop|(content|charon)-.*)$"))
+                          message: must not name Connection, Content-*, Charon-* or another header that the proxy manages
+                      additionalProperties:
+                        type: string
+                        maxLength: 8192
+                        x-kubernetes-validations:
+                          - rule: '!self.matches("[\\x00-\\x08\\x0a-\\x1f\\x7f]")'
+                            message: a header value must be one line of text
+                    method:
+                      description: The method of the request to the auth service, which never has a body. If it is left out, it is GET.
+                      type: string
+                      enum:
+                        - GET
+                        - HEAD
+                        - POST
+                    timeout:
+                      description: How long the proxy waits for the auth service before it answers 503. If it is left out, it is 10s.
+                      type: string
+                      maxLength: 32
+                      x-kubernetes-validations:
+                        - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                          message: must be a duration such as 30s, 5m, 1h30m or 30d
+                        - rule: self.matches("[1-9]")
+                          message: must be longer than zero
+                    caSecret:
+                      description: The name of a Secret in the policy's namespace whose key ca.crt holds the CA certificates that an https:// auth service is verified against. If it is left out, the public root CAs are used.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches("^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
+                          message: must be the name of an object in the same namespace
+                cors:
+                  description: Lets pages of other origins call the host. The proxy answers preflight requests, and replaces the upstream's Access-Control headers. If it is left out, another policy of the host may set it.
+                  type: object
+                  required:
+                    - origins
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.credentials) && self.credentials && has(self.origins) && '*' in self.origins)"
+                      message: with credentials, the origin "*" would let every website act as the user; list the origins
+                    - rule: "!(has(self.credentials) && self.credentials && has(self.exposeHeaders) && '*' in self.exposeHeaders)"
+                      message: with credentials, browsers ignore "*" in exposeHeaders; list the headers
+                  properties:
+                    origins:
+                      maxItems: 500
+                      type: array
+                      description: 'The origins whose pages may read the responses: exact ones such as https://app.example.com, wildcards for one label such as https://*.example.com, or "*" for all. The scheme and port must match. [] allows none.'
+                      items:
+                        type: string
+                        maxLength: 300
+                        x-kubernetes-validations:
+                          - rule: self.matches("^(\\*|[A-Za-z][-A-Za-z0-9+.]*:\\/\\/((\\*\\.)?[-\\w]+(\\.[-\\w]+)*|\\[[0-9A-Fa-f:]+\\])(:[1-9][0-9]{0,4})?)$")
+                            message: must be "*" or an origin such as https://app.example.com or https://*.example.com:8443, in ASCII and without a path or final slash
+                    methods:
+                      description: The methods that those pages may use, or "*" for all. Browsers always allow GET, HEAD and POST. If it is empty or left out, PUT, PATCH, DELETE and OPTIONS are allowed too.
+                      maxItems: 50
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 32
+                        x-kubernetes-validations:
+                          - rule: self.matches("^(\\*|[A-Z][-A-Z_]*)$")
+                            message: must be a method in capitals, such as PUT, or "*"
+                    headers:
+                      description: The request headers that those pages may send, besides those that browsers always allow. If it is empty, left out or has "*", they may send any, Authorization included.
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 128
+                        x-kubernetes-validations:
+                          - rule: self.matches("^(\\*|[A-Za-z0-9][-\\w.]*)$")
+                            message: must be the name of one header, or "*"
+                    exposeHeaders:
+                      description: The response headers that those pages may read, besides those that browsers always show. "*" shows all, and cannot be combined with credentials.
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 128
+                        x-kubernetes-validations:
+                          - rule: self.matches("^(\\*|[A-Za-z0-9][-\\w.]*)$")
+                            message: must be the name of one header, or "*"
+                    credentials:
+                      description: If true, those pages may make requests with the user's cookies and saved passwords, and read the responses. It cannot be combined with the origin "*".
+                      type: boolean
+                    maxAge:
+                      description: How long a browser may remember the answer to a preflight request, such as 1h. If it is left out, browsers remember it for 5 seconds.
+                      type: string
+                      maxLength: 32
+                      x-kubernetes-validations:
+                        - rule: self.matches("^([0-9]{1,6}(ms|s|m|h|d))+$")
+                          message: must be a duration such as 30s, 5m, 1h30m or 30d
+                        - rule: self.matches("[1-9]")
+                          message: must be longer than zero
                 headers:
                   description: The security headers that are put on responses, including the proxy's own refusals and error pages. If it is left out, another policy of the host may set it.
                   type: object
@@ -228,6 +380,15 @@ spec:
                               type: integer
                               minimum: 1
                               maximum: 99999999
+                    presets:
+                      description: Ready-made exclusions for protocols that the rules would refuse. Git admits clone, fetch and push over HTTP. WebDAV admits its methods, locks and file names.
+                      maxItems: 10
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                          - Git
+                          - WebDAV
                 blockExploits:
                   description: If true, requests for the paths that vulnerability scanners try, and attempts at path traversal, get 403. If it is left out, another policy of the host may set it.
                   type: boolean
