@@ -12,6 +12,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/app"
+	"charon.dev/proxy/internal/clientcert"
 	"charon.dev/proxy/internal/state"
 )
 
@@ -46,7 +47,18 @@ func (*Certificates) Provision(ctx caddy.Context) error {
 			break
 		}
 	}
-	return nil
+	return askForClientCertificates(ctx, server, charon.State)
+}
+
+// askForClientCertificates puts its policies before the server's own, once the last of those has been built.
+func askForClientCertificates(ctx caddy.Context, server *caddyhttp.Server, sites clientcert.Sites) error {
+	base := server.TLSConnPolicies[len(server.TLSConnPolicies)-1].TLSConfig
+	if base == nil {
+		return nil
+	}
+	asking, err := clientcert.Policies(ctx, sites, base)
+	server.TLSConnPolicies = slices.Concat(asking, server.TLSConnPolicies)
+	return err
 }
 
 func (*Certificates) HandshakeContext(hello *tls.ClientHelloInfo) (context.Context, error) {

@@ -17,6 +17,7 @@ import (
 	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/origin"
+	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/telemetry"
 )
 
@@ -64,13 +65,16 @@ func (l *Login) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp
 	case err != nil && ctx.Err() != nil:
 		return caddyhttp.Error(telemetry.StatusClientLeft, err)
 	case err != nil:
+		record.Of(ctx).Gate = "Login"
 		return caddyhttp.Error(http.StatusServiceUnavailable, fmt.Errorf("sign-in: %w", err))
 	case verdict.Admits():
 		// reverse_proxy drops whichever headers the client names in Connection.
 		network.KeepEndToEnd(r.Header, operator.IdentityHeaders...)
 		copyHeaders(r.Header, verdict.Header, operator.IdentityHeaders)
+		record.Of(ctx).User = verdict.Header.Get("X-Forwarded-User")
 		return next.ServeHTTP(w, r)
 	}
+	record.Of(ctx).Gate = verdict.Header.Get(gate.Header)
 	copyHeaders(w.Header(), verdict.Header, refusalHeaders)
 	if verdict.Status >= http.StatusBadRequest {
 		return errorpage.Relay(verdict.Status, string(verdict.Body))
