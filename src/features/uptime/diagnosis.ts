@@ -55,6 +55,8 @@ export async function diagnose(
       : because("Network", "Nothing takes a connection at that address");
   }
   if (isFault(upstream)) return because("Proxy", `The proxy has no working route: ${upstream.message}`);
+  if (outcome.reason === "AuthServiceDown") return because("Proxy", "The proxy cannot ask the host's auth service");
+  if (outcome.reason === "RouteClosed") return because("Proxy", "The host is closed; its status says why");
   if (connectError) return because("App", `The proxy answers, but the app at ${address} takes no connection`);
   if (address && status === 502)
     return because("App", `The app's port ${address} is open, but gives no usable answer; check its protocol`);

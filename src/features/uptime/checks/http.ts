@@ -53,6 +53,9 @@ export async function checkHttp(visit: Visit): Promise<void> {
     if (!target.inReleaseNamespace) step.headers[TENANT_MONITOR_HEADER] = "1";
     let answer = await exchange(await visit.connect(step.url), step, visit.signal);
     if (answer.headers["charon-gate"] && target.site) {
+      // The app may be well, but no visitor can reach it.
+      if (answer.headers["charon-gate"] === "ForwardAuth" && answer.statusCode === 503)
+        throw new Failure("AuthServiceDown", "The host's auth service gives no usable answer, so nobody gets in");
       const behind = await askBehindGates(visit, step);
       // A redirect may have led to another host's gate, for which the proxy gives this monitor 404.
       if (behind.statusCode !== 404 || step.url.hostname === start.hostname) answer = behind;
