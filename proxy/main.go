@@ -9,6 +9,7 @@ import (
 	_ "github.com/caddyserver/caddy/v2/modules/standard"
 
 	_ "charon.dev/proxy/internal/dispatch"
+	_ "charon.dev/proxy/internal/forwardauth"
 	_ "charon.dev/proxy/internal/maintenance"
 	"charon.dev/proxy/internal/network"
 	_ "charon.dev/proxy/internal/signin"

@@ -15,10 +15,12 @@ import (
 
 	"charon.dev/proxy/internal/app"
 	"charon.dev/proxy/internal/control"
+	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/record"
+	"charon.dev/proxy/internal/reserved"
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/telemetry"
 	"charon.dev/proxy/internal/urlpath"
@@ -83,6 +85,8 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	case !synced:
 		writeErrorPage(x, http.StatusServiceUnavailable)
 	case d.answerChallenge(x, r, host):
+	case isMisdirected(d.app.State, r, host):
+		writeErrorPage(x, http.StatusMisdirectedRequest)
 	case x.site == nil:
 		writeErrorPage(x, http.StatusNotFound)
 	case trail.IsLoop():
@@ -92,6 +96,7 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	default:
 		origin.Site.Set(r, x.site.Key)
 		origin.Describe(r, host, port)
+		reserved.Remove(r, identityHeaders...)
 		d.serveSite(x, r, trail)
 	}
 }
@@ -111,7 +116,10 @@ func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail
 
 	running := newRunningRequest(record.Without(ctx), end, r, x.site.Lineage)
 	var timer *time.Timer
-	r = r.WithContext(site.OnForward(ctx, func() { timer = d.watcher.watchLater(running, stream) }))
+	r = r.WithContext(site.OnForward(ctx, func() {
+		gate.CopyPasses(r, running.vars)
+		timer = d.watcher.watchLater(running, stream)
+	}))
 	defer func() {
 		if timer != nil {
 			timer.Stop()

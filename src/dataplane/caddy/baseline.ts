@@ -8,6 +8,7 @@ import type { HostRule, VirtualHost } from "../../model/virtual-host.ts";
 import { budget } from "../../sources/rules/limits.ts";
 import { actionHandlers } from "./action.ts";
 import type { RunShared } from "./dependency.ts";
+import { reservedHeaderRoutes } from "./gates/forward-auth.ts";
 import { isGateInBaseline, renderGates } from "./gates/table.ts";
 import { type CaddyRoute, errorPage, type Handler, type Matcher, subroute } from "./json.ts";
 import { routesBeforeRules } from "./render.ts";
@@ -39,9 +40,13 @@ export function baselineSite(host: VirtualHost, settings: RoutingSettings): Base
   return { value: render(closedHost(host.domains, host.https), settings), isEquivalent: false };
 }
 
-/** Without a rule's match, a proxy cannot tell which requests to refuse, so it must refuse all. */
+/**
+ * Without a rule's match, a proxy cannot tell which requests to refuse, so it must refuse all. So must one that would
+ * pass on a client's own Remote-User.
+ */
 function isHostInBaseline({ rules, clientCertificates }: VirtualHost): boolean {
-  return !clientCertificates && rules.every(({ match }) => !match.when && !isReadAsText(match.path));
+  if (clientCertificates || reservedHeaderRoutes(rules).length > 0) return false;
+  return rules.every(({ match }) => !match.when && !isReadAsText(match.path));
 }
 
 function closedUnlessInBaseline(rule: HostRule): HostRule {
