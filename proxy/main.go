@@ -10,6 +10,7 @@ import (
 
 	_ "charon.dev/proxy/internal/cors"
 	_ "charon.dev/proxy/internal/dispatch"
+	_ "charon.dev/proxy/internal/forwardauth"
 	_ "charon.dev/proxy/internal/maintenance"
 	"charon.dev/proxy/internal/network"
 	_ "charon.dev/proxy/internal/signin"
