@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"charon.dev/proxy/internal/control"
+	"charon.dev/proxy/internal/entrypoint"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/state"
 	"charon.dev/proxy/internal/telemetry"
@@ -40,6 +41,7 @@ type App struct {
 	// Probes is set by the dispatcher as it is provisioned, which is before Start.
 	Probes http.Handler `json:"-"`
 
+	entryPoints map[string]entrypoint.Ports
 	credentials control.Credentials
 	log         *zap.Logger
 	servers     []*http.Server
@@ -70,10 +72,19 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 		a.AccessLog = telemetry.NewAccessLog(os.Stdout)
 	}
 	a.Namespace = os.Getenv("CHARON_NAMESPACE")
+	if a.entryPoints, err = entrypoint.FromEnvironment(); err != nil {
+		return err
+	}
 	a.credentials.Dir = a.ControlDir
 	a.Operator = operator.NewClient(&a.credentials)
 	a.State, err = state.New(ctx)
 	return err
+}
+
+// HasEntryPoint reports whether this proxy listens for an entry point.
+func (a *App) HasEntryPoint(name string) bool {
+	_, found := a.entryPoints[name]
+	return found || name == entrypoint.Default
 }
 
 func (a *App) Start() error {

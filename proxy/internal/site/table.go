@@ -28,28 +28,34 @@ type spec struct {
 
 	RequestHeaders *requestHeaders `json:"requestHeaders"`
 	ErrorPages     string          `json:"errorPages"`
+	// EntryPoints is the default one if it is absent, and none if it is empty.
+	EntryPoints []string `json:"entryPoints"`
 }
 
 // Table finds sites by domain. Reads need the store's read lock.
 type Table struct {
 	shared *SharedTable
 	byKey  map[string]*Site
-	// byDomain lists every site that names a domain, and the last one serves it. So a domain can move
-	// between two sites whichever of them changes first.
-	byDomain map[string][]*Site
+	// byPlace lists every site that names a domain at an entry point, and the last one serves it. So a domain
+	// can move between two sites whichever of them changes first.
+	byPlace map[place][]*Site
 }
 
 // NewTable returns a table whose sites may refer to the rows of shared, and load their modules as those do.
 func NewTable(shared *SharedTable) *Table {
-	return &Table{shared: shared, byKey: map[string]*Site{}, byDomain: map[string][]*Site{}}
+	return &Table{shared: shared, byKey: map[string]*Site{}, byPlace: map[place][]*Site{}}
 }
 
-// Match returns the site for a normalized name, if any, and which of its domains matched.
-func (t *Table) Match(name string) (*Site, string) {
-	claimants := t.byDomain[name]
+// Match returns the site for a normalized name at an entry point, if any, and which of its domains matched.
+func (t *Table) Match(entryPoint, name string) (*Site, string) {
+	claimants := t.byPlace[place{entryPoint, name}]
 	if len(claimants) == 0 {
 		name = Wildcard(name)
-		claimants = t.byDomain[name]
+		claimants = t.byPlace[place{entryPoint, name}]
+	}
+	if len(claimants) == 0 {
+		name = AnyDomain
+		claimants = t.byPlace[place{entryPoint, name}]
 	}
 	if len(claimants) == 0 {
 		return nil, ""
@@ -72,6 +78,9 @@ func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error)
 	err := caddy.StrictUnmarshalJSON(value, &spec)
 	site := &Site{Key: key, HTTP2: spec.HTTP2}
 	site.ErrorPages = spec.ErrorPages
+	if site.entryPoints = spec.EntryPoints; site.entryPoints == nil {
+		site.entryPoints = onlyDefault
+	}
 	site.open(t.shared.shares, key)
 	for _, domain := range spec.Domains {
 		if domain = Normalize(domain); domain != "" {
@@ -87,7 +96,7 @@ func (t *Table) Prepare(key string, value json.RawMessage) (table.Staged, error)
 	}
 	commit := func() {
 		if previous := t.byKey[key]; previous != nil && err != nil && len(site.domains) == 0 {
-			site.domains = previous.domains
+			site.domains, site.entryPoints = previous.domains, previous.entryPoints
 		}
 		t.put(site)
 	}
@@ -110,20 +119,20 @@ func (t *Table) put(site *Site) {
 	}
 	t.byKey[site.Key] = site
 	site.current.Store(site)
-	for _, domain := range site.domains {
-		t.byDomain[domain] = append(t.byDomain[domain], site)
+	for at := range site.places {
+		t.byPlace[at] = append(t.byPlace[at], site)
 	}
 }
 
 func (t *Table) withdraw(site *Site) {
 	site.withdrawn = true
 	delete(t.byKey, site.Key)
-	for _, domain := range site.domains {
-		others := slices.DeleteFunc(t.byDomain[domain], func(claimant *Site) bool { return claimant == site })
+	for at := range site.places {
+		others := slices.DeleteFunc(t.byPlace[at], func(claimant *Site) bool { return claimant == site })
 		if len(others) == 0 {
-			delete(t.byDomain, domain)
+			delete(t.byPlace, at)
 		} else {
-			t.byDomain[domain] = others
+			t.byPlace[at] = others
 		}
 	}
 	site.Release()
