@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { ENTRY_POINT_NAME, MAX_ENTRY_POINT_NAME, MAX_ENTRY_POINTS } from "../src/api/entry-point.ts";
 import { domain, duration } from "../src/api/fields.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
 import { MODULES } from "../src/api/security-policy.ts";
@@ -69,10 +70,43 @@ const component = z.object({
   podDisruptionBudget: z.object({ enabled: flag, maxUnavailable: z.union([count, text]) }),
 });
 
+const service = z.object({
+  type: z.enum(["LoadBalancer", "NodePort", "ClusterIP"]),
+  externalTrafficPolicy: z.enum(["Local", "Cluster"]),
+  clusterIP: text,
+  annotations: labels,
+  ports: z.object({ http: port, https: port }),
+  nodePorts: optionalPorts,
+  loadBalancerClass: text,
+  loadBalancerIP: text,
+  loadBalancerSourceRanges: texts,
+  ipFamilyPolicy: z.enum(["", "SingleStack", "PreferDualStack", "RequireDualStack"]),
+  ipFamilies: z.array(z.enum(["IPv4", "IPv6"])),
+});
+
+const http3 = z.literal(["auto", true, false]);
+
+const entryPoint = z.object({
+  service,
+  http3,
+  publicPorts: optionalPorts,
+  ingressClasses: z.array(text.max(253).meta({ allOf: [{ pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$" }] })),
+  from: z.array(passed),
+});
+
+const entryPoints = z.record(text, entryPoint.nullable()).meta({
+  allOf: [
+    {
+      maxProperties: MAX_ENTRY_POINTS,
+      propertyNames: { pattern: ENTRY_POINT_NAME.source, maxLength: MAX_ENTRY_POINT_NAME },
+    },
+  ],
+});
+
 const proxy = component.extend({
   accessLog: flag,
   kind: z.enum(["Deployment", "DaemonSet"]),
-  http3: z.literal(["auto", true, false]),
+  http3,
   trustedProxies: z.array(text.meta(TRUSTED_PROXY)),
   clientAddressHeader: text.meta({ allOf: [{ pattern: "^$|^[A-Za-z0-9][-A-Za-z0-9]*$" }] }),
   allowUnderscoreHeaders: flag,
@@ -90,19 +124,7 @@ const proxy = component.extend({
   }),
   hostPorts: optionalPorts,
   publicPorts: optionalPorts,
-  service: z.object({
-    type: z.enum(["LoadBalancer", "NodePort", "ClusterIP"]),
-    externalTrafficPolicy: z.enum(["Local", "Cluster"]),
-    clusterIP: text,
-    annotations: labels,
-    ports: z.object({ http: port, https: port }),
-    nodePorts: optionalPorts,
-    loadBalancerClass: text,
-    loadBalancerIP: text,
-    loadBalancerSourceRanges: texts,
-    ipFamilyPolicy: z.enum(["", "SingleStack", "PreferDualStack", "RequireDualStack"]),
-    ipFamilies: z.array(z.enum(["IPv4", "IPv6"])),
-  }),
+  service,
 });
 
 const values = z.object({
@@ -120,6 +142,7 @@ const values = z.object({
   clusterDomain: text,
   watchNamespaces: z.array(text.min(1)),
   discovery: z.object({ ingress: flag, services: flag, ingressClass: text.min(1) }),
+  entryPoints,
   dns: z.object({ servers: z.array(text.meta(NAME_SERVER)) }),
   trustedRoots: text,
   outbound: z.object({ deny: ranges }),

@@ -31,6 +31,14 @@ discovery:
   # Serve the Services that are annotated charon.dev/domains.
   services: true
 
+# More addresses for the same proxies, by name; null removes one. proxy.service is the entry point `default`. Each takes:
+#   service: {}            as proxy.service, and with its defaults: a LoadBalancer, which most clouds make public
+#   ingressClasses: []     IngressClasses to make, whose Ingresses are served here
+#   http3: auto            default: proxy.http3
+#   publicPorts: {}        as proxy.publicPorts
+#   from: []               with networkPolicy.enabled, the peers that may connect; default: any
+entryPoints: {}
+
 dns:
   # Name servers (address:port) for upstreams and monitors. Default: the pod's own.
   servers: []

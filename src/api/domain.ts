@@ -3,6 +3,9 @@ import type { KubeObject } from "./object.ts";
 
 export const ALLOWED_DOMAINS = "charon.dev/allowed-domains";
 
+/** The only domain of a default site. It is not a name, so it has no canonical form and no certificate covers it. */
+export const DEFAULT_SITE = "*";
+
 const ASCII_NAME = /^([a-z0-9_]([-a-z0-9_]{0,61}[a-z0-9_])?\.)*[a-z0-9_]([-a-z0-9_]{0,61}[a-z0-9_])?$/;
 
 /** The canonical form of a domain: lower case, Punycode, no final dot. Undefined if the text is not a domain. */
@@ -17,7 +20,7 @@ export function canonicalDomains(typed: readonly string[]): string[] {
 }
 
 export function isWildcard(domain: string): boolean {
-  return domain.startsWith("*.");
+  return domain.startsWith("*.") || domain === DEFAULT_SITE;
 }
 
 /** The certificate names that are good for a domain: itself, then the wildcard one label up. */

@@ -49,17 +49,6 @@ labels:
   app.kubernetes.io/component: {{ .component }}
 {{- end -}}
 
-{{/* The port that clients use. Takes a dict of `root` and `scheme`. */}}
-{{- define "charon.publicPort" -}}
-{{- $proxy := .root.Values.proxy -}}
-{{- $nodePorts := ternary $proxy.service.nodePorts (dict) (eq $proxy.service.type "NodePort") -}}
-{{- $port := 0 -}}
-{{- range list $proxy.publicPorts $proxy.hostPorts $nodePorts $proxy.service.ports -}}
-  {{- $port = $port | default (get (. | default dict) $.scheme) -}}
-{{- end -}}
-{{- int $port -}}
-{{- end -}}
-
 {{/* A JSON list with the release's own, or an empty one for all. */}}
 {{- define "charon.watchNamespaces" -}}
 {{- $watched := list -}}

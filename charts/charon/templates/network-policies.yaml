@@ -26,6 +26,15 @@ spec:
         {{- if include "charon.http3" $ }}
         - {port: 8443, protocol: UDP}
         {{- end }}
+      {{- range $entryPoint := include "charon.entryPoints" $ | fromJsonArray }}
+    - ports:
+        {{- range $use, $_ := .podPorts }}
+        - {port: {{ get $entryPoint.targets $use }}, protocol: {{ ternary "UDP" "TCP" (eq $use "http3") }}}
+        {{- end }}
+      {{- with .from }}
+      from: {{- toYaml . | nindent 8 }}
+      {{- end }}
+      {{- end }}
       {{- else if $policy.operatorFrom }}
       from: {{- toYaml $policy.operatorFrom | nindent 8 }}
       {{- end }}

@@ -25,10 +25,19 @@ data:
       "trustedRoots": {{ toJson .Values.trustedRoots }},
       "outbound": {"deny": {{ toJson (.Values.outbound.deny | default list) }}},
       "monitors": {"viaProxyService": {{ toJson .Values.monitors.viaProxyService }}},
+      {{- with include "charon.entryPoints" . | fromJsonArray }}
+      "entryPoints": [
+        {{- range $position, $entryPoint := . }}{{ if $position }},{{ end }}
+        {
+          "name": {{ toJson .name }},
+          "ingressClasses": {{ toJson .ingressClasses }},
+          {{- include "charon.portSettings" . | nindent 10 }}
+        }
+        {{- end }}
+      ],
+      {{- end }}
       "proxy": {
         "selector": {{ toJson $selector }},
-        "httpPort": {{ include "charon.publicPort" (dict "root" . "scheme" "http") }},
-        "httpsPort": {{ include "charon.publicPort" (dict "root" . "scheme" "https") }},
-        "servicePorts": {{ toJson .Values.proxy.service.ports }}
+        {{- include "charon.portSettings" (include "charon.defaultEntryPoint" . | fromJson) | nindent 8 }}
       }
     }

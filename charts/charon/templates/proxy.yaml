@@ -11,6 +11,11 @@
 {{- if .Values.security.countryDatabase.volume }}
 - {name: CHARON_COUNTRY_DATABASE, value: {{ print "/etc/charon/countries/" .Values.security.countryDatabase.file | quote }}}
 {{- end }}
+{{- with include "charon.entryPoints" . | fromJsonArray }}
+{{- $ports := dict }}
+{{- range . }}{{ $_ := set $ports .name .podPorts }}{{ end }}
+- {name: CHARON_ENTRY_POINTS, value: {{ toJson $ports | quote }}}
+{{- end }}
 {{- with .Values.proxy.clientAddressHeader }}
 - {name: CHARON_CLIENT_ADDRESS_HEADER, value: {{ quote . }}}
 {{- end }}
@@ -26,6 +31,7 @@
 {{- $name := include "charon.fullname" . -}}
 {{- $hostPorts := .Values.proxy.hostPorts | default dict -}}
 {{- $hasUdp := not (empty .Values.proxy.http3) -}}
+{{- $entryPoints := include "charon.entryPoints" . | fromJsonArray -}}
 {{- $proxy := dict "root" . "component" "proxy" -}}
 apiVersion: apps/v1
 kind: {{ .Values.proxy.kind | default "Deployment" }}
@@ -52,7 +58,7 @@ spec:
         - name: {{ ternary "proxy-tcp" "proxy" (and (not $hasUdp) (not (empty $hostPorts.https))) }}
           {{- include "charon.container" $proxy | nindent 10 }}
           command: [charon-proxy]
-          args: [run, --config, /etc/charon/proxy/caddy.json]
+          args: [run, --config, /etc/charon/proxy/caddy.json{{ if $entryPoints }}, --adapter, charon{{ end }}]
           env: {{- include "charon.env" (dict "own" (include "charon.proxyEnv" .) "more" .Values.proxy.env) | nindent 12 }}
           ports:
             - {name: http, containerPort: 8080, protocol: TCP{{ with $hostPorts.http }}, hostPort: {{ int . }}{{ end }}}
@@ -63,6 +69,11 @@ spec:
             {{- toYaml $ports | nindent 12 }}
             - {name: control, containerPort: 9443, protocol: TCP}
             - {name: metrics, containerPort: 9090, protocol: TCP}
+            {{- range $entryPoint := $entryPoints }}
+            {{- range $use, $number := .podPorts }}
+            - {name: {{ get $entryPoint.targets $use }}, containerPort: {{ int $number }}, protocol: {{ ternary "UDP" "TCP" (eq $use "http3") }}}
+            {{- end }}
+            {{- end }}
           volumeMounts:
             - {name: config, mountPath: /etc/charon/proxy, readOnly: true}
             - {name: control, mountPath: /etc/charon/control, readOnly: true}

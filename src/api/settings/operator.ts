@@ -1,15 +1,16 @@
 import { z } from "zod";
 import { parsePrefix } from "../address.ts";
 import { canonicalDomain } from "../domain.ts";
+import { DEFAULT_ENTRY_POINT, entryPointNames } from "../entry-point.ts";
 import { address, domain } from "../fields.ts";
 import { explainIssues } from "../rules.ts";
 import { MODULES } from "../security-policy.ts";
 import { certificateSettings } from "./certificates.ts";
 import { crowdsecSettings } from "./crowdsec.ts";
+import { entryPointPorts, entryPointSettings } from "./entry-points.ts";
 import { oidcSettings } from "./oidc.ts";
 
 const network = address.transform((typed) => parsePrefix(typed) ?? typed);
-const port = z.int().min(1).max(65_535);
 
 /** What the chart's ConfigMap holds. */
 const schema = z.object({
@@ -18,14 +19,8 @@ const schema = z.object({
   clusterDomain: z.string().default("cluster.local"),
   /** The watched namespaces, including the operator's own. An empty list means all namespaces. */
   watchNamespaces: z.array(z.string()).default([]),
-  proxy: z.object({
-    selector: z.string().min(1),
-    /** The ports that clients connect to. */
-    httpPort: port,
-    httpsPort: port,
-    /** The proxy Service's ports, which differ from the public ones behind node ports, host ports or a port forward. */
-    servicePorts: z.object({ http: port, https: port }).optional(),
-  }),
+  proxy: entryPointPorts.extend({ selector: z.string().min(1) }),
+  entryPoints: entryPointSettings.default([]),
   discovery: z
     .object({
       ingress: z.boolean().default(false),
@@ -51,7 +46,7 @@ const schema = z.object({
     .object({
       domain: z.union([z.literal(""), domain.transform((typed) => canonicalDomain(typed) ?? typed)]).default(""),
       /** Extra fields for the spec of the portal's ProxyHost. */
-      host: z.record(z.string(), z.unknown()).default({}),
+      host: z.looseObject({ entryPoints: entryPointNames }).default({}),
       oidc: oidcSettings.prefault({}),
       smtpSecret: z.string().default(""),
     })
@@ -65,6 +60,12 @@ const schema = z.object({
 });
 
 export type OperatorConfig = z.output<typeof schema>;
+
+/** The entry point of each IngressClass that the release serves. */
+export function ingressClassesOf({ discovery, entryPoints }: OperatorConfig): Map<string, string> {
+  const others = entryPoints.flatMap(({ name, ingressClasses }) => ingressClasses.map((one) => [one, name] as const));
+  return new Map([[discovery.ingressClass, DEFAULT_ENTRY_POINT], ...others]);
+}
 
 export function parseOperatorConfig(json: unknown, source: string): OperatorConfig {
   const { data, error } = schema.safeParse(json);

@@ -1,5 +1,7 @@
 import { breakGlassSecretOf } from "../break-glass.ts";
+import { entryPointsIn } from "../entry-point.ts";
 import { MODULES, type Module } from "../security-policy.ts";
+import { type EntryPointSettings, entryPointsNamed, portSuffix } from "./entry-points.ts";
 import type { OperatorConfig } from "./operator.ts";
 
 export interface SecuritySettings {
@@ -10,7 +12,7 @@ export interface SecuritySettings {
 }
 
 /** What the install, rather than any resource, decides. */
-export interface RoutingSettings {
+export interface RoutingSettings extends EntryPointSettings {
   /** Absent without `portal.domain`. `service` is the key of the operator's Service, and `port` that of its portal. */
   portal?: { domain: string; service: string; port: number };
   security: SecuritySettings;
@@ -21,17 +23,18 @@ export interface RoutingSettings {
   clusterDomain: string;
   /** The namespaces whose objects the operator sees. It sees all if this is absent or empty. */
   watchNamespaces?: string[];
-  /** The key of the proxy's Service. */
-  proxyService?: string;
-  /** The ports of the proxy Service, as clients see them. */
-  httpPort: number;
-  httpsPort: number;
   /** CIDRs that no upstream outside the cluster may be in. */
   deniedNetworks: string[];
 }
 
 /** Where each operator pod serves the portal to the proxies. */
 export const PORTAL_PORT = 9443;
+
+/** The portal's origin, with the port of its first entry point. */
+export function portalUrl({ portal }: OperatorConfig, settings: EntryPointSettings): string {
+  const [ports = settings] = entryPointsNamed(entryPointsIn(portal.host), settings);
+  return `https://${portal.domain}${portSuffix(true, ports)}`;
+}
 
 export function routingSettingsOf(config: OperatorConfig, namespace: string): RoutingSettings {
   const { name, clusterDomain, proxy, outbound, security, crowdsec } = config;
@@ -51,6 +54,8 @@ export function routingSettingsOf(config: OperatorConfig, namespace: string): Ro
     proxyService: `${namespace}/${name}-proxy`,
     httpPort: proxy.httpPort,
     httpsPort: proxy.httpsPort,
+    servicePorts: proxy.servicePorts,
+    otherEntryPoints: config.entryPoints.map((one) => ({ ...one, service: `${namespace}/${name}-proxy-${one.name}` })),
     deniedNetworks: outbound.deny,
     security: {
       modules: Object.fromEntries(MODULES.map((module) => [module, isOn(module)])) as Record<Module, boolean>,

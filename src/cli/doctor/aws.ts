@@ -1,5 +1,6 @@
 import { type Finding, warning } from "./finding.ts";
 import { mixesProtocols, type Service } from "./objects.ts";
+import { valuesOf } from "./service-values.ts";
 
 const PREFIX = "service.beta.kubernetes.io/aws-load-balancer-";
 
@@ -7,8 +8,8 @@ function annotation({ metadata }: Service, suffix: string): string {
   return metadata.annotations[PREFIX + suffix] ?? "";
 }
 
-function annotate(suffix: string, value: string): string {
-  return `Add ${PREFIX}${suffix}: ${value} to proxy.service.annotations`;
+function annotate(service: Service, suffix: string, value: string): string {
+  return `Add ${PREFIX}${suffix}: ${value} to ${valuesOf(service)}.service.annotations`;
 }
 
 /** Whether the AWS Load Balancer Controller serves it, rather than the cloud provider's own controller. */
@@ -28,14 +29,14 @@ export function awsFindings(service: Service): Finding[] {
     findings.push(
       warning(
         `The Service ${name} names no scheme, so by default AWS makes its load balancer internal`,
-        `${annotate("scheme", "internet-facing")}, or internal if that is meant`,
+        `${annotate(service, "scheme", "internet-facing")}, or internal if that is meant`,
       ),
     );
   if (mixesProtocols(service) && annotation(service, "enable-tcp-udp-listener") !== "true")
     findings.push(
       warning(
         `The Service ${name} has TCP and UDP on one port, and by default AWS listens only for the first`,
-        `${annotate("enable-tcp-udp-listener", '"true"')}, or set proxy.http3 to false`,
+        `${annotate(service, "enable-tcp-udp-listener", '"true"')}, or set ${valuesOf(service)}.http3 to false`,
       ),
     );
   return findings;
@@ -53,7 +54,7 @@ export function awsAddressFindings(service: Service): Finding[] {
     return [
       warning(
         problem("a load balancer with IP targets"),
-        annotate("target-group-attributes", "preserve_client_ip.enabled=true"),
+        annotate(service, "target-group-attributes", "preserve_client_ip.enabled=true"),
       ),
     ];
   }

@@ -1,5 +1,6 @@
 import { type Finding, warning } from "./finding.ts";
 import type { Service } from "./objects.ts";
+import { valuesOf } from "./service-values.ts";
 
 const PREFIX = "service.beta.kubernetes.io/";
 
@@ -7,7 +8,8 @@ const PREFIX = "service.beta.kubernetes.io/";
  * Azure probes a Service's own ports only under the policy Cluster, and over TCP unless it is told otherwise. This is a
  * warning, since a cluster with a shared probe ignores the annotations.
  */
-export function azureFindings({ metadata, spec }: Service): Finding[] {
+export function azureFindings(service: Service): Finding[] {
+  const { metadata, spec } = service;
   if (spec.externalTrafficPolicy !== "Cluster") return [];
   const annotation = (name: string): string | undefined => metadata.annotations[PREFIX + name];
   const probesProxy = spec.ports.some(({ port, protocol }) => {
@@ -20,7 +22,7 @@ export function azureFindings({ metadata, spec }: Service): Finding[] {
   return [
     warning(
       `Azure probes the Service ${metadata.name} over HTTP, which fails at any path, since the probe names no host that the proxy serves`,
-      "Take the health-probe protocol out of proxy.service.annotations, or set proxy.service.externalTrafficPolicy to Local",
+      `Take the health-probe protocol out of ${valuesOf(service)}.service.annotations, or set ${valuesOf(service)}.service.externalTrafficPolicy to Local`,
     ),
   ];
 }

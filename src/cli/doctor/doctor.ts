@@ -8,7 +8,7 @@ import { examineLease } from "./lease.ts";
 import { examinePermissions } from "./permissions.ts";
 import { examineReleases } from "./releases.ts";
 import { examineLogin, examineResources } from "./resources.ts";
-import { examineClientAddresses, examineService } from "./service.ts";
+import { examineClientAddresses, examineServices } from "./service.ts";
 import { examineModules, examineSecrets } from "./settings.ts";
 import { examineWorkloads } from "./workloads.ts";
 
@@ -19,7 +19,7 @@ const CHECKS: Check[] = [
   examineWorkloads,
   examineLease,
   examineReleases,
-  examineService,
+  examineServices,
   examineClientAddresses,
   examineResources,
   examineLogin,

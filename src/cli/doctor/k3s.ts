@@ -3,6 +3,7 @@ import type { Examination } from "./examination.ts";
 import { type Finding, fault } from "./finding.ts";
 import { type Pod, podSchema, type Service, withCause } from "./objects.ts";
 import { lacksHostPorts, whyNotReady } from "./pods.ts";
+import { valuesOf } from "./service-values.ts";
 
 const NAME_LABEL = "svccontroller.k3s.cattle.io/svcname";
 const NAMESPACE_LABEL = "svccontroller.k3s.cattle.io/svcnamespace";
@@ -46,7 +47,7 @@ export function serviceLbFinding(service: Service, pods: Pod[]): Finding | undef
         : "Free those ports (proxy.hostPorts takes them too)";
     return fault(
       `${problem} ${who} holds the ports that k3s's ServiceLB needs on the nodes`,
-      `${free}, or choose other proxy.service.ports`,
+      `${free}, or choose other ${valuesOf(service)}.service.ports`,
     );
   }
   if (causes.includes(undefined))

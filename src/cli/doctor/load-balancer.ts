@@ -1,6 +1,7 @@
 import { unresolvedWarnings } from "./events.ts";
 import { type Finding, fault, warning } from "./finding.ts";
 import { type Cause, hasAddress, type KubeEvent, mixesProtocols, type Service, withCause } from "./objects.ts";
+import { valuesOf } from "./service-values.ts";
 
 /** The reasons of the Events of the cloud providers, the AWS Load Balancer Controller, ingress-gce and MetalLB. */
 const SUCCESSES = ["EnsuredLoadBalancer", "SuccessfullyReconciled", "SyncLoadBalancerSuccessful", "IPAllocated"];
@@ -24,7 +25,7 @@ export function reportedFailure(service: Service, events: KubeEvent[]): Finding 
   const cause = causeOf(service, events);
   if (!cause) return undefined;
   const { name } = service.metadata;
-  const [why, fix] = diagnose(cause);
+  const [why, fix] = diagnose(cause, valuesOf(service));
   return hasAddress(service)
     ? warning(withCause(`The load balancer of the Service ${name} is not up to date, because ${why}`, cause), fix)
     : fault(withCause(`The Service ${name} has no address, because ${why}`, cause), fix);
@@ -40,8 +41,8 @@ function causeOf(service: Service, events: KubeEvent[]): Cause | undefined {
   return causes.find(({ reason }) => FAILURES.includes(reason)) ?? (hasAddress(service) ? undefined : causes[0]);
 }
 
-function diagnose({ reason, message }: Cause): [why: string, fix: string] {
-  if (MIXED.test(message)) return ["its load balancer cannot mix TCP and UDP", "Set proxy.http3 to false"];
+function diagnose({ reason, message }: Cause, values: string): [why: string, fix: string] {
+  if (MIXED.test(message)) return ["its load balancer cannot mix TCP and UDP", `Set ${values}.http3 to false`];
   if (/could not find any suitable subnets|unable to resolve at least one subnet/.test(message))
     return [
       "AWS finds no subnet for it",
@@ -54,7 +55,7 @@ function diagnose({ reason, message }: Cause): [why: string, fix: string] {
     ];
   return [
     "its controller reports a failure",
-    "Correct what it names, in the values under proxy.service or in the cloud account's quotas and permissions",
+    `Correct what it names, in the values under ${values}.service or in the cloud account's quotas and permissions`,
   ];
 }
 
@@ -62,20 +63,21 @@ function diagnose({ reason, message }: Cause): [why: string, fix: string] {
 export function unexplainedWait(service: Service, events: KubeEvent[] | undefined): Finding {
   const { metadata, spec } = service;
   const problem = `The Service ${metadata.name} has no address`;
-  const install =
-    "Install a load balancer such as MetalLB, or set proxy.service.type to NodePort, or to ClusterIP with proxy.hostPorts";
+  const values = valuesOf(service);
+  const onHosts = values === "proxy" ? ", or to ClusterIP with proxy.hostPorts" : "";
+  const install = `Install a load balancer such as MetalLB, or set ${values}.service.type to NodePort${onHosts}`;
   // Events expire, but the clouds' controllers also put a finalizer on each Service that they take up.
   const hasFinalizer = metadata.finalizers.some((finalizer) => /load-?balancer|aws|gke/.test(finalizer));
   if (hasFinalizer || events?.some(({ reason }) => reason === "EnsuringLoadBalancer")) {
     const wait = `Wait a few minutes, then kubectl -n ${metadata.namespace} describe service ${metadata.name}`;
-    const mixed = ". Some load balancers cannot mix TCP and UDP; for those, set proxy.http3 to false";
+    const mixed = `. Some load balancers cannot mix TCP and UDP; for those, set ${values}.http3 to false`;
     return fault(`${problem} yet, though a controller has taken it up`, mixesProtocols(service) ? wait + mixed : wait);
   }
   if (!events) return fault(problem, install);
   if (spec.loadBalancerClass)
     return fault(
       `${problem}, and no controller has answered for its class ${spec.loadBalancerClass}`,
-      "Install the controller of that class, or delete the Service and upgrade with another proxy.service.loadBalancerClass",
+      `Install the controller of that class, or delete the Service and upgrade with another ${values}.service.loadBalancerClass`,
     );
   return fault(`${problem}, and no load balancer controller has answered`, install);
 }

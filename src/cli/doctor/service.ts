@@ -1,4 +1,7 @@
 import { ACCESS_LISTS, type AccessList } from "../../api/access-list.ts";
+import { nameOf } from "../../api/object.ts";
+import { allEntryPoints, type EntryPoint } from "../../api/settings/entry-points.ts";
+import { routingSettingsOf } from "../../api/settings/routing.ts";
 import { SERVICES } from "../../platform/kube/builtin.ts";
 import { awsAddressFindings, awsFindings } from "./aws.ts";
 import { azureFindings } from "./azure.ts";
@@ -10,17 +13,27 @@ import { reportedFailure, unexplainedWait } from "./load-balancer.ts";
 import { examineAdvertisements, examinePools } from "./metallb.ts";
 import { hasAddress, type Service, serviceSchema } from "./objects.ts";
 import { portFindings } from "./service-ports.ts";
+import { valuesOf } from "./service-values.ts";
 
-async function proxyService({ client, install }: Examination): Promise<Service | undefined> {
-  const found = await client.get(SERVICES, { namespace: install.namespace, name: `${install.name}-proxy` });
+function entryPointsOf({ install }: Examination): EntryPoint[] {
+  return allEntryPoints(routingSettingsOf(install.config, install.namespace));
+}
+
+async function serviceOf({ client }: Examination, { service = "" }: EntryPoint): Promise<Service | undefined> {
+  const found = await client.get(SERVICES, nameOf(service));
   return found && serviceSchema.parse(found);
 }
 
-export async function examineService(examination: Examination): Promise<Finding[]> {
-  const { name, config } = examination.install;
-  const service = await proxyService(examination);
-  if (!service) return [fault(`The Service ${name}-proxy is missing`, "Install the chart again")];
-  const ports = portFindings(service, config.proxy.servicePorts ?? { http: 80, https: 443 });
+export async function examineServices(examination: Examination): Promise<Finding[]> {
+  const findings = entryPointsOf(examination).map((entryPoint) => examineService(examination, entryPoint));
+  return (await Promise.all(findings)).flat();
+}
+
+async function examineService(examination: Examination, entryPoint: EntryPoint): Promise<Finding[]> {
+  const service = await serviceOf(examination, entryPoint);
+  const { name } = nameOf(entryPoint.service ?? "");
+  if (!service) return [fault(`The Service ${name} is missing`, "Install the chart again")];
+  const ports = portFindings(service, entryPoint.servicePorts ?? { http: 80, https: 443 });
   if (service.spec.type !== "LoadBalancer") return ports;
   const balancer = await examineLoadBalancer(examination, service);
   return [...ports, ...balancer, ...awsFindings(service), ...azureFindings(service)];
@@ -43,10 +56,13 @@ async function examineLoadBalancer(examination: Examination, service: Service): 
 export async function examineClientAddresses(examination: Examination): Promise<Finding[]> {
   const lists = await listIfServed<AccessList>(examination.client, ACCESS_LISTS);
   if (!lists?.some(({ spec, status }) => status?.usedBy && (spec.allow || spec.deny))) return [];
-  const service = await proxyService(examination);
-  if (!service) return [];
+  const services = await Promise.all(entryPointsOf(examination).map((one) => serviceOf(examination, one)));
+  return services.flatMap((service) => (service ? clientAddressFindings(service) : []));
+}
+
+function clientAddressFindings(service: Service): Finding[] {
   if (service.spec.externalTrafficPolicy !== "Cluster") return awsAddressFindings(service);
-  const fix = "Set proxy.service.externalTrafficPolicy to Local, unless PROXY protocol or a trusted proxy names them";
+  const fix = `Set ${valuesOf(service)}.service.externalTrafficPolicy to Local, unless PROXY protocol or a trusted proxy names them`;
   const problem = `The Service ${service.metadata.name} rewrites clients' addresses, and AccessLists depend on them`;
   return [warning(problem, fix), ...awsAddressFindings(service)];
 }

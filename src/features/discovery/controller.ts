@@ -1,7 +1,9 @@
 import { SERVICES } from "../../api/core.ts";
+import { DEFAULT_ENTRY_POINT } from "../../api/entry-point.ts";
 import type { Resource } from "../../api/kind.ts";
 import { nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import { type EntryPointSettings, entryPointsNamed } from "../../api/settings/entry-points.ts";
 import { type Leader, startController } from "../../platform/kube/controller.ts";
 import { isTerminating } from "../../platform/store/references.ts";
 import { type Index, valuesTouched } from "../../platform/store/store.ts";
@@ -9,6 +11,7 @@ import { isServedHere } from "../../platform/store/territory.ts";
 import { isUnavailable } from "../../platform/store/unavailable.ts";
 import type { View } from "../../platform/store/view.ts";
 import { Debouncer } from "../../runtime/debouncer.ts";
+import { addressesOf } from "../../sources/hosts/placement.ts";
 import { INGRESSES_BY_HOST, WATCHED_INGRESSES } from "../../sources/ingress/watched.ts";
 import { isAdoptable, isCopy } from "../../sources/rules/copies.ts";
 import { SERVICES_BY_HOST } from "../../sources/service/source.ts";
@@ -20,8 +23,7 @@ interface Options {
   services: boolean;
   /** The key of the portal's host, which has our label and never an owner. */
   portalHost: string;
-  /** Where clients reach the proxies. */
-  addresses: (view: View) => string[] | undefined;
+  settings: EntryPointSettings;
 }
 
 /** Each new Ingress leads to about ten writes. They wait until an apply is over, so that they do not slow it down. */
@@ -36,7 +38,7 @@ const ORPHANED = {
  * Writes the copies that show what Ingresses and annotated Services ask for, and each Ingress's status and Events.
  * Serving waits for none of this. A key is the `namespace/name` that the copies have.
  */
-export function startDiscovery(leader: Leader, { services, portalHost, addresses }: Options): void {
+export function startDiscovery(leader: Leader, { services, portalHost, settings }: Options): void {
   const { store } = leader.cache;
   const { signal } = leader.term;
   const indexes: Index[] = [INGRESSES_BY_HOST, INGRESSES_BY_OWN_KEY, ...(services ? [SERVICES_BY_HOST] : [])];
@@ -82,7 +84,8 @@ export function startDiscovery(leader: Leader, { services, portalHost, addresses
       const { notices, errors } = await reconcileCopies(desired.copies, { leader, key, view });
       report(key, [...desired.notices, ...notices, ...orphanAt(key, desired, view)]);
       for (const ingress of view.find(INGRESSES_BY_OWN_KEY, key)) {
-        await publishAddresses(leader, ingress, addresses(view) ?? [], view);
+        const entryPoints = entryPointsNamed([ingress.ours?.entryPoint ?? DEFAULT_ENTRY_POINT], settings);
+        await publishAddresses(leader, ingress, addressesOf(entryPoints, view) ?? [], view);
       }
       if (errors.length > 0) throw errors[0];
     },

@@ -1,5 +1,5 @@
 import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
-import { covers } from "../../api/domain.ts";
+import { covers, DEFAULT_SITE } from "../../api/domain.ts";
 import { keyOf, referenceKey } from "../../api/object.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { awaiting, type Fault, findCondition, isFault, stalled } from "../../api/status.ts";
@@ -55,7 +55,24 @@ interface Finders {
 /** Gives the certificates for each domain of one host. It remembers its lookups, so use it for one computation only. */
 export function certificateSelector(host: TlsHost, context: TrustContext): (domain: string) => Selection {
   const finders = { matching: candidateFinder(host, context), fallback: fallbackFinder(host, context.view) };
-  return (domain) => selectCertificates(host, domain, finders, context.view);
+  return (domain) =>
+    domain === DEFAULT_SITE
+      ? selectForDefaultSite(host, context.view)
+      : selectCertificates(host, domain, finders, context.view);
+}
+
+/** A default site presents the Certificate that it names, whichever names that has, and never gets one of its own. */
+function selectForDefaultSite(host: TlsHost, view: View): Selection {
+  const none = { candidates: [], offers: [], needsAutomatic: false };
+  if (!host.namedCertificate) return { ...none, faults: [] };
+  const certificate = follow(CERTIFICATES, { field: FIELD, from: host, to: host.namedCertificate }, view);
+  if (isFault(certificate)) return { ...none, faults: [certificate] };
+  const offersByName = permittedNames(certificate, view)
+    .values()
+    .map((name) => offersFor(certificate, name, view));
+  const offers = offersByName.find((found) => found.length > 0) ?? [];
+  const faults = offers.length > 0 ? [] : [pending(certificate, "the default site", view)];
+  return { ...none, candidates: [{ certificate, offers }], offers, faults };
 }
 
 function selectCertificates(host: TlsHost, domain: string, finders: Finders, view: View): Selection {

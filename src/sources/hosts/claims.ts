@@ -9,6 +9,7 @@ import type { View } from "../../platform/store/view.ts";
 import { proxyHostSource } from "../proxy-host/source.ts";
 import { isUsersOwn } from "../rules/copies.ts";
 import type { HostRequest, Source } from "../rules/source.ts";
+import { defaultSiteClaims, entryPointOfClaim, isDefaultSiteInStatus } from "./default-site.ts";
 import { allSources, sourceOf } from "./sources.ts";
 
 export interface ResolveContext {
@@ -38,6 +39,8 @@ function refusalOf(
 /** The hosts of every source that ask for a domain and may have it. */
 export function claimsOn(domain: string, context: ResolveContext): Claim[] {
   const { view, settings } = context;
+  const entryPoint = entryPointOfClaim(domain);
+  if (entryPoint) return defaultSiteClaims(entryPoint, view, settings);
   // A user's own ProxyHost is always its host's source, which spares a look-up for each of many claimants.
   const stands = (source: Source, { host, object }: Claim): boolean =>
     (source === proxyHostSource && isUsersOwn(object)) || sourceOf(host, view, settings) === source;
@@ -49,6 +52,8 @@ export function claimsOn(domain: string, context: ResolveContext): Claim[] {
 }
 
 export function isInStatusOf(hostKey: string, domain: string, view: View): boolean {
+  const entryPoint = entryPointOfClaim(domain);
+  if (entryPoint) return isDefaultSiteInStatus(hostKey, entryPoint, view);
   return Boolean(view.status(PROXY_HOSTS, hostKey)?.domains?.includes(domain));
 }
 

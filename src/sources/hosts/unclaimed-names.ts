@@ -1,12 +1,14 @@
 import { CERTIFICATES, type Certificate } from "../../api/certificate.ts";
 import { NAMESPACES } from "../../api/core.ts";
 import { isWildcard, namespaceAllows } from "../../api/domain.ts";
-import { byAge } from "../../api/object.ts";
+import { entryPointsIn } from "../../api/entry-point.ts";
+import { byAge, keyOf } from "../../api/object.ts";
 import type { Offer } from "../../platform/pki/material.ts";
 import type { Index } from "../../platform/store/store.ts";
 import { matchedNames } from "../certificate/candidates.ts";
 import { type Basis, basisFor, offersOn, type TrustContext } from "../certificate/trust.ts";
 import { servedNamesOverlapping } from "./served-names.ts";
+import { sourceOf } from "./sources.ts";
 
 /**
  * The oldest Certificate of a name is found in rounds: among those whose uid ends in the same two characters, then in
@@ -25,6 +27,14 @@ const BY_NAME_AND_ROUND: Index<Certificate> = {
   of: CERTIFICATES,
   values: (certificate) => matchedNames(certificate).flatMap((name) => roundsOf(certificate, name)),
 };
+
+/** Where a name that no host claims has its certificate: wherever a wildcard host serves it, or else at the default. */
+export function entryPointsOfUnclaimed(name: string, context: TrustContext): string[] {
+  const { view, settings } = context;
+  const [served] = isWildcard(name) ? [] : servedNamesOverlapping(name, context);
+  const key = served && keyOf(served.host.metadata);
+  return entryPointsIn((key && sourceOf(key, view, settings)?.request(key, view)) || {});
+}
 
 /**
  * What a Certificate serves for one of its names that no host claims. It is undefined unless this is the oldest

@@ -1,9 +1,10 @@
 import { CERTIFICATES } from "../../api/certificate.ts";
+import { DEFAULT_ENTRY_POINT } from "../../api/entry-point.ts";
 import type { Kind } from "../../api/kind.ts";
 import { PROXY_HOSTS, type ProxyHostInput } from "../../api/proxy-host.ts";
 import { placeOf, winnersAmong } from "../../model/merge.ts";
 import { closingNotes, type IngressLocation, type IngressNote, nameFor, noteOn, parseAs, type Share } from "./share.ts";
-import { admit, guardedLocations, MAX_LOCATIONS, tlsOf } from "./sharing.ts";
+import { admit, entryPointsOf, guardedLocations, isElsewhere, MAX_LOCATIONS, tlsOf } from "./sharing.ts";
 
 /** An object of Charon's that says the same as some Ingresses. */
 export interface IngressObject {
@@ -59,7 +60,12 @@ function targetsOf(winners: IngressLocation[]): Partial<ProxyHostInput> {
   return { upstream, redirect, accessLists, securityPolicy, locations: locations.filter((one) => one !== root) };
 }
 
-function leftOutNote(share: Share): IngressNote {
+function leftOutNote(share: Share, shares: readonly Share[]): IngressNote {
+  if (isElsewhere(share, shares)) {
+    const { metadata, entryPoint = DEFAULT_ENTRY_POINT } = shares[0]?.ingress ?? share.ingress;
+    const why = `the older Ingress ${metadata.name} has that name at the entry point ${entryPoint}`;
+    return noteOn(share, `its paths on ${share.domain} are not served, as ${why}; give it a name of its own`, false);
+  }
   const fix = "move some of them to another host name";
   return noteOn(
     share,
@@ -75,9 +81,10 @@ export function convertHost(domain: string, shares: Share[]): Converted {
   const { winners, notes: clashes } = settle(domain, admitted);
   const { maxBodySize, notes: overruled } = bodyLimitOf(domain, admitted);
   const { force, certificate } = tlsOf(admitted);
-  const notes = [...admitted.flatMap((share) => share.notes), ...clashes, ...overruled, ...leftOut.map(leftOutNote)];
+  const whyLeftOut = (share: Share): IngressNote => leftOutNote(share, shares);
+  const notes = [...admitted.flatMap((share) => share.notes), ...clashes, ...overruled, ...leftOut.map(whyLeftOut)];
   // A ProxyHost has no room to refuse the guarded paths that are left out, and must not serve them by an open prefix.
-  const unguardable = leftOut.filter((share) => guardedLocations(share).length > 0).map(leftOutNote);
+  const unguardable = leftOut.filter((share) => guardedLocations(share, shares).length > 0).map(whyLeftOut);
   const closing = [...admitted.flatMap(closingNotes), ...unguardable];
   const objects: IngressObject[] = [];
   if (certificate) {
@@ -91,7 +98,14 @@ export function convertHost(domain: string, shares: Share[]): Converted {
   }
   if (winners.length === 0) return { objects: [], notes };
   const lost = [...new Set(closing.map(({ ingress, message }) => `Ingress ${ingress}: ${message}`))];
-  const spec = { domains: [domain], ...targetsOf(winners), tls: { force }, maxBodySize, enabled: lost.length === 0 };
+  const spec = {
+    domains: [domain],
+    entryPoints: entryPointsOf(shares),
+    ...targetsOf(winners),
+    tls: { force },
+    maxBodySize,
+    enabled: lost.length === 0,
+  };
   const from = admitted.map(({ ingress }) => ingress.metadata.name);
   return { objects: [...objects, { kind: PROXY_HOSTS, name, spec, from, lost }], notes };
 }

@@ -43,4 +43,6 @@ export type IngressPath = z.output<typeof path>;
 export interface Ingress {
   metadata: Metadata;
   spec: z.output<typeof ingress>["spec"];
+  /** The entry point of its class. It is absent for the default one. */
+  entryPoint?: string;
 }

@@ -12,11 +12,22 @@ export function isPlainRoot({ match, input }: IngressLocation): boolean {
   return placeOf(match) === "" && !stripPrefix && !replacePrefix && !accessLists && !securityPolicy;
 }
 
-/** Admits whole Ingresses, for as long as the host has room for their paths. */
+/** A name has one owner, so a host is at one entry point: that of its oldest Ingress. Undefined means the default. */
+export function entryPointsOf([oldest]: readonly Share[]): string[] | undefined {
+  return oldest?.ingress.entryPoint ? [oldest.ingress.entryPoint] : undefined;
+}
+
+/** Whether a share's class leads to another entry point than the host's. */
+export function isElsewhere(share: Share, [oldest]: readonly Share[]): boolean {
+  return share.ingress.entryPoint !== oldest?.ingress.entryPoint;
+}
+
+/** Admits whole Ingresses of the host's entry point, for as long as the host has room for their paths. */
 export function admit(shares: readonly Share[]): { admitted: Share[]; leftOut: Share[] } {
   const places = new Set<string>();
-  const { admitted = [], leftOut = [] } = Object.groupBy(shares, ({ locations }) => {
-    const wanted = locations.filter((one) => !isPlainRoot(one)).map(({ match }) => placeOf(match));
+  const { admitted = [], leftOut = [] } = Object.groupBy(shares, (share) => {
+    if (isElsewhere(share, shares)) return "leftOut";
+    const wanted = share.locations.filter((one) => !isPlainRoot(one)).map(({ match }) => placeOf(match));
     const fresh = new Set(wanted).difference(places);
     if (places.size + fresh.size > MAX_LOCATIONS) return "leftOut";
     for (const place of fresh) places.add(place);
@@ -25,10 +36,10 @@ export function admit(shares: readonly Share[]): { admitted: Share[]; leftOut: S
   return { admitted, leftOut };
 }
 
-/** The paths of a share that not everyone may reach. */
-export function guardedLocations(share: Share): IngressLocation[] {
+/** The paths of a share that not every client of its host may reach. `shares` are all of that host's. */
+export function guardedLocations(share: Share, shares: readonly Share[]): IngressLocation[] {
   const { accessList, policy } = share.settings;
-  const isGuarded = accessList || policy || closingNotes(share).length > 0;
+  const isGuarded = accessList || policy || closingNotes(share).length > 0 || isElsewhere(share, shares);
   return isGuarded ? share.locations.filter(({ isFallback }) => !isFallback) : [];
 }
 

@@ -14,7 +14,7 @@ import type { HostContext, HostRequest, Source } from "../rules/source.ts";
 import { INGRESSES } from "./ingress.ts";
 import { readIngress } from "./read.ts";
 import { closingNotes, keyFor, parseAs, type Share } from "./share.ts";
-import { admit, guardedLocations, type SharedTls, tlsOf } from "./sharing.ts";
+import { admit, entryPointsOf, guardedLocations, type SharedTls, tlsOf } from "./sharing.ts";
 import { INGRESSES_BY_DOMAIN, INGRESSES_BY_WILDCARD, sharesIn } from "./watched.ts";
 
 /** The Ingresses of one namespace that name the same domain make up one host. */
@@ -43,6 +43,7 @@ export const ingressSource: Source = {
     const certificate = certificateOf(key, tls, view);
     return {
       domains: [{ field: fieldOf(oldest), typed: oldest.domain }],
+      entryPoints: entryPointsOf(shares),
       tls: { metadata: nameOf(key), ownCertificate: isFault(certificate) ? undefined : certificate },
       resolve(context): Contribution[] {
         const options: HostOptions = { ...DEFAULT_OPTIONS, https: tls.force ? "Forced" : "On" };
@@ -50,9 +51,9 @@ export const ingressSource: Source = {
         for (const fault of faults) context.findings.invalid.push(fault);
         if (faults.length > 0) return [{ options, rules: [], closesHost: true }];
         const [isAdmitted, spend] = [new Set(admitted), budget("leftOutPaths")];
-        for (const share of leftOut) spend(guardedLocations(share).length);
+        for (const share of leftOut) spend(guardedLocations(share, shares).length);
         return shares.map((share) =>
-          isAdmitted.has(share) ? contributionOf(share, options, context) : guardedPathsOf(share, options),
+          isAdmitted.has(share) ? contributionOf(share, options, context) : guardedPathsOf(share, shares, options),
         );
       },
     };
@@ -97,8 +98,8 @@ function protectionOf(share: Share): Protection {
 }
 
 /** An Ingress that is left out serves nothing, but the paths that it guards must not fall to an open prefix. */
-function guardedPathsOf(share: Share, options: HostOptions): Contribution {
-  const rules = [...winnersAmong(guardedLocations(share)).values()];
+function guardedPathsOf(share: Share, shares: readonly Share[], options: HostOptions): Contribution {
+  const rules = [...winnersAmong(guardedLocations(share, shares)).values()];
   return {
     options,
     rules: rules.map(({ match }) => ({ ...unavailableAt(match), otherSpellings: [{ type: "Closed" }] })),

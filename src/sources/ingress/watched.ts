@@ -1,5 +1,6 @@
 import type { HasLoadBalancer } from "../../api/core.ts";
 import { wildcardsOver } from "../../api/domain.ts";
+import { DEFAULT_ENTRY_POINT } from "../../api/entry-point.ts";
 import type { Collection } from "../../api/kind.ts";
 import { byAge, type KubeObject, keyOf } from "../../api/object.ts";
 import type { Index } from "../../platform/store/store.ts";
@@ -20,17 +21,17 @@ interface RawIngress extends KubeObject, HasLoadBalancer {
 
 export const WATCHED_INGRESSES: Collection<WatchedIngress> = INGRESSES;
 
-export function slimIngress(raw: RawIngress, ingressClass: string): WatchedIngress {
+/** `classes` has the entry point of each class that the release serves. */
+export function slimIngress(raw: RawIngress, classes: ReadonlyMap<string, string>): WatchedIngress {
   const { name, namespace, uid, creationTimestamp, deletionTimestamp, annotations = {} } = raw.metadata;
   const wanted = raw.spec?.ingressClassName ?? annotations["kubernetes.io/ingress.class"];
-  if (wanted !== ingressClass || deletionTimestamp) return { metadata: { name, namespace } };
+  const entryPoint = classes.get(wanted ?? "");
+  if (!entryPoint || deletionTimestamp) return { metadata: { name, namespace } };
   const { "kubectl.kubernetes.io/last-applied-configuration": _, ...others } = annotations;
   const metadata = { name, namespace, uid, creationTimestamp };
-  return {
-    metadata,
-    ours: ingressSchema.parse({ spec: raw.spec, metadata: { ...metadata, annotations: others } }),
-    status: raw.status,
-  };
+  const ours: Ingress = ingressSchema.parse({ spec: raw.spec, metadata: { ...metadata, annotations: others } });
+  if (entryPoint !== DEFAULT_ENTRY_POINT) ours.entryPoint = entryPoint;
+  return { metadata, ours, status: raw.status };
 }
 
 /** The key of the htpasswd Secret that an Ingress's annotations name, if they name one. */
