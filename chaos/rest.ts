@@ -6,6 +6,7 @@ import type { Kind } from "../src/api/kind.ts";
 import { KINDS } from "../src/api/kinds.ts";
 import { type KubeObject, keyOf } from "../src/api/object.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
+import { ingressClassesOf } from "../src/api/settings/operator.ts";
 import { routingSettingsOf } from "../src/api/settings/routing.ts";
 import { CHECK_REQUESTED_AT, findCondition } from "../src/api/status.ts";
 import { UPTIME_MONITORS } from "../src/api/uptime-monitor.ts";
@@ -50,7 +51,7 @@ export async function comeToRest(stage: Stage): Promise<Store> {
   const store = await insist(async () => {
     const store = await snapshot(cluster.client, KINDS, own);
     for (const ingress of await cluster.client.list(WATCHED_INGRESSES))
-      store.put(WATCHED_INGRESSES, slimIngress(ingress, config.discovery.ingressClass));
+      store.put(WATCHED_INGRESSES, slimIngress(ingress, ingressClassesOf(config)));
     await urgeFailedOrders(stage, store);
     const truth = recompute(store, routing);
     demand([...lostKeys(stage, store), ...untrueStatuses(store, truth), ...unfinished(stage, store)]);

@@ -53,7 +53,7 @@ type proxy struct {
 
 type options struct {
 	shutdownDelay int
-	env           []string
+	env, args     []string
 	edit          func(config object)
 }
 
@@ -62,6 +62,7 @@ func start(t testing.TB, opts options) *proxy {
 	p.rotateCA()
 	p.write("caddy.json", renderConfig(t, opts))
 	p.command = exec.Command(os.Args[0], "run", "--config", filepath.Join(p.dir, "caddy.json"))
+	p.command.Args = append(p.command.Args, opts.args...)
 	p.command.Env = append([]string{
 		"CHARON_TEST_PROXY=1", "CHARON_BIND_ADDRESS=" + p.ip, "CHARON_CONTROL_DIR=" + p.dir, "CHARON_NAMESPACE=release", "HOME=" + filepath.Join(p.dir, "home"),
 	}, opts.env...)

@@ -2,16 +2,26 @@ import { z } from "zod";
 import { parsePrefix } from "./address.ts";
 import { avoids, celMatches, matches, type Rule, text, withRules } from "./rules.ts";
 
-export const domain = text(
-  254,
-  matches(
-    /^(\*\.)?([^\s!-,./:-@[-^`{-~]{1,63}\.)*[^\s!-,./:-@[-^`{-~]{1,63}\.?$/,
-    "must be a host name such as app.example.com or *.example.com, without scheme, port or path",
-  ),
-  avoids(/(^|\.)[0-9]+\.?$/, "must be a host name, not an IP address"),
-);
+const DOMAIN = /^(\*\.)?([^\s!-,./:-@[-^`{-~]{1,63}\.)*[^\s!-,./:-@[-^`{-~]{1,63}\.?$/;
+const DOMAIN_HELP = "must be a host name such as app.example.com or *.example.com, without scheme, port or path";
+const NOT_AN_ADDRESS = avoids(/(^|\.)[0-9]+\.?$/, "must be a host name, not an IP address");
+
+export const domain = text(254, matches(DOMAIN, DOMAIN_HELP), NOT_AN_ADDRESS);
 
 export const domains = z.array(domain).min(1).max(100);
+
+/** Domains, or else "*" alone for a default site. */
+export const hostDomains = withRules(
+  z
+    .array(text(254, matches(new RegExp(`^\\*$|${DOMAIN.source}`), DOMAIN_HELP), NOT_AN_ADDRESS))
+    .min(1)
+    .max(100),
+  {
+    cel: "size(self) == 1 || !('*' in self)",
+    holds: (typed) => typed.length === 1 || !typed.includes("*"),
+    message: 'a default site has "*" as its only domain; give the other names a ProxyHost of their own',
+  },
+);
 
 export const address = text(49, {
   cel: "isIP(self) || isCIDR(self)",

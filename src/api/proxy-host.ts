@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { CLIENT_AUTH_NEEDS_TLS, clientAuth } from "./client-auth.ts";
-import { bodySize, domains, headerEdits, optionalName, optionalReference, timestamp } from "./fields.ts";
+import { entryPointNames } from "./entry-point.ts";
+import { bodySize, headerEdits, hostDomains, optionalName, optionalReference, timestamp } from "./fields.ts";
 import { conditionColumn, defineKind, type Resource } from "./kind.ts";
 import { accessLists, hasTarget, location, TARGETS } from "./location.ts";
 import { errorPages, MAINTENANCE, maintenance } from "./pages.ts";
@@ -80,9 +81,14 @@ const celHasTarget = (subject: string): string => TARGETS.map((target) => `has($
 
 const spec = withRules(
   z.strictObject({
-    domains: domains.describe(
+    domains: hostDomains.describe(
       "The domain names that this host serves, in any letter case, in Unicode or Punycode. A wildcard such as " +
-        "*.example.com stands for exactly one label. A name that another host already serves stays with that host.",
+        "*.example.com stands for exactly one label. A name that another host already serves stays with that host. " +
+        'In a trusted namespace, ["*"] makes this the default site, which answers every name that no host has.',
+    ),
+    entryPoints: entryPointNames.describe(
+      "The entry points at which this host is served: default, or names under entryPoints in the chart's values. At " +
+        "any other, its names are treated as unknown. If it is left out, the host is served at default alone.",
     ),
     enabled: z
       .boolean()
@@ -212,8 +218,12 @@ const status = commonStatus.extend({
     .optional()
     .describe(
       "The addresses that the domains' DNS records should point to: those " +
-        "of the proxy's load balancer, or its cluster IP while it has none.",
+        "of each entry point's load balancer, or its cluster IP while it has none.",
     ),
+  entryPoints: z
+    .array(z.string())
+    .optional()
+    .describe("The entry points at which the host is served. It is left out if that is default alone."),
   domains: z
     .array(z.string())
     .optional()

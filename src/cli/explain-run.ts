@@ -1,8 +1,9 @@
-import type { OperatorConfig } from "../api/settings/operator.ts";
+import { ingressClassesOf, type OperatorConfig } from "../api/settings/operator.ts";
 import { routingSettingsOf } from "../api/settings/routing.ts";
 import type { Client } from "../dataplane/caddy/gates/gate-kind.ts";
 import { type Explanation, explain } from "../dataplane/explain/explain.ts";
 import { questionOf } from "../dataplane/explain/question.ts";
+import { checkedEntryPoint } from "../dataplane/explain/served.ts";
 import { openCountries } from "../features/security/countries.ts";
 import { banSecrets, storedBans } from "../features/security/crowdsec/stored-bans.ts";
 import { hasStatus } from "../platform/kube/client.ts";
@@ -14,6 +15,7 @@ import { routingSnapshot } from "./snapshot.ts";
 
 export interface ExplainFlags {
   from: string;
+  entryPoint?: string;
   method?: string;
   header?: string[];
   countryDatabase?: string;
@@ -23,8 +25,9 @@ export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFl
   const question = questionOf(url, flags.from, openCountries(flags.countryDatabase), flags);
   const { namespace, name, config } = await cluster.install();
   const settings = routingSettingsOf(config, namespace);
+  const entryPoint = checkedEntryPoint(flags.entryPoint, settings);
   const banPrefix = `${namespace}/${name}-crowdsec`;
-  const ingresses = await ingressesOf(cluster, config.discovery);
+  const ingresses = await ingressesOf(cluster, config);
   // For someone who may not list Ingresses, the ProxyHosts that the operator writes for them stand in.
   if (!ingresses) settings.discovery = undefined;
   const store = await routingSnapshot(cluster.client, settings, [
@@ -33,7 +36,7 @@ export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFl
   ]);
   for (const ingress of ingresses ?? []) store.put(WATCHED_INGRESSES, ingress);
   const bans = storedBans(store, banPrefix, Date.now());
-  const explanation = explain(question, { view: viewOf(store, Date.now), settings, bans });
+  const explanation = explain({ ...question, entryPoint }, { view: viewOf(store, Date.now), settings, bans });
   const { client } = question;
   return {
     ok: explanation.verdict !== "Refused",
@@ -43,13 +46,11 @@ export async function explainUrl(cluster: Cluster, url: string, flags: ExplainFl
 }
 
 /** Undefined if they may not be listed. */
-async function ingressesOf(
-  { client }: Cluster,
-  discovery: OperatorConfig["discovery"],
-): Promise<WatchedIngress[] | undefined> {
-  if (!discovery.ingress) return [];
+async function ingressesOf({ client }: Cluster, config: OperatorConfig): Promise<WatchedIngress[] | undefined> {
+  if (!config.discovery.ingress) return [];
+  const classes = ingressClassesOf(config);
   try {
-    return (await client.list(WATCHED_INGRESSES)).map((raw) => slimIngress(raw, discovery.ingressClass));
+    return (await client.list(WATCHED_INGRESSES)).map((raw) => slimIngress(raw, classes));
   } catch (error) {
     if (hasStatus(error, 403)) return undefined;
     throw error;

@@ -19,6 +19,7 @@ export function explainCommand(): Command {
     .requiredOption("--from <address>", "the client's IP address, as the proxy sees it")
     .option("-X, --method <method>", "the request's method", "GET")
     .option("-H, --header <line>", 'a request header such as "Cookie: beta=1"; repeat it for more', appended)
+    .option("--entry-point <name>", "the entry point that the client reaches; by default, the host's own")
     .addOption(
       new Option("--country-database <file>", "an mmdb file, if the chart replaces the bundled one").env(
         "CHARON_COUNTRY_DATABASE",

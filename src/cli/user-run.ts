@@ -1,5 +1,5 @@
 import { CHARON_USERS, type CharonUser } from "../api/charon-user.ts";
-import { routingSettingsOf } from "../api/settings/routing.ts";
+import { portalUrl, routingSettingsOf } from "../api/settings/routing.ts";
 import { type Account, changeAccount } from "../features/portal/auth/account.ts";
 import { appendRecords } from "../features/portal/auth/audit-log.ts";
 import { addApiKey, addInvite } from "../features/portal/auth/grants.ts";
@@ -8,7 +8,6 @@ import { hasStatus, type KubeClient } from "../platform/kube/client.ts";
 import type { FoundInstall } from "../platform/kube/find-install.ts";
 import type { AuditEntry } from "../runtime/audit.ts";
 import { describeError } from "../runtime/errors.ts";
-import { portSuffix } from "../sources/hosts/resolve.ts";
 import { whoAmI } from "./break-glass-run.ts";
 import type { Cluster, Report } from "./cluster.ts";
 
@@ -48,7 +47,7 @@ export async function inviteUser({ client, install }: Cluster, name: string): Pr
   const { email } = user.spec;
   const entry = { action: "invite", detail: `for ${email}` };
   const token = await grant(client, found, user, (account) => addInvite(account, user), entry);
-  const link = `https://${domain}${portSuffix(true, routingSettingsOf(found.config, found.namespace))}/invite?token=${token}`;
+  const link = `${portalUrl(found.config, routingSettingsOf(found.config, found.namespace))}/invite?token=${token}`;
   const failure = smtpSecret
     ? await requestInviteMail(client, `${found.namespace}/${found.name}-${INVITE_MAIL}`, email, link).then(
         () => undefined,

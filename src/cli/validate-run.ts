@@ -1,6 +1,6 @@
 import { stringify } from "yaml";
 import { describeError } from "../runtime/errors.ts";
-import { check } from "./manifests/check.ts";
+import { check, type InstallFlags } from "./manifests/check.ts";
 import { readSources } from "./manifests/files.ts";
 import { load } from "./manifests/load.ts";
 import { redactedTables } from "./manifests/redact.ts";
@@ -10,7 +10,7 @@ export async function runOnManifests(command: "validate" | "render", flags: Mani
   const sources = await readSources(flags.filename).catch((error) => console.error(`charon: ${describeError(error)}`));
   if (!sources) return 2;
   const loaded = load(sources, flags.namespace);
-  const { problems, entries } = check(loaded);
+  const { problems, entries } = check(loaded, flags);
   if (flags.strict) for (const problem of problems) problem.severity = "fault";
   const objects = loaded.declared.length;
   if (objects === 0 && problems.every(({ severity }) => severity !== "fault")) {
@@ -32,7 +32,7 @@ export async function runOnManifests(command: "validate" | "render", flags: Mani
   return faults === 0 ? 0 : 1;
 }
 
-export interface ManifestFlags {
+export interface ManifestFlags extends InstallFlags {
   filename: string[];
   namespace: string;
   strict?: boolean;

@@ -6,6 +6,8 @@ function manifestCommand(name: "validate" | "render", examples: string[]): Comma
   return new Command(name)
     .requiredOption("-f, --filename <path...>", "files, folders, or - for standard input")
     .option("-n, --namespace <name>", "for objects that name none", "default")
+    .option("--entry-point <name...>", "the chart's entry points; without this, one that a host names is a warning")
+    .option("--trusted-namespace <name...>", "the release's namespace, and those of security.policyNamespaces")
     .option("--strict", "count warnings as faults")
     .addOption(new Option("-o, --output <format>", "print as data").choices(["json", "yaml"]))
     .addHelpText("after", `\nExamples:\n${help}\nExits with 1 on a fault, and 2 if misused or a file cannot be read.`)

@@ -1,5 +1,6 @@
 import type { Raise } from "../api/alerting.ts";
 import { SERVICES } from "../api/core.ts";
+import type { EntryPoint } from "../api/settings/entry-points.ts";
 import { challengePublisher } from "../dataplane/fleet/challenges.ts";
 import type { Fleet } from "../dataplane/fleet/fleet.ts";
 import { Accounts } from "../features/certificates/accounts.ts";
@@ -14,6 +15,8 @@ import { KeyGenerator } from "../features/certificates/key-generator.ts";
 import { Orders } from "../features/certificates/orders.ts";
 import type { Leader } from "../platform/kube/controller.ts";
 import { createHttp } from "../platform/net/http.ts";
+import { viewOf } from "../platform/store/view.ts";
+import { entryPointOfName } from "../sources/proxy-host/entry-points.ts";
 import type { Install } from "./install.ts";
 
 export function wireCertificates(install: Install): (leader: Leader, fleet: Fleet, raise: Raise) => void {
@@ -45,6 +48,7 @@ export function wireCertificates(install: Install): (leader: Leader, fleet: Flee
     startDnsProviders(leader, gateway);
     const secrets = new IssuedSecrets(leader, routing);
     const keys = new KeyGenerator();
+    const entryPointOf = (name: string): EntryPoint => entryPointOfName(name, viewOf(store, Date.now), routing);
     startCertificates(leader, {
       settings,
       routing,
@@ -56,8 +60,8 @@ export function wireCertificates(install: Install): (leader: Leader, fleet: Flee
         orders: new Orders(leader, { home: { namespace, name: `${config.name}-order` }, secrets, keys }),
         ledger: new TxtLedger(leader, gateway, { namespace, name: `${config.name}-txt` }),
         publish: challengePublisher(fleet),
-        proxyAddresses: () => store.get(SERVICES, own("proxy"))?.addresses ?? [],
-        httpPort: config.proxy.httpPort,
+        proxyAddresses: (name) => store.get(SERVICES, entryPointOf(name).service ?? "")?.addresses ?? [],
+        httpPort: (name) => entryPointOf(name).httpPort,
         lookup,
         http: directHttp,
         store,

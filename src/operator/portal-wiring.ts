@@ -2,7 +2,7 @@ import type { RequestListener } from "node:http";
 import type { Hono } from "hono";
 import type { Announce } from "../api/alerting.ts";
 import { SECRETS } from "../api/core.ts";
-import { PORTAL_PORT } from "../api/settings/routing.ts";
+import { PORTAL_PORT, portalUrl } from "../api/settings/routing.ts";
 import { accessLogReader } from "../dataplane/fleet/access-logs.ts";
 import { controlCredentials, OPERATOR_NAME } from "../dataplane/fleet/control-secret.ts";
 import { apiRoutes } from "../features/portal/api/routes.ts";
@@ -29,7 +29,6 @@ import type { Leader } from "../platform/kube/controller.ts";
 import { ensureSecret } from "../platform/kube/own-secret.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { describeError } from "../runtime/errors.ts";
-import { portSuffix } from "../sources/hosts/resolve.ts";
 import type { Install } from "./install.ts";
 import { userFeatures, wireInviteMail } from "./user-wiring.ts";
 
@@ -52,7 +51,7 @@ function portalOf(install: Install, heartbeats: Portal["heartbeats"]): Portal {
   };
   return {
     ...{ routing, store, view, client, directory, tokens, audit, log, metrics, heartbeats },
-    url: `https://${config.portal.domain}${portSuffix(true, routing)}`,
+    url: portalUrl(config, routing),
     authenticator: new Authenticator(directory, change, audit),
     changeAccount: change,
     oidcName: config.portal.oidc.issuer ? config.portal.oidc.name : undefined,

@@ -1,5 +1,4 @@
 import type { Raise } from "../api/alerting.ts";
-import { SERVICES } from "../api/core.ts";
 import { PROXY_HOSTS } from "../api/proxy-host.ts";
 import { controlEndpoint } from "../dataplane/fleet/control-endpoint.ts";
 import { Checker } from "../features/uptime/checker.ts";
@@ -9,10 +8,10 @@ import { hostKeyOf } from "../features/uptime/monitor-target.ts";
 import type { Runner, RunnerOptions } from "../features/uptime/runner.ts";
 import { startUptimeMonitors } from "../features/uptime/uptime-monitor-controller.ts";
 import type { Leader } from "../platform/kube/controller.ts";
-import type { Endpoint } from "../platform/net/dialer.ts";
 import { systemResolverSettings } from "../platform/net/resolver.ts";
 import { viewOf } from "../platform/store/view.ts";
 import { hostServing, upstreamAt, upstreamNameAt } from "../sources/proxy-host/behind.ts";
+import { serviceBehind } from "../sources/proxy-host/entry-points.ts";
 import type { Install } from "./install.ts";
 
 export function wireUptime(install: Install): (leader: Leader, raise: Raise) => Runner {
@@ -21,13 +20,6 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
   const view = viewOf(store, Date.now);
   const gapsSecret = own("uptime");
   void cache.secrets.claim([gapsSecret]);
-
-  function viaProxyService({ host, port }: Endpoint): Endpoint | undefined {
-    const address = store.get(SERVICES, own("proxy"))?.spec.clusterIP;
-    const isOurs = [routing.httpPort, routing.httpsPort].includes(port) && hostServing(host, view);
-    const servicePort = config.proxy.servicePorts?.[port === routing.httpsPort ? "https" : "http"] ?? port;
-    return address && isOurs ? { host: address, port: servicePort } : undefined;
-  }
 
   const upstreamOf: RunnerOptions["upstreamOf"] = (monitor, url) => {
     const key = hostKeyOf(monitor);
@@ -46,7 +38,7 @@ export function wireUptime(install: Install): (leader: Leader, raise: Raise) => 
       proxy: install.proxySettings,
     },
     {
-      detour: config.monitors.viaProxyService ? viaProxyService : () => undefined,
+      detour: config.monitors.viaProxyService ? (endpoint) => serviceBehind(endpoint, view, routing) : () => undefined,
       control: () => controlEndpoint(store, own("control")),
     },
   );

@@ -1,5 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Hono } from "hono";
+import { allEntryPoints } from "../api/settings/entry-points.ts";
+import { ingressClassesOf } from "../api/settings/operator.ts";
 import { reportDeliveries } from "../dataplane/fleet/delivery-status.ts";
 import type { Fleet } from "../dataplane/fleet/fleet.ts";
 import { ensureHttp3Port } from "../dataplane/fleet/http3-port.ts";
@@ -16,7 +18,6 @@ import type { Leader } from "../platform/kube/controller.ts";
 import { reportOverlaps } from "../platform/kube/overlap-reports.ts";
 import { reportResourceHealth } from "../platform/kube/resource-health.ts";
 import { parseAhead } from "../platform/pki/parse-ahead.ts";
-import { proxyAddresses } from "../sources/hosts/resolve.ts";
 import { secretsOfIngress, slimIngress, WATCHED_INGRESSES } from "../sources/ingress/watched.ts";
 import { wireCertificates } from "./certificate-wiring.ts";
 import { type Dataplane, wireDataplane } from "./dataplane-wiring.ts";
@@ -40,7 +41,8 @@ export async function wire(install: Install): Promise<Wiring> {
   const startDataplane = wireDataplane(install);
   const { discovery } = config;
   if (discovery.ingress) {
-    cache.mirror(WATCHED_INGRESSES, (raw) => slimIngress(raw, discovery.ingressClass), { secretsOf: secretsOfIngress });
+    const classes = ingressClassesOf(config);
+    cache.mirror(WATCHED_INGRESSES, (raw) => slimIngress(raw, classes), { secretsOf: secretsOfIngress });
   }
   parseAhead(cache.store, install.signal);
   const startCertificates = wireCertificates(install);
@@ -64,13 +66,16 @@ export async function wire(install: Install): Promise<Wiring> {
     yield;
     const outbox = new Outbox(leader);
     startAccessLists(leader, namespace);
-    ensureHttp3Port(leader, own("proxy"));
+    ensureHttp3Port(
+      leader,
+      allEntryPoints(routing).flatMap(({ service }) => service ?? []),
+    );
     yield;
     if (discovery.ingress || discovery.services) {
       startDiscovery(leader, {
         ...discovery,
         portalHost: own("portal"),
-        addresses: (view) => proxyAddresses(view, routing),
+        settings: routing,
       });
     }
     yield;

@@ -7,6 +7,8 @@ import { slimIngress, WATCHED_INGRESSES } from "../../src/sources/ingress/watche
 
 const COLLECTIONS = [...KINDS, CONFIG_MAPS, NAMESPACES, SECRETS, SERVICES, WATCHED_INGRESSES, ENDPOINT_SLICES];
 
+const INGRESS_CLASSES = new Map(Object.entries({ charon: "default", internal: "internal" }));
+
 export const SETTINGS = {
   security: {
     modules: Object.fromEntries(MODULES.map((module) => [module, true])),
@@ -18,6 +20,7 @@ export const SETTINGS = {
   clusterDomain: "cluster.local",
   httpPort: 80,
   httpsPort: 443,
+  otherEntryPoints: [{ name: "internal", service: "charon/proxy-internal", httpPort: 8080, httpsPort: 8443 }],
   deniedNetworks: ["127.0.0.9/32", "::1/128"],
 };
 
@@ -32,7 +35,7 @@ export function putManifest(store, { kind, apiVersion, metadata, spec, ...rest }
     ...rest,
   };
   if (collection === ENDPOINT_SLICES) store.put(collection, packSlice(object));
-  else store.put(collection, collection === WATCHED_INGRESSES ? slimIngress(object, "charon") : object);
+  else store.put(collection, collection === WATCHED_INGRESSES ? slimIngress(object, INGRESS_CLASSES) : object);
 }
 
 export const NGINX = "nginx.ingress.kubernetes.io";

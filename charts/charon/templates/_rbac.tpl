@@ -88,7 +88,7 @@
   # A client-side patch cannot add the UDP port beside the TCP one.
   - apiGroups: [""]
     resources: [services]
-    resourceNames: [{{ include "charon.fullname" . }}-proxy]
+    resourceNames: [{{ include "charon.fullname" . }}-proxy{{ range include "charon.entryPoints" . | fromJsonArray }}, {{ .serviceName }}{{ end }}]
     verbs: [get, update]
   # The records of finished ACME orders.
   - apiGroups: [""]

@@ -15,11 +15,13 @@ import (
 
 	"charon.dev/proxy/internal/app"
 	"charon.dev/proxy/internal/control"
+	"charon.dev/proxy/internal/entrypoint"
 	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/site"
+	"charon.dev/proxy/internal/state"
 	"charon.dev/proxy/internal/telemetry"
 	"charon.dev/proxy/internal/urlpath"
 )
@@ -31,6 +33,8 @@ type Dispatcher struct {
 	app     *app.App
 	log     *zap.Logger
 	watcher *watcher
+
+	entryPoint state.EntryPoint
 }
 
 func (Dispatcher) CaddyModule() caddy.ModuleInfo {
@@ -46,6 +50,7 @@ func (d *Dispatcher) Provision(ctx caddy.Context) (err error) {
 	if !ok {
 		return errors.New("charon works only in an HTTP server")
 	}
+	d.entryPoint = d.app.State.At(entrypoint.Of(server))
 	d.watcher = &watcher{tables: d.app.State, server: server}
 	d.app.Probes = d.probes(server)
 	return nil
@@ -67,17 +72,13 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	r = r.WithContext(record.With(r.Context(), &x.record))
 	x.tables, x.asked = d.app.State, r
 	synced := d.app.State.Synced()
+	trail := network.ReadTrail(r.Header)
 	if synced {
-		x.site = d.app.State.HoldSite(host)
-	}
-	if only != "" && x.site != nil && x.site.Key != only {
-		x.site.Release()
-		x.site = nil
+		x.site = d.holdSite(r, host, only, trail)
 	}
 	// Deferred because reverse_proxy aborts a broken response with a panic.
 	defer d.finish(x)
 	advertiseHTTP3(w.Header(), x.site, port)
-	trail := network.ReadTrail(r.Header)
 
 	switch {
 	case !synced:
@@ -104,7 +105,7 @@ func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail
 	}
 	stream := upgrade || strings.Contains(r.Header.Get("Accept"), "text/event-stream")
 	ctx := context.WithValue(operator.WithholdCookies(r), exchangeKey{}, x)
-	ctx = network.WithTrail(ctx, trail.Next(origin.Namespace(r) != d.app.Namespace))
+	ctx = network.WithTrail(ctx, trail.Next(origin.Namespace(r) != d.app.Namespace, origin.EntryPoint.Of(r)))
 	ctx, end := x.site.Admit(ctx, stream)
 	defer end(nil)
 	x.lifetime = ctx

@@ -12,6 +12,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/app"
+	"charon.dev/proxy/internal/entrypoint"
 	"charon.dev/proxy/internal/state"
 )
 
@@ -42,7 +43,7 @@ func (*Certificates) Provision(ctx caddy.Context) error {
 	// Policies are built in order, so this module's own is the last that has a config.
 	for _, policy := range slices.Backward(server.TLSConnPolicies) {
 		if policy.TLSConfig != nil {
-			serveFrom(charon.State, policy.TLSConfig)
+			serveFrom(charon.State.At(entrypoint.Of(server)), policy.TLSConfig)
 			break
 		}
 	}
@@ -53,7 +54,7 @@ func (*Certificates) HandshakeContext(hello *tls.ClientHelloInfo) (context.Conte
 	return hello.Context(), nil
 }
 
-func serveFrom(tables *state.State, config *tls.Config) {
+func serveFrom(tables state.EntryPoint, config *tls.Config) {
 	config.NextProtos = slices.DeleteFunc(slices.Clone(config.NextProtos), func(name string) bool { return name == "acme-tls/1" })
 	config.GetCertificate = func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
 		return tables.KeyPair(hello.ServerName, time.Now()).TLS(), nil
@@ -78,7 +79,7 @@ func serveFrom(tables *state.State, config *tls.Config) {
 }
 
 // HTTP1Matcher matches handshakes for sites that have HTTP/2 switched off.
-type HTTP1Matcher struct{ tables *state.State }
+type HTTP1Matcher struct{ tables state.EntryPoint }
 
 func (HTTP1Matcher) CaddyModule() caddy.ModuleInfo {
 	return caddy.ModuleInfo{ID: "tls.handshake_match.charon_http1", New: func() caddy.Module { return new(HTTP1Matcher) }}
@@ -86,10 +87,15 @@ func (HTTP1Matcher) CaddyModule() caddy.ModuleInfo {
 
 func (m *HTTP1Matcher) Provision(ctx caddy.Context) error {
 	charon, err := app.From(ctx)
-	if err == nil {
-		m.tables = charon.State
+	if err != nil {
+		return err
 	}
-	return err
+	server, ok := ctx.Value(caddyhttp.ServerCtxKey).(*caddyhttp.Server)
+	if !ok {
+		return errors.New("charon_http1 works only in an HTTP server")
+	}
+	m.tables = charon.State.At(entrypoint.Of(server))
+	return nil
 }
 
 func (m *HTTP1Matcher) Match(hello *tls.ClientHelloInfo) bool {

@@ -58,12 +58,9 @@ func (q *runningRequest) recheck(tables *state.State, server *caddyhttp.Server) 
 		return nil
 	}
 	defer current.Release()
-	host, _ := origin.SplitHost(q.request.Host)
-	serving := tables.HoldSite(host)
-	if serving == nil {
+	if !q.isStillServed(tables, current) {
 		return errClosed
 	}
-	serving.Release()
 
 	scheme, _ := q.vars[string(origin.Scheme)].(string)
 	recheck := &gate.Recheck{Scheme: scheme}

@@ -8,10 +8,13 @@ import (
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
+
+	"charon.dev/proxy/internal/entrypoint"
 )
 
 const (
-	// loopHeader is defined by RFC 8586. Charon's entry in it is `charon; hops=N`, with `; tenant=1` after a tenant's host.
+	// loopHeader is defined by RFC 8586. Charon's entry in it is `charon; hops=N`, with `; tenant=1` after a tenant's host,
+	// and `; at=NAME` after an entry point other than the default one.
 	loopHeader = "Cdn-Loop"
 	loopName   = "charon"
 	// maxHops leaves room for hosts that use each other as upstreams, and for apps that pass their request's headers on.
@@ -24,6 +27,7 @@ type Trail struct {
 	Hops int
 	// ThroughTenant is true if any of those hosts is outside the release's namespace.
 	ThroughTenant bool
+	Route         entrypoint.Route
 }
 
 // ReadTrail takes the strictest reading if the header has several entries of Charon's.
@@ -40,6 +44,8 @@ func ReadTrail(header http.Header) (trail Trail) {
 					trail.Hops = max(trail.Hops, hops)
 				case "tenant":
 					trail.ThroughTenant = true
+				case "at":
+					trail.Route = entrypoint.Route(value)
 				}
 			}
 		}
@@ -55,14 +61,23 @@ func isOwnEntry(entry string) bool {
 // IsLoop reports whether the request has been forwarded too often to be forwarded again.
 func (t Trail) IsLoop() bool { return t.Hops >= maxHops }
 
-// Next returns the trail after one more host.
-func (t Trail) Next(isTenant bool) Trail { return Trail{t.Hops + 1, t.ThroughTenant || isTenant} }
+// Next returns the trail after one more host, which the request reached at this entry point.
+func (t Trail) Next(isTenant bool, entryPoint string) Trail {
+	route := entrypoint.Start(entryPoint)
+	if t.Hops > 0 {
+		route = t.Route.Then(entryPoint)
+	}
+	return Trail{t.Hops + 1, t.ThroughTenant || isTenant, route}
+}
 
 // writeTo replaces Charon's entry, and keeps those of other proxies.
 func (t Trail) writeTo(header http.Header) {
 	own := loopName + "; hops=" + strconv.Itoa(t.Hops)
 	if t.ThroughTenant {
 		own += "; tenant=1"
+	}
+	if t.Route != "" {
+		own += "; at=" + string(t.Route)
 	}
 	header[loopHeader] = []string{strings.Join(append(listWithout(header[loopHeader], isOwnEntry), own), ", ")}
 	// Otherwise a proxy on the way back to Charon would drop the header.

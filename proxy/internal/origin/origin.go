@@ -23,6 +23,8 @@ const (
 	Port    Var = "charon_port"
 	Upgrade Var = "charon_upgrade"
 	Probe   Var = "charon_probe"
+
+	EntryPoint Var = "charon_entry_point"
 )
 
 func (v Var) Set(r *http.Request, value string) { caddyhttp.SetVar(r.Context(), string(v), value) }

@@ -13,7 +13,7 @@ type Site struct {
 	*Lineage
 	modules
 
-	domains []string
+	domains, entryPoints []string
 	// withdrawn is set, under the store's lock, once this version has been replaced or removed.
 	withdrawn bool
 }

@@ -67,49 +67,6 @@ func New(ctx caddy.Context) (*State, error) {
 	return s, nil
 }
 
-// HoldSite returns the site for a normalized host, or nil. The caller must release it.
-func (s *State) HoldSite(host string) *site.Site {
-	s.RLock()
-	defer s.RUnlock()
-	found, _ := s.sites.Match(host)
-	if found != nil {
-		found.Hold()
-	}
-	return found
-}
-
-// HTTP1Only reports whether the site for a server name has HTTP/2 switched off.
-func (s *State) HTTP1Only(serverName string) bool {
-	s.RLock()
-	defer s.RUnlock()
-	found, _ := s.sites.Match(site.Normalize(serverName))
-	return found != nil && !found.HTTP2
-}
-
-// KeyPair chooses the certificate for a handshake. A site gets only the entry for its own domain, so
-// that it never presents another tenant's wildcard certificate.
-func (s *State) KeyPair(serverName string, now time.Time) *certificate.KeyPair {
-	name := site.Normalize(serverName)
-	if name == "" {
-		return s.placeholder
-	}
-	s.RLock()
-	defer s.RUnlock()
-	domains := []string{name, site.Wildcard(name)}
-	if found, matched := s.sites.Match(name); found != nil {
-		domains = []string{matched, name}
-	}
-	for _, domain := range domains {
-		candidates, _ := s.certificates.Get(domain)
-		for _, id := range candidates {
-			if pair, ok := s.keyPairs.Get(id); ok && pair.InDate(now) {
-				return pair
-			}
-		}
-	}
-	return s.placeholder
-}
-
 // KeyAuthorization returns the answer to an ACME challenge's token, if that is pending for this normalized host.
 func (s *State) KeyAuthorization(host, token string) (string, bool) {
 	s.RLock()

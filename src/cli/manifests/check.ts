@@ -3,6 +3,7 @@ import { CERTIFICATES } from "../../api/certificate.ts";
 import { CHARON_USERS } from "../../api/charon-user.ts";
 import { SECRETS, SERVICES } from "../../api/core.ts";
 import { DNS_PROVIDERS } from "../../api/dns-provider.ts";
+import { DEFAULT_ENTRY_POINT } from "../../api/entry-point.ts";
 import type { Kind } from "../../api/kind.ts";
 import { NOTIFICATION_CHANNELS } from "../../api/notification-channel.ts";
 import { byAge, keyOf, referenceKey } from "../../api/object.ts";
@@ -80,9 +81,27 @@ function faultsOf({ kind, resource }: Declared, view: View, plan: Plan, settings
   return found.filter(isFault).filter(({ reason }) => !PASSES_BY_ITSELF.includes(reason));
 }
 
+/** What the user has said of the install that the manifests are for. */
+export interface InstallFlags {
+  entryPoint?: string[];
+  trustedNamespace?: string[];
+}
+
+function settingsFor({ entryPoint = [], trustedNamespace }: InstallFlags): RoutingSettings {
+  const entryPoints = entryPoint
+    .filter((name) => name !== DEFAULT_ENTRY_POINT)
+    .map((name) => ({ ...CONFIG.proxy, name }));
+  const config = { ...CONFIG, entryPoints, security: { policyNamespaces: trustedNamespace } };
+  return routingSettingsOf(parseOperatorConfig(config, "defaults"), "charon-system");
+}
+
 /** Adds what the operator would say of each object, and gives what it would send to the proxies. */
-export function check({ store, declared, problems }: Loaded): { problems: Problem[]; entries: Refresh["put"] } {
-  const settings = routingSettingsOf(parseOperatorConfig(CONFIG, "defaults"), "charon-system");
+export function check(
+  { store, declared, problems }: Loaded,
+  flags: InstallFlags = {},
+): { problems: Problem[]; entries: Refresh["put"] } {
+  const settings = settingsFor(flags);
+  const mayBeElsewhere = flags.entryPoint ? MAY_BE_ELSEWHERE : [...MAY_BE_ELSEWHERE, "EntryPointNotFound"];
   store.put(SERVICES, {
     metadata: { name: "charon-operator", namespace: "charon-system" },
     spec: { clusterIP: "192.0.2.1" },
@@ -95,7 +114,7 @@ export function check({ store, declared, problems }: Loaded): { problems: Proble
       const path = /^spec[\w.[\]]*/.exec(message)?.[0].match(/\w+/g) ?? [];
       return {
         ...object.place(path),
-        severity: MAY_BE_ELSEWHERE.includes(reason) ? "warning" : "fault",
+        severity: mayBeElsewhere.includes(reason) ? "warning" : "fault",
         message: `${message.replace("does not exist", "is not among the files")} (${reason})`,
       };
     }),

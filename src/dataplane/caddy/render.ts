@@ -1,14 +1,13 @@
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { VirtualHost } from "../../model/virtual-host.ts";
-import { portSuffix } from "../../sources/hosts/resolve.ts";
 import { budget } from "../../sources/rules/limits.ts";
-import { redirectTo } from "./action.ts";
 import { clientCertificateRoutes } from "./client-certificates.ts";
 import type { Dependency, RunShared } from "./dependency.ts";
 import { reservedHeaderRoutes } from "./gates/forward-auth.ts";
 import { callbackRoutes } from "./gates/login.ts";
 import { rowsNeededBy } from "./gates/table.ts";
-import { type CaddyRoute, errorPage, headerOps, varIs } from "./json.ts";
+import { httpsRedirect } from "./https-redirect.ts";
+import { type CaddyRoute, errorPage, headerOps } from "./json.ts";
 import { responseFilterRoutes, responseFilterRows } from "./response-filters.ts";
 import { siteHeaderRoutes } from "./rule-routes.ts";
 import { ruleRoutes, runShared } from "./rules.ts";
@@ -60,7 +59,5 @@ export function dependenciesOf({ rules, mandatoryFilters }: VirtualHost): Depend
 
 function schemeRoutes({ https }: VirtualHost, settings: RoutingSettings): CaddyRoute[] {
   if (https === "Off") return [{ match: [{ protocol: "https" }], handle: [errorPage(404)] }];
-  if (https === "On") return [];
-  const location = `https://{http.vars.charon_host}${portSuffix(true, settings)}{http.request.uri}`;
-  return [{ match: [varIs("charon_scheme", "http")], handle: [redirectTo(location, 308)] }];
+  return https === "On" ? [] : [httpsRedirect(settings)];
 }

@@ -1,4 +1,3 @@
-import { namesCovering } from "../../api/domain.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import type { RoutingSettings } from "../../api/settings/routing.ts";
 import { type Fault, findCondition } from "../../api/status.ts";
@@ -7,16 +6,13 @@ import type { Match } from "../../model/match.ts";
 import { isTooLongToRead } from "../../model/path-text.ts";
 import { hasBrokenEscape, isReadAsText, normalPath, ruleAt } from "../../model/request-path.ts";
 import { gatesBefore } from "../../model/spellings.ts";
-import type { VirtualHost } from "../../model/virtual-host.ts";
 import type { View } from "../../platform/store/view.ts";
-import { ownerOf } from "../../sources/hosts/claims.ts";
-import type { Resolution } from "../../sources/hosts/resolve.ts";
 import { explainClientCertificates } from "../caddy/client-certificates.ts";
 import type { Client, Step } from "../caddy/gates/gate-kind.ts";
 import { explainGates, isSuspendable } from "../caddy/gates/table.ts";
-import { planHost } from "../plan/host.ts";
 import { actionSteps } from "./action-steps.ts";
 import { errorPageSteps } from "./error-pages.ts";
+import { entryPointSteps, type Served, servedAt } from "./served.ts";
 
 export interface Question {
   https: boolean;
@@ -25,6 +21,8 @@ export interface Question {
   /** As the client spells it. */
   path: string;
   client: Client;
+  /** By default, any at which the domain has a host. */
+  entryPoint?: string;
   /** By default, a GET without headers or query. */
   details?: RequestDetails;
 }
@@ -51,19 +49,15 @@ export interface Explanation {
 
 const LEFT_OUT = "the Ingress that guards this path is left out; see its Events";
 
-interface Served extends Resolution {
-  key: string;
-  site: VirtualHost;
-}
-
 /** What the proxy does with a request. Pure, and made from the same VirtualHost that the proxy is given. */
 export function explain(question: Question, world: World): Explanation {
   if (hasBrokenEscape(question.path))
     return concluded([refusal("Path", 400, "a % in the path starts no escape; write it as %25")]);
-  const served = servedAt(question.domain, world);
-  if (!served) return unserved(question.domain);
+  const served = servedAt(question.domain, question.entryPoint, world);
+  if (!served) return unserved(question.domain, question.entryPoint);
   const { location, steps } = walk(question, served, world);
   steps.unshift(...errorPageSteps(served.site, world.view));
+  steps.unshift(...entryPointSteps(served, question.entryPoint));
   return { host: served.key, location, ...concluded(steps), warning: warningOn(served.key, world.view) };
 }
 
@@ -75,17 +69,9 @@ function warningOn(hostKey: string, view: View): string | undefined {
   return `The proxies may differ: ${isCurrent ? programmed?.message : "the operator has not seen the host's latest edit"}`;
 }
 
-export function unserved(domain: string): Explanation {
-  return concluded([refusal("Host", 404, `no ProxyHost serves ${domain}`)]);
-}
-
-function servedAt(domain: string, { view, settings }: World): Served | undefined {
-  for (const name of namesCovering(domain)) {
-    const key = ownerOf(name, { view, settings })?.host;
-    const resolution = key ? planHost(key, { view, settings })?.resolution : undefined;
-    if (key && resolution?.site) return { ...resolution, key, site: resolution.site };
-  }
-  return undefined;
+export function unserved(domain: string, entryPoint?: string): Explanation {
+  const where = entryPoint ? ` at the entry point ${entryPoint}` : "";
+  return concluded([refusal("Host", 404, `no ProxyHost serves ${domain}${where}`)]);
 }
 
 function walk(

@@ -11,11 +11,13 @@ function missingPort(service: Service | undefined): ServicePort | undefined {
   const ports = service?.metadata.annotations?.[HTTP3] === "true" ? (service.spec.ports ?? []) : [];
   const https = ports.find(({ name }) => name === "https");
   if (!https || ports.some(({ protocol }) => protocol === "UDP")) return undefined;
-  return { ...https, name: "http3", protocol: "UDP", targetPort: "http3" };
+  // The pods' ports for any entry point but the default one are named https-NAME and http3-NAME.
+  const suffix = /^https(-.+)$/.exec(String(https.targetPort))?.[1] ?? "";
+  return { ...https, name: "http3", protocol: "UDP", targetPort: `http3${suffix}` };
 }
 
 /** Helm 3 and client-side apply merge a Service's ports by number, so they cannot add UDP beside TCP. This adds it. */
-export function ensureHttp3Port(leader: Leader, serviceKey: string): void {
+export function ensureHttp3Port(leader: Leader, serviceKeys: readonly string[]): void {
   const { client, cache, log } = leader;
   const controller = startController(leader, {
     name: "http3-port",
@@ -30,5 +32,5 @@ export function ensureHttp3Port(leader: Leader, serviceKey: string): void {
       log.info({ service: key }, "added the UDP port for HTTP/3");
     },
   });
-  controller.wake(serviceKey);
+  for (const key of serviceKeys) controller.wake(key);
 }

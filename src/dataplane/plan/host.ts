@@ -4,10 +4,10 @@ import type { RoutingSettings } from "../../api/settings/routing.ts";
 import type { ResolveContext } from "../../sources/hosts/claims.ts";
 import { closedBy, type Resolution, resolveHost } from "../../sources/hosts/resolve.ts";
 import { faultOfError } from "../../sources/rules/limits.ts";
-import { baselineSite } from "../caddy/baseline.ts";
 import { isSuspendable } from "../caddy/gates/table.ts";
 import { dependenciesOf, renderSite } from "../caddy/render.ts";
-import { bindingRow, keyPairRow } from "./object-rows.ts";
+import { bindingRows, siteAt } from "./entry-points.ts";
+import { keyPairRow } from "./object-rows.ts";
 import { BEYOND_BASELINE, type Row } from "./rows.ts";
 
 export interface HostPlan {
@@ -39,16 +39,14 @@ function breakGlassEnd(hostKey: string, { view, settings }: ResolveContext): str
 }
 
 export function renderHost(key: string, resolution: Resolution, settings: RoutingSettings): HostPlan {
-  const { site, coverage } = resolution;
+  const { site, coverage, entryPoints = [] } = resolution;
   if (!site) return { resolution, rows: [], bytes: 0 };
   const { value, bytes } = renderSite(site, settings);
   const dependencies = dependenciesOf(site).map(
     (row): Row => (row.table === "shared" ? { ...row, requires: BEYOND_BASELINE } : row),
   );
-  // A closure would keep the rendered value alive.
-  const substitute = baselineSite.bind(undefined, site, settings);
-  const row: Row = { table: "sites", key, value, requires: BEYOND_BASELINE, substitute };
-  const bindings = coverage.keyPairs.map(({ domain, offers }) => bindingRow(domain, offers));
+  const row: Row = { table: "sites", key, ...siteAt(entryPoints, site, value, settings) };
+  const bindings = coverage.keyPairs.flatMap(({ domain, offers }) => bindingRows(entryPoints, domain, offers));
   const keyPairs = new Map(coverage.keyPairs.flatMap(({ offers }) => offers.map((offer) => [offer.id, offer])));
   return { resolution, bytes, rows: [row, ...bindings, ...[...keyPairs.values()].map(keyPairRow), ...dependencies] };
 }

@@ -9,11 +9,12 @@ import type { View } from "../../platform/store/view.ts";
 import { memoize } from "../../runtime/memoize.ts";
 import { isAutomatic } from "../../sources/certificate/automatic.ts";
 import { claimsOn, type ResolveContext } from "../../sources/hosts/claims.ts";
-import { unclaimedOffers } from "../../sources/hosts/unclaimed-names.ts";
+import { entryPointsOfUnclaimed, unclaimedOffers } from "../../sources/hosts/unclaimed-names.ts";
 import { gatesOfList } from "../../sources/rules/gates.ts";
 import { passwordsOf } from "../../sources/rules/passwords.ts";
 import { exemptSet } from "../caddy/gates/address-sets.ts";
 import { rowsNeededBy } from "../caddy/gates/table.ts";
+import { bindingRows } from "./entry-points.ts";
 import type { Row } from "./rows.ts";
 
 /** The rows that lists, policies and certificates have whether or not a host uses them, so that their status is true. */
@@ -32,7 +33,7 @@ export function certificateRows(certificate: Certificate, context: ResolveContex
   const { view } = context;
   const bindings = (isAutomatic(certificate) ? [] : permittedNames(certificate, view)).flatMap((name) => {
     const offers = claimsOn(name, context).length === 0 ? unclaimedOffers(certificate, name, context) : undefined;
-    return offers ? [bindingRow(name, offers)] : [];
+    return offers ? bindingRows(entryPointsOfUnclaimed(name, context), name, offers) : [];
   });
   return [...pairsOf(certificate, materialOf(certificate, view)).map(keyPairRow), ...bindings];
 }
@@ -41,9 +42,4 @@ const keyPairValue = memoize(({ chain, key }: KeyPair): object => ({ chain, key 
 
 export function keyPairRow({ id, pair }: Pick<Offer, "id" | "pair">): Row {
   return { table: "keyPairs", key: id, value: keyPairValue(pair) };
-}
-
-/** Which key pairs a domain is served with, best first. */
-export function bindingRow(domain: string, offers: Offer[]): Row {
-  return { table: "certificates", key: domain, value: { keyPairs: offers.map(({ id }) => id) } };
 }

@@ -18,7 +18,7 @@ import type { Progress } from "./progress.ts";
 
 export interface AttemptTools extends HttpSolverTools, DnsSolverTools {
   orders: Orders;
-  proxyAddresses: () => string[];
+  proxyAddresses: (name: string) => string[];
   store: Store;
   routing: RoutingSettings;
   log: Logger;
@@ -35,7 +35,7 @@ interface AttemptOptions extends Omit<Attempt, "solver" | "provenNames"> {
 async function order(tools: AttemptTools, options: AttemptOptions): Promise<void> {
   const { request, namesToProve, provider, note, signal } = options;
   if (!provider) {
-    void diagnoseAddresses(tools.lookup, request.names, tools.proxyAddresses()).then(note);
+    void diagnoseAddresses(tools.lookup, request.names, tools.proxyAddresses).then(note);
     return tools.orders.fulfil({ ...options, solver: httpSolver(tools, note, signal), provenNames: async () => [] });
   }
   const { certificate } = request;

@@ -15,21 +15,21 @@ export async function detectProvider(lookup: DnsLookup, [name = ""]: string[]): 
   return { detectedDnsProvider: recogniseProvider(servers) };
 }
 
-/** What HTTP-01 needs of DNS, and what DNS has. `proxyAddresses` are those of the proxy Service, if it has any. */
+/** What HTTP-01 needs of DNS, and what DNS has. `proxyAddresses` gives those of a name's entry point, if any. */
 export async function diagnoseAddresses(
   lookup: DnsLookup,
   names: string[],
-  proxyAddresses: string[],
+  proxyAddresses: (name: string) => string[],
 ): Promise<Findings> {
   const shown = names.slice(0, NAMES_SHOWN);
   const typeOf = (address: string): string => ({ 4: "A", 6: "AAAA" })[isIP(address)] ?? "CNAME";
-  const wanted =
-    proxyAddresses.length > 0
-      ? proxyAddresses.map((value) => ({ type: typeOf(value), value }))
+  const wanted = (addresses: string[]): { type: string; value: string }[] =>
+    addresses.length > 0
+      ? addresses.map((value) => ({ type: typeOf(value), value }))
       : [{ type: "A", value: "the proxy's public address" }];
   const observed = await Promise.all(shown.map((name) => observe(lookup, name).catch(() => [])));
   return {
-    dnsRequirements: shown.flatMap((name) => wanted.map((record) => ({ name, ...record }))),
+    dnsRequirements: shown.flatMap((name) => wanted(proxyAddresses(name)).map((record) => ({ name, ...record }))),
     observedRecords: observed.flat(),
   };
 }

@@ -7,7 +7,7 @@ export interface HttpSolverTools {
   /** Resolves once every ready proxy answers the challenges. The result is a function that withdraws them. */
   publish: (challenges: Challenge[], signal: AbortSignal) => Promise<() => void>;
   http: Http;
-  httpPort: number;
+  httpPort: (domain: string) => number;
 }
 
 const SELF_CHECK_MS = 3_000;
@@ -19,7 +19,7 @@ export function httpSolver(
   signal: AbortSignal,
 ): Solver {
   async function selfCheckErrors({ domain, token, keyAuthorization }: Challenge): Promise<string[]> {
-    const url = `http://${domain}:${httpPort}/.well-known/acme-challenge/${token}`;
+    const url = `http://${domain}:${httpPort(domain)}/.well-known/acme-challenge/${token}`;
     try {
       const { status, text } = await http({ url, signal: AbortSignal.timeout(SELF_CHECK_MS) });
       return text.trim() === keyAuthorization ? [] : [`${domain}: another server answered ${status}`];

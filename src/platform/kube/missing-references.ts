@@ -4,7 +4,9 @@ import { KINDS } from "../../api/kinds.ts";
 import { type CommonStatus, type Condition, findCondition } from "../../api/status.ts";
 import { isoTime } from "../../api/units.ts";
 
-const MISSING = new Set([...KINDS, SECRETS, SERVICES, CONFIG_MAPS].map(({ kind }) => `${kind}NotFound`));
+const MISSING = new Set(
+  [...KINDS, SECRETS, SERVICES, CONFIG_MAPS, { kind: "EntryPoint" }].map(({ kind }) => `${kind}NotFound`),
+);
 
 interface Clock {
   now: number;

@@ -1,6 +1,15 @@
+import { isDefaultSite, unlessDefault } from "../../api/entry-point.ts";
 import { MAINTENANCE } from "../../api/pages.ts";
 import type { ProxyHost, ProxyHostStatus } from "../../api/proxy-host.ts";
-import { type Condition, conditionOf, type Fault, judge, readiness, requestOf } from "../../api/status.ts";
+import {
+  type Condition,
+  conditionOf,
+  type Fault,
+  type Finding,
+  judge,
+  readiness,
+  requestOf,
+} from "../../api/status.ts";
 import type { Resolution } from "./resolve.ts";
 
 const DISABLED = { reason: "Disabled", message: "spec.enabled is false, so nothing is served" };
@@ -20,10 +29,6 @@ export function hostStatus(
   const idle = resolution.isDisabled ? DISABLED : NO_DOMAIN;
   const whileServed = (condition: Condition): Condition =>
     site ? condition : conditionOf(condition.type, false, idle);
-  const certified =
-    site?.https !== "Off"
-      ? { reason: "CertificateReady", message: "Every domain has a certificate" }
-      : { reason: "NotRequired", message: "spec.tls.enabled is false" };
   const isInMaintenance = site?.rules.some(({ gates }) => gates.some(({ type }) => type === "Maintenance"));
   const serving = isInMaintenance
     ? { reason: "Maintenance", message: `Serving the maintenance page at ${url}` }
@@ -32,6 +37,7 @@ export function hostStatus(
     url,
     addresses: resolution.addresses,
     domains: site?.domains,
+    entryPoints: resolution.entryPoints && unlessDefault(resolution.entryPoints),
     policies: resolution.policies?.length ? resolution.policies : undefined,
     breakGlass: site?.breakGlassUntil ? { until: site.breakGlassUntil, programmed: isSiteHeld } : undefined,
     lastHandledRequest: requestOf(host),
@@ -40,11 +46,17 @@ export function hostStatus(
       judge("Accepted", invalid, { reason: "Accepted", message: "The spec is valid" }),
       judge("ResolvedRefs", unresolved, { reason: "ResolvedRefs", message: "Every reference is resolved" }),
       whileServed(judge("Programmed", delivery, { reason: "Programmed", message: "Every ready proxy has the host" })),
-      whileServed(judge("CertificateReady", coverage.faults, certified)),
+      whileServed(judge("CertificateReady", coverage.faults, certified(resolution))),
       ...(isInMaintenance ? [conditionOf(MAINTENANCE, true, serving)] : []),
       ...protection(resolution, isSiteHeld ? undefined : delivery[0]),
     ],
   };
+}
+
+function certified({ site }: Resolution): Finding {
+  if (site?.https === "Off") return { reason: "NotRequired", message: "spec.tls.enabled is false" };
+  if (!site || !isDefaultSite(site)) return { reason: "CertificateReady", message: "Every domain has a certificate" };
+  return { reason: "NotRequired", message: "A default site presents spec.tls.certificate, or else a placeholder" };
 }
 
 /** The Protected condition, which only a host that asks for protection has. */

@@ -1,18 +1,18 @@
-import { SERVICES } from "../../api/core.ts";
 import { isWildcard } from "../../api/domain.ts";
 import { MANAGED } from "../../api/kind.ts";
 import { nameOf } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost } from "../../api/proxy-host.ts";
-import type { RoutingSettings } from "../../api/settings/routing.ts";
+import { type EntryPoint, portSuffix } from "../../api/settings/entry-points.ts";
 import type { Fault } from "../../api/status.ts";
 import { closedHost, mergeHost } from "../../model/merge.ts";
 import type { VirtualHost } from "../../model/virtual-host.ts";
-import type { View } from "../../platform/store/view.ts";
 import { type Coverage, resolveCoverage } from "../certificate/coverage.ts";
 import { faultOfError, withStepBudget } from "../rules/limits.ts";
 import { mandatoryFilters } from "../rules/policy-gates.ts";
 import { type HostRequest, noFindings } from "../rules/source.ts";
-import { grantDomains, type ResolveContext } from "./claims.ts";
+import type { ResolveContext } from "./claims.ts";
+import { defaultSiteFaults } from "./default-site.ts";
+import { addressesOf, placeHost } from "./placement.ts";
 import { sourceOf } from "./sources.ts";
 
 export interface Resolution {
@@ -20,6 +20,8 @@ export interface Resolution {
   site?: VirtualHost;
   /** Whether its owner has switched the host off. */
   isDisabled?: boolean;
+  /** The names of the entry points at which the site is served. */
+  entryPoints?: string[];
   url?: string;
   addresses?: string[];
   coverage: Coverage;
@@ -52,17 +54,22 @@ export function resolveHost(key: string, context: ResolveContext): Resolution | 
   if (!request) return undefined;
   if (request.domains.length === 0) return { ...NOT_SERVED, isDisabled: true };
 
-  const { domains, faults } = grantDomains(key, request, context);
+  const { domains, entryPoints, ...faults } = placeHost(key, request, context);
   const { site, invalid, unresolved, ...protection } = resolveRules(key, request, domains, context);
-  const result = { coverage: NO_COVERAGE, invalid: [...faults, ...invalid], unresolved };
+  const result = {
+    coverage: NO_COVERAGE,
+    invalid: [...faults.invalid, ...defaultSiteFaults(site), ...invalid],
+    unresolved: [...faults.unresolved, ...unresolved],
+  };
   if (domains.length === 0) return result;
   return {
     ...result,
     ...protection,
     site,
     coverage: request.tls ? resolveCoverage(request.tls, domains, view, settings) : NO_COVERAGE,
-    url: publicUrl(domains, request.tls !== undefined, settings),
-    addresses: proxyAddresses(view, settings),
+    entryPoints: entryPoints.map(({ name }) => name),
+    url: entryPoints[0] && publicUrl(domains, request.tls !== undefined, entryPoints[0]),
+    addresses: addressesOf(entryPoints, view),
   };
 }
 
@@ -109,19 +116,7 @@ export function closedBy(fault: Fault, resolution: Resolution): Resolution {
   };
 }
 
-/** What follows the host name in a public URL: nothing for the scheme's usual port. */
-export function portSuffix(https: boolean, { httpPort, httpsPort }: RoutingSettings): string {
-  const port = https ? httpsPort : httpPort;
-  return port === (https ? 443 : 80) ? "" : `:${port}`;
-}
-
-export function proxyAddresses(view: View, { proxyService }: RoutingSettings): string[] | undefined {
-  const service = proxyService ? view.get(SERVICES, proxyService) : undefined;
-  if (service?.addresses?.length) return service.addresses;
-  return service?.spec.clusterIP ? [service.spec.clusterIP] : undefined;
-}
-
-function publicUrl(domains: string[], https: boolean, settings: RoutingSettings): string {
+function publicUrl(domains: string[], https: boolean, entryPoint: EntryPoint): string {
   const domain = domains.find((candidate) => !isWildcard(candidate)) ?? domains[0];
-  return `${https ? "https" : "http"}://${domain}${portSuffix(https, settings)}`;
+  return `${https ? "https" : "http"}://${domain}${portSuffix(https, entryPoint)}`;
 }

@@ -1,4 +1,5 @@
 import { canonicalDomains, domainsUnder, wildcardsOver } from "../../api/domain.ts";
+import { isDefaultSite } from "../../api/entry-point.ts";
 import { keyOf, referenceKey } from "../../api/object.ts";
 import { PROXY_HOSTS, type ProxyHost, type ProxyHostSpec } from "../../api/proxy-host.ts";
 import { quantityBytes } from "../../api/units.ts";
@@ -44,6 +45,7 @@ export const proxyHostSource: Source = {
     const { enabled, domains, tls } = host.spec;
     return {
       domains: enabled ? domains.map((typed, position) => ({ field: `spec.domains[${position}]`, typed })) : [],
+      entryPoints: host.spec.entryPoints,
       tls: tls.enabled ? tlsHostOf(host) : undefined,
       resolve: (context) => [contributionOf(host, context)],
     };
@@ -63,7 +65,8 @@ function contributionOf(host: ProxyHost, context: HostContext): Contribution {
 
 function optionsOf(spec: ProxyHostSpec): HostOptions {
   return {
-    https: !spec.tls.enabled ? "Off" : spec.tls.force ? "Forced" : "On",
+    // No certificate covers every name, so a default site sends nobody to HTTPS.
+    https: !spec.tls.enabled ? "Off" : spec.tls.force && !isDefaultSite(spec) ? "Forced" : "On",
     http2: spec.tls.http2,
     hsts: hstsOf(spec.tls),
     requestHeaders: spec.headers.request,

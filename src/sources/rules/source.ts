@@ -27,6 +27,8 @@ export interface ServedName {
 export interface HostRequest {
   /** Each domain as it was typed, and where. A host that its owner has disabled has none. */
   domains: { field: string; typed: string }[];
+  /** By default, the default one. */
+  entryPoints?: readonly string[];
   /** Absent if the host is served over HTTP alone. */
   tls?: TlsHost;
   resolve(context: HostContext): Contribution[];

@@ -2,6 +2,7 @@ import { mayEnter } from "../../../api/charon-user.ts";
 import { keyOf } from "../../../api/object.ts";
 import { MINUTE } from "../../../api/units.ts";
 import { hostServing } from "../../../sources/proxy-host/behind.ts";
+import { entryPointsOfHost } from "../../../sources/proxy-host/entry-points.ts";
 import type { UserSession } from "../auth/sessions.ts";
 import { setSessionCookie } from "./access.ts";
 import { clientAddress, type Portal, type PortalContext } from "./context.ts";
@@ -22,8 +23,10 @@ export function guardedTarget({ view, routing }: Portal, rd: string): { url: URL
   const url = URL.parse(rd);
   const host = url && !url.username && !url.password ? hostServing(url.hostname.replace(/\.$/, ""), view) : undefined;
   if (!url || !host || ![host.spec, ...host.spec.locations].some(({ login }) => login)) return undefined;
-  const isHttps = url.protocol === "https:" && ["", String(routing.httpsPort)].includes(url.port);
-  const isHttp = url.protocol === "http:" && ["", String(routing.httpPort)].includes(url.port);
+  const isAt = (port: "httpPort" | "httpsPort"): boolean =>
+    entryPointsOfHost(host, routing).some((entryPoint) => ["", String(entryPoint[port])].includes(url.port));
+  const isHttps = url.protocol === "https:" && isAt("httpsPort");
+  const isHttp = url.protocol === "http:" && isAt("httpPort");
   return isHttps || (isHttp && !(host.spec.tls.enabled && host.spec.tls.force))
     ? { url, hostKey: keyOf(host.metadata) }
     : undefined;
