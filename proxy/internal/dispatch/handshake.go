@@ -13,6 +13,7 @@ import (
 
 	"charon.dev/proxy/internal/app"
 	"charon.dev/proxy/internal/clientcert"
+	"charon.dev/proxy/internal/entrypoint"
 	"charon.dev/proxy/internal/state"
 )
 
@@ -43,11 +44,11 @@ func (*Certificates) Provision(ctx caddy.Context) error {
 	// Policies are built in order, so this module's own is the last that has a config.
 	for _, policy := range slices.Backward(server.TLSConnPolicies) {
 		if policy.TLSConfig != nil {
-			serveFrom(charon.State, policy.TLSConfig)
+			serveFrom(charon.State.At(entrypoint.Of(server)), policy.TLSConfig)
 			break
 		}
 	}
-	return askForClientCertificates(ctx, server, charon.State)
+	return askForClientCertificates(ctx, server, charon.State.At(entrypoint.Of(server)))
 }
 
 // askForClientCertificates puts its policies before the server's own, once the last of those has been built.
@@ -65,7 +66,7 @@ func (*Certificates) HandshakeContext(hello *tls.ClientHelloInfo) (context.Conte
 	return hello.Context(), nil
 }
 
-func serveFrom(tables *state.State, config *tls.Config) {
+func serveFrom(tables state.EntryPoint, config *tls.Config) {
 	config.NextProtos = slices.DeleteFunc(slices.Clone(config.NextProtos), func(name string) bool { return name == "acme-tls/1" })
 	config.GetCertificate = func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
 		return tables.KeyPair(hello.ServerName, time.Now()).TLS(), nil
@@ -90,7 +91,7 @@ func serveFrom(tables *state.State, config *tls.Config) {
 }
 
 // HTTP1Matcher matches handshakes for sites that have HTTP/2 switched off.
-type HTTP1Matcher struct{ tables *state.State }
+type HTTP1Matcher struct{ tables state.EntryPoint }
 
 func (HTTP1Matcher) CaddyModule() caddy.ModuleInfo {
 	return caddy.ModuleInfo{ID: "tls.handshake_match.charon_http1", New: func() caddy.Module { return new(HTTP1Matcher) }}
@@ -98,10 +99,15 @@ func (HTTP1Matcher) CaddyModule() caddy.ModuleInfo {
 
 func (m *HTTP1Matcher) Provision(ctx caddy.Context) error {
 	charon, err := app.From(ctx)
-	if err == nil {
-		m.tables = charon.State
+	if err != nil {
+		return err
 	}
-	return err
+	server, ok := ctx.Value(caddyhttp.ServerCtxKey).(*caddyhttp.Server)
+	if !ok {
+		return errors.New("charon_http1 works only in an HTTP server")
+	}
+	m.tables = charon.State.At(entrypoint.Of(server))
+	return nil
 }
 
 func (m *HTTP1Matcher) Match(hello *tls.ClientHelloInfo) bool {

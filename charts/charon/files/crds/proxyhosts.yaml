@@ -74,15 +74,27 @@ spec:
                   minItems: 1
                   maxItems: 100
                   type: array
-                  description: The domain names that this host serves, in any letter case, in Unicode or Punycode. A wildcard such as *.example.com stands for exactly one label. A name that another host already serves stays with that host.
+                  x-kubernetes-validations:
+                    - rule: size(self) == 1 || !('*' in self)
+                      message: a default site has "*" as its only domain; give the other names a ProxyHost of their own
+                  description: The domain names that this host serves, in any letter case, in Unicode or Punycode. A wildcard such as *.example.com stands for exactly one label. A name that another host already serves stays with that host. In a trusted namespace, ["*"] makes this the default site, which answers every name that no host has.
                   items:
                     type: string
                     maxLength: 254
                     x-kubernetes-validations:
-                      - rule: self.matches("^(\\*\\.)?([^\\s!-,./:-@[-^`{-~]{1,63}\\.)*[^\\s!-,./:-@[-^`{-~]{1,63}\\.?$")
+                      - rule: self.matches("^\\*$|^(\\*\\.)?([^\\s!-,./:-@[-^`{-~]{1,63}\\.)*[^\\s!-,./:-@[-^`{-~]{1,63}\\.?$")
                         message: must be a host name such as app.example.com or *.example.com, without scheme, port or path
                       - rule: '!self.matches("(^|\\.)[0-9]+\\.?$")'
                         message: must be a host name, not an IP address
+                entryPoints:
+                  description: "The entry points at which this host is served: default, or names under entryPoints in the chart's values. At any other, its names are treated as unknown. If it is left out, the host is served at default alone."
+                  minItems: 1
+                  maxItems: 17
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 30
+                    pattern: ^[a-z][a-z0-9]*(-[a-z0-9]+)*$
                 enabled:
                   default: true
                   description: "If false, the host is not served and gives up its domains, which another host may then take. A host that Charon wrote for an Ingress is the exception: there, false means that a fault has closed the host, which answers 503 and keeps its name. Defaults to true."
@@ -1412,7 +1424,12 @@ spec:
                   description: The public URL of the first domain that the host serves, preferring one that is not a wildcard.
                   type: string
                 addresses:
-                  description: "The addresses that the domains' DNS records should point to: those of the proxy's load balancer, or its cluster IP while it has none."
+                  description: "The addresses that the domains' DNS records should point to: those of each entry point's load balancer, or its cluster IP while it has none."
+                  type: array
+                  items:
+                    type: string
+                entryPoints:
+                  description: The entry points at which the host is served. It is left out if that is default alone.
                   type: array
                   items:
                     type: string
