@@ -33,6 +33,8 @@ type Dispatcher struct {
 	app     *app.App
 	log     *zap.Logger
 	watcher *watcher
+	// clientAddressHeader is empty unless the chart names one.
+	clientAddressHeader string
 }
 
 func (Dispatcher) CaddyModule() caddy.ModuleInfo {
@@ -48,6 +50,7 @@ func (d *Dispatcher) Provision(ctx caddy.Context) (err error) {
 	if !ok {
 		return errors.New("charon works only in an HTTP server")
 	}
+	d.clientAddressHeader = readClientAddressFrom(server)
 	d.watcher = &watcher{tables: d.app.State, server: server}
 	d.app.Probes = d.probes(server)
 	return nil
@@ -64,8 +67,11 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	delete(r.Header, control.ProbeHeader)
 	host, port := origin.SplitHost(r.Host)
 	x := &exchange{ResponseWriter: w, log: d.log, started: time.Now(), http1: r.ProtoMajor == 1, expectsContinue: r.Header["Expect"] != nil}
+	x.http10 = x.http1 && r.ProtoMinor == 0
 	x.request = telemetry.Snapshot(r)
+	d.screenHeaders(r)
 	x.identify(r)
+	x.startSpan(d.app.Tracer, r)
 	r = r.WithContext(record.With(r.Context(), &x.record))
 	x.tables, x.asked = d.app.State, r
 	synced := d.app.State.Synced()
@@ -77,21 +83,26 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 		x.site = nil
 	}
 	// Deferred because reverse_proxy aborts a broken response with a panic.
-	defer d.finish(x)
+	defer d.finish(x, r)
 	advertiseHTTP3(w.Header(), x.site, port)
 	trail := network.ReadTrail(r.Header)
 
 	switch {
 	case !synced:
+		x.record.Cause = "the proxy is waiting for the operator's first sync"
 		writeErrorPage(x, http.StatusServiceUnavailable)
 	case d.answerChallenge(x, r, host):
 	case isMisdirected(d.app.State, r, host):
+		x.record.Cause = "the connection was opened for another name"
 		writeErrorPage(x, http.StatusMisdirectedRequest)
 	case x.site == nil:
+		x.record.Cause = "no host has this name"
 		writeErrorPage(x, http.StatusNotFound)
 	case trail.IsLoop():
+		x.record.Cause = "the request has been forwarded too often"
 		writeErrorPage(x, http.StatusLoopDetected)
 	case urlpath.Normalize(r.URL) != nil:
+		x.record.Cause = "the path is ambiguous"
 		writeErrorPage(x, http.StatusBadRequest)
 	default:
 		origin.Site.Set(r, x.site.Key)
@@ -99,6 +110,7 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 		reserved.Remove(r, identityHeaders...)
 		d.serveSite(x, r, trail)
 	}
+	x.isComplete = true
 }
 
 func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail) {
@@ -118,18 +130,26 @@ func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail
 	var timer *time.Timer
 	r = r.WithContext(site.OnForward(ctx, func() {
 		gate.CopyPasses(r, running.vars)
+		x.sendContinue()
 		timer = d.watcher.watchLater(running, stream)
 	}))
+	x.oweContinue(r)
 	defer func() {
 		if timer != nil {
 			timer.Stop()
 		}
 	}()
-	x.conclude(x, r, x.site.Handler.ServeHTTP(x, r))
+	err := x.site.Handler.ServeHTTP(x, r)
+	if err == nil && x.status == 0 && x.record.UpstreamStatus == http.StatusSwitchingProtocols {
+		// reverse_proxy hangs up on the upstream and writes nothing, which the client would get as an empty 200.
+		err = caddyhttp.Error(http.StatusBadGateway, errors.New("the upstream switched to a protocol that it was not offered"))
+	}
+	x.conclude(x, r, err)
 }
 
-func (d *Dispatcher) finish(x *exchange) {
-	outcome := telemetry.Outcome{Status: x.status, Size: x.size, Duration: time.Since(x.started)}
+func (d *Dispatcher) finish(x *exchange, r *http.Request) {
+	x.noteEnd(r)
+	outcome := telemetry.Outcome{Status: x.status, Size: x.size, Duration: time.Since(x.started), Record: x.record, OtherID: x.otherID()}
 	if outcome.Status == 0 {
 		outcome.Status = telemetry.StatusNoResponse
 	}
@@ -140,6 +160,10 @@ func (d *Dispatcher) finish(x *exchange) {
 	if x.site != nil {
 		key, traffic = x.site.Key, &x.site.Traffic
 		x.site.Release()
+	}
+	if x.span != nil {
+		outcome.TraceID = x.span.SpanContext().TraceID().String()
+		telemetry.EndSpan(x.span, key, targetOf(r), x.request, outcome)
 	}
 	traffic.Observe(outcome)
 	d.app.Recent.Add(key, x.request, outcome)

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
 	"go.uber.org/zap"
 
 	"charon.dev/proxy/internal/errorpage"
@@ -26,8 +27,11 @@ type exchange struct {
 	record   record.Record
 	site     *site.Site
 	lifetime context.Context
+	span     trace.Span
 
-	http1, expectsContinue bool
+	http1, http10, expectsContinue, owesContinue bool
+	// isComplete stays false if a handler panics.
+	isComplete bool
 
 	// tables and asked, the request as it arrived, decide on the error page. page is nil unless the answer is one.
 	tables *state.State
@@ -40,6 +44,10 @@ type exchange struct {
 }
 
 func (x *exchange) WriteHeader(status int) {
+	isInterim := status < http.StatusOK && status != http.StatusSwitchingProtocols
+	if isInterim && !x.relaysInterim(status) {
+		return
+	}
 	if corrected := x.statusForClient(status); corrected != status {
 		writeErrorPage(x, corrected)
 		return
@@ -51,7 +59,7 @@ func (x *exchange) WriteHeader(status int) {
 		// To reuse the connection, Go would hold the answer back until a body arrives that may never be sent.
 		x.Header().Set("Connection", "close")
 	}
-	if x.status == 0 && (status >= http.StatusOK || status == http.StatusSwitchingProtocols) {
+	if x.status == 0 && !isInterim {
 		x.status = status
 	}
 	keepOneID(x.Header())

@@ -27,10 +27,9 @@ func (d *Dispatcher) probes(server *caddyhttp.Server) http.HandlerFunc {
 			host, _ := origin.SplitHost(r.Host)
 			r.TLS = &tls.ConnectionState{Version: tls.VersionTLS13, HandshakeComplete: true, ServerName: host}
 		}
-		// Caddy's servers drop these, because some apps read them as other headers.
-		maps.DeleteFunc(r.Header, func(name string, _ []string) bool { return strings.ContainsAny(name, "_.") })
-
 		r = caddyhttp.PrepareRequest(r, caddy.NewReplacer(), w, server)
+		// Caddy's servers drop these at the same point, after an origin.UnderscoreKeeper has seen them.
+		maps.DeleteFunc(r.Header, func(name string, _ []string) bool { return strings.ContainsAny(name, "_.") })
 		caddyhttp.SetVar(r.Context(), caddyhttp.TrustedProxyVarKey, false)
 		origin.Probe.Set(r, "true")
 		d.serve(w, r, key)

@@ -23,3 +23,11 @@ func keepOneID(header http.Header) {
 		header[origin.RequestIDHeader] = ids[len(ids)-1:]
 	}
 }
+
+// otherID returns the id that the client got if it is not the proxy's, so that the log can be searched for either.
+func (x *exchange) otherID() string {
+	if ids := x.Header()[origin.RequestIDHeader]; len(ids) > 0 && ids[0] != x.record.RequestID {
+		return ids[0]
+	}
+	return ""
+}

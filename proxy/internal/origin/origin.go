@@ -11,6 +11,7 @@ import (
 
 	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/site"
+	"charon.dev/proxy/internal/spelling"
 )
 
 // Var is the name of one of Caddy's request vars.
@@ -51,8 +52,9 @@ var frontProxyHeaders = []string{"Forwarded", "X-Real-Ip", "X-Forwarded-Port"}
 func Describe(r *http.Request, host, port string) {
 	for _, name := range operator.IdentityHeaders {
 		delete(r.Header, name)
-		delete(r.Trailer, name)
 	}
+	// Caddy leaves the other spellings among the trailers.
+	spelling.Remove(r.Trailer, operator.IdentityHeaders...)
 	secure := r.TLS != nil
 	if IsTrusted(r) {
 		secure = secure || strings.EqualFold(nearestHop(r.Header["X-Forwarded-Proto"]), "https")

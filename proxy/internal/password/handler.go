@@ -12,6 +12,7 @@ import (
 	"charon.dev/proxy/internal/fair"
 	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/origin"
+	"charon.dev/proxy/internal/record"
 )
 
 func init() { caddy.RegisterModule(Handler{}) }
@@ -93,6 +94,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 		w.Header().Set("Www-Authenticate", h.challenge)
 		return gate.Refuse(w, gate.AccessList, http.StatusUnauthorized)
 	}
+	// Only a name that passed is logged, because people mistype their password into that field.
+	record.Of(r.Context()).User = name
 	delete(r.Header, "Authorization")
 	return next.ServeHTTP(w, r)
 }

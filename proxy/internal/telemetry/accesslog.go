@@ -4,6 +4,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -17,14 +18,17 @@ var loggedHeaders = [...]string{"User-Agent", "Referer", "Accept", "Content-Type
 // Request is a request as it arrived, before any handler changed it.
 type Request struct {
 	remote, client, proto, method, host, uri string
+	protoMajor                               int
 	headers                                  headers
 	tls                                      zapcore.ObjectMarshaler
 }
 
 type headers [len(loggedHeaders)]string
 
+func (h *headers) get(name string) string { return h[slices.Index(loggedHeaders[:], name)] }
+
 func Snapshot(r *http.Request) *Request {
-	request := &Request{remote: r.RemoteAddr, proto: r.Proto, method: r.Method, host: r.Host, uri: r.RequestURI}
+	request := &Request{remote: r.RemoteAddr, proto: r.Proto, protoMajor: r.ProtoMajor, method: r.Method, host: r.Host, uri: r.RequestURI}
 	request.client, _ = caddyhttp.GetVar(r.Context(), caddyhttp.ClientIPVarKey).(string)
 	for i, name := range loggedHeaders {
 		if values := r.Header[name]; len(values) > 0 {
@@ -67,19 +71,53 @@ func (h *headers) MarshalLogObject(enc zapcore.ObjectEncoder) error {
 	return nil
 }
 
-// challenges is the WWW-Authenticate header, by which CrowdSec recognises a failed Basic sign-in.
-// Only its schemes are logged, because a parameter may hold a nonce.
-type challenges []string
+// responseHeaders are the headers of an answer that are logged.
+type responseHeaders Outcome
 
-func (c challenges) MarshalLogObject(enc zapcore.ObjectEncoder) error {
-	if len(c) == 0 {
+func (h *responseHeaders) MarshalLogObject(enc zapcore.ObjectEncoder) error {
+	if h.OtherID != "" {
+		if err := enc.AddArray("X-Request-Id", caddyhttp.LoggableStringArray{clip(h.OtherID)}); err != nil {
+			return err
+		}
+	}
+	if len(h.Challenges) == 0 {
 		return nil
 	}
-	schemes := make(caddyhttp.LoggableStringArray, len(c))
-	for i, challenge := range c {
+	// CrowdSec recognises a failed Basic sign-in by this header. Only its schemes are logged, because a parameter may hold a nonce.
+	schemes := make(caddyhttp.LoggableStringArray, len(h.Challenges))
+	for i, challenge := range h.Challenges {
 		schemes[i], _, _ = strings.Cut(challenge, " ")
 	}
 	return enc.AddArray("Www-Authenticate", schemes)
+}
+
+// findings are what the handlers learned. A field that does not apply to a request is left out.
+type findings Outcome
+
+func (f *findings) MarshalLogObject(enc zapcore.ObjectEncoder) error {
+	text := func(key, value string) {
+		if value != "" {
+			enc.AddString(key, value[:min(len(value), maxFieldBytes)])
+		}
+	}
+	text("request_id", f.RequestID)
+	text("trace_id", f.TraceID)
+	// This is the name that Caddy's own log has for it.
+	text("user_id", f.User)
+	text("gate", f.Gate)
+	if len(f.WAFRules) > 0 {
+		zap.Ints("waf_rules", f.WAFRules).AddTo(enc)
+	}
+	if f.Upstream != "" {
+		text("upstream", f.Upstream)
+		if f.UpstreamStatus != 0 {
+			enc.AddInt("upstream_status", f.UpstreamStatus)
+		}
+		enc.AddDuration("upstream_duration", f.UpstreamTime)
+		enc.AddInt("retries", f.Retries)
+	}
+	text("error", f.Cause)
+	return nil
 }
 
 // AccessLog writes lines in the shape of Caddy's own access log, so that its parsers can read them.
@@ -104,8 +142,9 @@ func (l *AccessLog) Write(site string, request *Request, outcome Outcome) {
 		zap.Duration("duration", outcome.Duration),
 		zap.Int64("size", outcome.Size),
 		zap.Int("status", outcome.Status),
-		zap.Object("resp_headers", challenges(outcome.Challenges)),
+		zap.Object("resp_headers", (*responseHeaders)(&outcome)),
 		zap.String("site", site),
+		zap.Inline((*findings)(&outcome)),
 	)
 }
 

@@ -22,6 +22,17 @@ type Entry struct {
 	Status     int     `json:"status"`
 	DurationMs float64 `json:"durationMs"`
 	Size       int64   `json:"size"`
+
+	RequestID      string  `json:"requestId,omitempty"`
+	TraceID        string  `json:"traceId,omitempty"`
+	User           string  `json:"user,omitempty"`
+	Gate           string  `json:"gate,omitempty"`
+	WAFRules       []int   `json:"wafRules,omitempty"`
+	Upstream       string  `json:"upstream,omitempty"`
+	UpstreamStatus int     `json:"upstreamStatus,omitempty"`
+	UpstreamMs     float64 `json:"upstreamMs,omitempty"`
+	Retries        int     `json:"retries,omitempty"`
+	Error          string  `json:"error,omitempty"`
 }
 
 // Recent holds the last requests. Most are never read, so they are redacted only when they are.
@@ -39,7 +50,10 @@ func (r *Recent) Add(site string, request *Request, outcome Outcome) {
 	}
 	entry := Entry{
 		Site: site, Client: request.client, Method: clip(request.method), Host: clip(request.host), URI: clip(uri),
-		Status: outcome.Status, DurationMs: float64(outcome.Duration.Microseconds()) / 1000, Size: outcome.Size,
+		Status: outcome.Status, DurationMs: milliseconds(outcome.Duration), Size: outcome.Size,
+		RequestID: outcome.RequestID, TraceID: outcome.TraceID, User: clip(outcome.User), Gate: clip(outcome.Gate), WAFRules: outcome.WAFRules,
+		Upstream: outcome.Upstream, UpstreamStatus: outcome.UpstreamStatus, UpstreamMs: milliseconds(outcome.UpstreamTime),
+		Retries: outcome.Retries, Error: clip(outcome.Cause),
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -61,6 +75,8 @@ func (r *Recent) Entries() []Entry {
 	}
 	return entries
 }
+
+func milliseconds(duration time.Duration) float64 { return float64(duration.Microseconds()) / 1000 }
 
 // clip shortens a field and copies it, because even a short one may keep a long request line in memory.
 func clip(text string) string { return strings.Clone(text[:min(len(text), maxFieldBytes)]) }

@@ -1,4 +1,4 @@
-// Package telemetry is the access log and the metrics.
+// Package telemetry is the access log, the traces and the metrics.
 package telemetry
 
 import (
@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"charon.dev/proxy/internal/record"
 )
 
 const (
@@ -42,6 +44,12 @@ type Outcome struct {
 	Duration time.Duration
 	// Challenges is the WWW-Authenticate header of a 401.
 	Challenges []string
+	// OtherID is the X-Request-Id of the answer, if the upstream or the host set its own.
+	OtherID string
+	// TraceID is empty unless the request was sampled.
+	TraceID string
+
+	record.Record
 }
 
 func (t *Traffic) Observe(outcome Outcome) {
