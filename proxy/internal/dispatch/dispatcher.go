@@ -149,7 +149,7 @@ func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail
 
 func (d *Dispatcher) finish(x *exchange, r *http.Request) {
 	x.noteEnd(r)
-	outcome := telemetry.Outcome{Status: x.status, Size: x.size, Duration: time.Since(x.started), Record: x.record, OtherID: x.otherID()}
+	outcome := telemetry.Outcome{Status: x.status, Size: x.size, Duration: time.Since(x.started), Record: x.record, ResponseID: x.responseID()}
 	if outcome.Status == 0 {
 		outcome.Status = telemetry.StatusNoResponse
 	}

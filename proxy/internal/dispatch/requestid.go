@@ -24,8 +24,8 @@ func keepOneID(header http.Header) {
 	}
 }
 
-// otherID returns the id that the client got if it is not the proxy's, so that the log can be searched for either.
-func (x *exchange) otherID() string {
+// responseID returns the id that the client got if it is not the proxy's, so that the log can be searched for either.
+func (x *exchange) responseID() string {
 	if ids := x.Header()[origin.RequestIDHeader]; len(ids) > 0 && ids[0] != x.record.RequestID {
 		return ids[0]
 	}

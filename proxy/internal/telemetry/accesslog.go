@@ -75,8 +75,8 @@ func (h *headers) MarshalLogObject(enc zapcore.ObjectEncoder) error {
 type responseHeaders Outcome
 
 func (h *responseHeaders) MarshalLogObject(enc zapcore.ObjectEncoder) error {
-	if h.OtherID != "" {
-		if err := enc.AddArray("X-Request-Id", caddyhttp.LoggableStringArray{clip(h.OtherID)}); err != nil {
+	if h.ResponseID != "" {
+		if err := enc.AddArray("X-Request-Id", caddyhttp.LoggableStringArray{clip(h.ResponseID)}); err != nil {
 			return err
 		}
 	}

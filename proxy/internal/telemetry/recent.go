@@ -24,6 +24,7 @@ type Entry struct {
 	Size       int64   `json:"size"`
 
 	RequestID      string  `json:"requestId,omitempty"`
+	ResponseID     string  `json:"responseId,omitempty"`
 	TraceID        string  `json:"traceId,omitempty"`
 	User           string  `json:"user,omitempty"`
 	Gate           string  `json:"gate,omitempty"`
@@ -51,7 +52,8 @@ func (r *Recent) Add(site string, request *Request, outcome Outcome) {
 	entry := Entry{
 		Site: site, Client: request.client, Method: clip(request.method), Host: clip(request.host), URI: clip(uri),
 		Status: outcome.Status, DurationMs: milliseconds(outcome.Duration), Size: outcome.Size,
-		RequestID: outcome.RequestID, TraceID: outcome.TraceID, User: clip(outcome.User), Gate: clip(outcome.Gate), WAFRules: outcome.WAFRules,
+		RequestID: outcome.RequestID, ResponseID: clip(outcome.ResponseID), TraceID: outcome.TraceID,
+		User: clip(outcome.User), Gate: clip(outcome.Gate), WAFRules: outcome.WAFRules,
 		Upstream: outcome.Upstream, UpstreamStatus: outcome.UpstreamStatus, UpstreamMs: milliseconds(outcome.UpstreamTime),
 		Retries: outcome.Retries, Error: clip(outcome.Cause),
 	}

@@ -44,8 +44,8 @@ type Outcome struct {
 	Duration time.Duration
 	// Challenges is the WWW-Authenticate header of a 401.
 	Challenges []string
-	// OtherID is the X-Request-Id of the answer, if the upstream or the host set its own.
-	OtherID string
+	// ResponseID is the X-Request-Id of the answer, if the upstream or the host set its own.
+	ResponseID string
 	// TraceID is empty unless the request was sampled.
 	TraceID string
 

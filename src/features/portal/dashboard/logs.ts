@@ -1,15 +1,29 @@
 import { html } from "hono/html";
+import type { AccessEntry } from "../../../api/access-entry.ts";
 import { accessLogsFor, LOG_LISTING } from "../model/access-logs.ts";
 import { AUDIT_LISTING } from "../model/audit.ts";
 import { type Portal, type PortalContext, userOf } from "../pages/context.ts";
 import type { Html, Page } from "../pages/layout.ts";
 import { list } from "./list.ts";
-import { withNote } from "./parts.ts";
-import { exactTime, milliseconds, wordingOf } from "./wording.ts";
+import { type Content, withNote } from "./parts.ts";
+import { ABSENT, exactTime, milliseconds, type Wording, wordingOf } from "./wording.ts";
 
 function statusBadge(status: number): Html {
   const tone = ["up", "up", "up", "maintenance", "pending"][Math.floor(status / 100)] ?? "down";
   return html`<span class="badge ${tone}">${status}</span>`;
+}
+
+function joined(parts: (string | number | undefined)[]): string {
+  return parts.filter(Boolean).join(" · ");
+}
+
+/** Who answered: a gate that refused, or the upstream. The note says what went wrong. */
+function outcome(t: Wording, entry: AccessEntry): Content {
+  const { gate, wafRules, upstream, upstreamStatus, upstreamMs, retries, error } = entry;
+  const attempt = joined([upstream, upstreamStatus, upstreamMs && milliseconds(t, upstreamMs)]);
+  const answerer = gate ? `${t.gate}: ${gate}` : attempt && `${t.upstream}: ${attempt}`;
+  const note = joined([retries && `${t.retries}: ${retries}`, wafRules && `WAF: ${wafRules.join(", ")}`, error]);
+  return answerer ? withNote(answerer, note) : note || ABSENT;
 }
 
 export async function logsPage(c: PortalContext, portal: Portal): Promise<Page> {
@@ -25,10 +39,11 @@ export async function logsPage(c: PortalContext, portal: Portal): Promise<Page> 
     sort: "at",
     order: "desc",
     columns: [
-      { title: t.time, sort: "at", cell: ({ at }) => exactTime(at) },
+      { title: t.time, sort: "at", cell: ({ at, requestId }) => withNote(exactTime(at), requestId) },
       { title: t.status, sort: "status", cell: ({ status }) => statusBadge(status) },
       { title: t.request, cell: ({ method, host, uri }) => withNote(html`<code>${method} ${uri}</code>`, host) },
-      { title: t.address, cell: ({ client }) => client },
+      { title: t.address, cell: ({ client, user }) => withNote(client, user) },
+      { title: t.detail, cell: (entry) => outcome(t, entry) },
       { title: t.duration, sort: "duration", cell: ({ durationMs }) => milliseconds(t, durationMs) },
     ],
   });
