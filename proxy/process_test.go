@@ -52,9 +52,10 @@ type proxy struct {
 }
 
 type options struct {
-	shutdownDelay int
-	env           []string
-	edit          func(config object)
+	shutdownDelay    int
+	env              []string
+	allowUnderscores bool
+	edit             func(config object)
 }
 
 func start(t testing.TB, opts options) *proxy {
@@ -102,9 +103,10 @@ func renderConfig(t testing.TB, opts options) string {
 	check(must(chart.ParseFiles("../charts/charon/templates/proxy-config.yaml")).Execute(&out, object{
 		"Release": object{"Namespace": "test"},
 		"Values": object{"proxy": object{
-			"trustedProxies": []any{frontProxy},
-			"proxyProtocol":  object{"enabled": true, "allow": []any{loadBalancer}},
-			"accessLog":      true, "logLevel": "info",
+			"allowUnderscoreHeaders": opts.allowUnderscores,
+			"trustedProxies":         []any{frontProxy},
+			"proxyProtocol":          object{"enabled": true, "allow": []any{loadBalancer}},
+			"accessLog":              true, "logLevel": "info",
 			"shutdownDelaySeconds": opts.shutdownDelay, "gracePeriodSeconds": 30,
 		}},
 	}))

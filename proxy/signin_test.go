@@ -126,7 +126,8 @@ func TestTheLastRequestsAreKeptRedacted(t *testing.T) {
 	equal(t, len(logs.Entries), 1000)
 	first := logs.Entries[0]
 	equal(t, time.Since(time.UnixMilli(first.At)) < time.Hour, true)
-	first.At, first.DurationMs = 0, 0
-	equal(t, first, telemetry.Entry{Site: "ns/a", Client: "127.0.0.1", Method: "GET", Host: "a.test", URI: "/3?token=REDACTED", Status: 200, Size: 3})
+	first.At, first.DurationMs, first.RequestID = 0, 0, ""
+	want := telemetry.Entry{Site: "ns/a", Client: "127.0.0.1", Method: "GET", Host: "a.test", URI: "/3?token=REDACTED", Status: 200, Size: 3}
+	equal(t, fmt.Sprintf("%+v", first), fmt.Sprintf("%+v", want))
 	equal(t, logs.Entries[999].URI, "/?next=REDACTED")
 }

@@ -172,7 +172,8 @@ const spec = withRules(
       .boolean()
       .default(true)
       .describe(
-        "If true, WebSockets and other connection upgrades are passed to the upstream. If false, they get 403.",
+        "If true, WebSockets and other connection upgrades are passed to the upstream. " +
+          "If false, a WebSocket gets 403, and any other offer to upgrade is ignored.",
       ),
     compress: z
       .boolean()

@@ -7,8 +7,10 @@
   "automatic_https" (dict "disable" true)
   "max_header_bytes" 65536
 -}}
-{{- if $proxy.trustedProxies -}}
-  {{- $_ := set $server "trusted_proxies" (dict "source" "static" "ranges" $proxy.trustedProxies) -}}
+{{- if or $proxy.trustedProxies $proxy.allowUnderscoreHeaders -}}
+  {{- /* This source is the only module that sees headers with an underscore before Caddy drops them. */ -}}
+  {{- $source := ternary "charon_keep_underscores" "static" (not (empty $proxy.allowUnderscoreHeaders)) -}}
+  {{- $_ := set $server "trusted_proxies" (dict "source" $source "ranges" $proxy.trustedProxies) -}}
   {{- $_ := set $server "trusted_proxies_strict" 1 -}}
 {{- end -}}
 {{- if $proxy.proxyProtocol.enabled -}}

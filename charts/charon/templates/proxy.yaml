@@ -14,9 +14,6 @@
 {{- with .Values.proxy.clientAddressHeader }}
 - {name: CHARON_CLIENT_ADDRESS_HEADER, value: {{ quote . }}}
 {{- end }}
-{{- if .Values.proxy.allowUnderscoreHeaders }}
-- {name: CHARON_ALLOW_UNDERSCORE_HEADERS, value: "true"}
-{{- end }}
 {{- with (.Values.proxy.tracing).endpoint }}
 - {name: CHARON_TRACING_ENDPOINT, value: {{ trim . | quote }}}
 - {name: CHARON_TRACING_SAMPLE_RATIO, value: {{ dig "sampleRatio" 0.01 $.Values.proxy.tracing | toJson | quote }}}

@@ -33,8 +33,10 @@ type App struct {
 	State     *state.State `json:"-"`
 	// AccessLog is nil when it is switched off.
 	AccessLog *telemetry.AccessLog `json:"-"`
-	Recent    telemetry.Recent     `json:"-"`
-	Operator  *operator.Client     `json:"-"`
+	// Tracer is nil when tracing is off.
+	Tracer   *telemetry.Tracer `json:"-"`
+	Recent   telemetry.Recent  `json:"-"`
+	Operator *operator.Client  `json:"-"`
 	// Unknown counts the requests that match no site.
 	Unknown telemetry.Traffic `json:"-"`
 	// Probes is set by the dispatcher as it is provisioned, which is before Start.
@@ -69,6 +71,9 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 	if a.LogAccess {
 		a.AccessLog = telemetry.NewAccessLog(os.Stdout)
 	}
+	if a.Tracer, err = telemetry.NewTracer(a.log); err != nil {
+		return err
+	}
 	a.Namespace = os.Getenv("CHARON_NAMESPACE")
 	a.credentials.Dir = a.ControlDir
 	a.Operator = operator.NewClient(&a.credentials)
@@ -97,6 +102,9 @@ func (a *App) Cleanup() error {
 	}
 	if a.AccessLog != nil {
 		err = errors.Join(err, a.AccessLog.Flush())
+	}
+	if a.Tracer != nil {
+		a.Tracer.Flush()
 	}
 	return err
 }

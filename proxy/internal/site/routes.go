@@ -8,6 +8,8 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
+
+	"charon.dev/proxy/internal/compression"
 )
 
 // routeSpec is the JSON of a caddyhttp.Route.
@@ -48,7 +50,7 @@ func (c *compiler) fill(route *caddyhttp.Route, spec routeSpec) (err error) {
 		if route.Handlers[i], err = c.handler(raw); err != nil {
 			return fmt.Errorf("handler %d: %w", i, err)
 		}
-		route.Handlers[i] = asForwarder(route.Handlers[i])
+		route.Handlers[i] = compression.KeepingConditions(asForwarder(route.Handlers[i]))
 	}
 	// With no raw handlers to load, this only chains those above.
 	return route.ProvisionHandlers(c.modules.shares.parent, nil)

@@ -32,7 +32,7 @@ export function renderSite(host: VirtualHost, settings: RoutingSettings): { valu
     http2: host.http2,
     requestHeaders: headerOps(host.requestHeaders),
     errorPages: host.errorPages,
-    routes: routesBeforeRules(host, settings, runShared),
+    routes: [...upgradeRoutes(host), ...routesBeforeRules(host, settings, runShared)],
   };
   // Each part is measured as soon as it is made, so that an oversized host is never built whole.
   spend(Buffer.byteLength(JSON.stringify(value)));
@@ -56,6 +56,11 @@ export function dependenciesOf({ rules, mandatoryFilters }: VirtualHost): Depend
   const rows = rules.flatMap(({ gates, filters }) => [...gates.flatMap(rowsNeededBy), ...responseFilterRows(filters)]);
   rows.push(...responseFilterRows(mandatoryFilters));
   return [...new Map(rows.map((row) => [`${row.table} ${row.key}`, row])).values()];
+}
+
+/** A baseline proxy lacks this handler, so its rules refuse every offer to upgrade. */
+function upgradeRoutes({ websockets }: VirtualHost): CaddyRoute[] {
+  return websockets ? [] : [{ handle: [{ handler: "charon_ignore_upgrades" }] }];
 }
 
 function schemeRoutes({ https }: VirtualHost, settings: RoutingSettings): CaddyRoute[] {
