@@ -1323,7 +1323,7 @@ spec:
                   type: boolean
                 websockets:
                   default: true
-                  description: If true, WebSockets and other connection upgrades are passed to the upstream. If false, they get 403. Defaults to true.
+                  description: If true, WebSockets and other connection upgrades are passed to the upstream. If false, a WebSocket gets 403, and any other offer to upgrade is ignored. Defaults to true.
                   type: boolean
                 compress:
                   default: false

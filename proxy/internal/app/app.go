@@ -34,8 +34,10 @@ type App struct {
 	State     *state.State `json:"-"`
 	// AccessLog is nil when it is switched off.
 	AccessLog *telemetry.AccessLog `json:"-"`
-	Recent    telemetry.Recent     `json:"-"`
-	Operator  *operator.Client     `json:"-"`
+	// Tracer is nil when tracing is off.
+	Tracer   *telemetry.Tracer `json:"-"`
+	Recent   telemetry.Recent  `json:"-"`
+	Operator *operator.Client  `json:"-"`
 	// Unknown counts the requests that match no site.
 	Unknown telemetry.Traffic `json:"-"`
 	// Probes is set by the dispatcher as it is provisioned, which is before Start.
@@ -70,6 +72,9 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 	}
 	if a.LogAccess {
 		a.AccessLog = telemetry.NewAccessLog(os.Stdout)
+	}
+	if a.Tracer, err = telemetry.NewTracer(a.log); err != nil {
+		return err
 	}
 	a.Namespace = os.Getenv("CHARON_NAMESPACE")
 	if a.entryPoints, err = entrypoint.FromEnvironment(); err != nil {
@@ -108,6 +113,9 @@ func (a *App) Cleanup() error {
 	}
 	if a.AccessLog != nil {
 		err = errors.Join(err, a.AccessLog.Flush())
+	}
+	if a.Tracer != nil {
+		a.Tracer.Flush()
 	}
 	return err
 }
