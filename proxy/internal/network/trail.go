@@ -118,12 +118,12 @@ func WithTrail(ctx context.Context, trail Trail) context.Context {
 }
 
 // WithTrailHeader returns a transport that writes the trail into each request. A transport runs after all of a
-// host's header edits, so none of them can remove the trail.
+// host's header edits, so none of them can remove the trail. The operator gets no trail. Every attempt is recorded.
 func WithTrailHeader(transport http.RoundTripper) http.RoundTripper {
 	if inner := httpTransportOf(transport); inner != nil {
 		return trailTransport{inner}
 	}
-	return transport
+	return Recorded{transport}
 }
 
 // trailTransport embeds the concrete type to keep the optional methods that reverse_proxy looks for.
@@ -131,10 +131,15 @@ type trailTransport struct{ *reverseproxy.HTTPTransport }
 
 // RoundTrip edits the request in place, as Caddy's transport does. It is reverse_proxy's own copy.
 func (t trailTransport) RoundTrip(r *http.Request) (*http.Response, error) {
+	WriteTrail(r)
+	return Recorded{t.HTTPTransport}.RoundTrip(r)
+}
+
+// WriteTrail writes the trail of the request's context into its header. Without one it counts as a tenant's.
+func WriteTrail(r *http.Request) {
 	trail, ok := r.Context().Value(trailKey{}).(Trail)
 	if !ok {
 		trail = Trail{Hops: 1, ThroughTenant: true}
 	}
 	trail.writeTo(r.Header)
-	return t.HTTPTransport.RoundTrip(r)
 }

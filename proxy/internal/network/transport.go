@@ -2,6 +2,7 @@ package network
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -28,22 +29,35 @@ func (*Transport) CaddyModule() caddy.ModuleInfo {
 }
 
 func (t *Transport) Provision(ctx caddy.Context) error {
-	denied, err := address.ParseSet(t.Deny, &address.CountryFile{})
+	if t.Deny == nil {
+		return errors.New("deny is required")
+	}
+	dialer, err := NewDialer(t.Deny)
 	if err != nil {
-		return fmt.Errorf("deny: %w", err)
+		return err
 	}
 	if err := t.HTTPTransport.Provision(ctx); err != nil {
 		return err
 	}
-	dialer := net.Dialer{
-		Timeout:   time.Duration(t.DialTimeout),
-		KeepAlive: time.Duration(t.KeepAlive.ProbeInterval),
-		Control:   func(_, target string, _ syscall.RawConn) error { return screen(target, denied) },
-	}
+	dialer.Timeout = time.Duration(t.DialTimeout)
 	t.Transport.DialContext = dialer.DialContext
 	// A TLS dialer or an outbound proxy would connect without the check.
 	t.Transport.DialTLSContext, t.Transport.Proxy = nil, nil
 	return nil
+}
+
+// NewDialer returns a dialer that never connects to an address in deny, which is {prefixes: [CIDR]} or nil.
+func NewDialer(deny json.RawMessage) (*net.Dialer, error) {
+	dialer := &net.Dialer{KeepAlive: 30 * time.Second}
+	if deny == nil {
+		return dialer, nil
+	}
+	denied, err := address.ParseSet(deny, &address.CountryFile{})
+	if err != nil {
+		return nil, fmt.Errorf("deny: %w", err)
+	}
+	dialer.Control = func(_, target string, _ syscall.RawConn) error { return screen(target, denied) }
+	return dialer, nil
 }
 
 // httpTransportOf returns nil for a transport that does not lead to a host's upstream, such as the operator's.

@@ -3,12 +3,15 @@ package site
 import (
 	"context"
 	"net/http"
+	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 
 	"charon.dev/proxy/internal/gate"
 	"charon.dev/proxy/internal/network"
+	"charon.dev/proxy/internal/spelling"
 )
 
 type onForwardKey struct{}
@@ -18,18 +21,22 @@ func OnForward(ctx context.Context, forwarding func()) context.Context {
 	return context.WithValue(ctx, onForwardKey{}, forwarding)
 }
 
-// forwarder is a reverse_proxy handler whose requests carry their trail, and at which a recheck stops.
-type forwarder struct{ proxy reverseproxy.Handler }
+// forwarder is a handler that sends requests to an upstream. A recheck stops at it.
+type forwarder struct {
+	proxy caddyhttp.MiddlewareHandler
+	// edits are those that proxy makes to the request's header. They may be nil.
+	edits *headers.Handler
+}
 
-// asForwarder returns any handler but reverse_proxy as it is.
+// asForwarder gives reverse_proxy's requests their trail, and returns any other handler as it is.
 func asForwarder(handler caddyhttp.MiddlewareHandler) caddyhttp.MiddlewareHandler {
 	proxy, ok := handler.(*reverseproxy.Handler)
 	if !ok {
 		return handler
 	}
-	own := &forwarder{*proxy}
-	own.proxy.Transport = network.WithTrailHeader(proxy.Transport)
-	return own
+	own := *proxy
+	own.Transport = network.WithTrailHeader(proxy.Transport)
+	return &forwarder{&own, own.Headers}
 }
 
 func (f *forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
@@ -39,5 +46,23 @@ func (f *forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddy
 	if forwarding, ok := r.Context().Value(onForwardKey{}).(func()); ok {
 		forwarding()
 	}
+	if f.edits != nil && f.edits.Request != nil {
+		for name := range f.edits.Request.Set {
+			removeOtherSpellings(r.Header, name)
+		}
+		for _, name := range f.edits.Request.Delete {
+			removeOtherSpellings(r.Header, name)
+		}
+	}
 	return f.proxy.ServeHTTP(w, r, next)
+}
+
+// removeOtherSpellings keeps a client's X_Tenant from passing for the X-Tenant that a host sets or deletes.
+// The name itself is left to reverse_proxy, which reads X-Forwarded-For before it edits its own copy.
+func removeOtherSpellings(header http.Header, name string) {
+	for sent := range header {
+		if spelling.Same(sent, name) && !strings.EqualFold(sent, name) {
+			delete(header, sent)
+		}
+	}
 }

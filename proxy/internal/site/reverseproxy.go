@@ -20,12 +20,20 @@ func (c *compiler) reverseProxy(raw json.RawMessage, fields map[string]json.RawM
 	} else {
 		handler, err = loadApartFromUpstreams(c.modules, fields)
 	}
-	if err != nil || c.requestHeaders == nil {
-		return handler, err
+	if err != nil {
+		return nil, err
+	}
+	return c.withRequestHeaders(handler, fields["headers"]), nil
+}
+
+// withRequestHeaders leaves handler as it is, because other sites use it too.
+func (c *compiler) withRequestHeaders(handler *reverseproxy.Handler, headersJSON json.RawMessage) *reverseproxy.Handler {
+	if c.requestHeaders == nil {
+		return handler
 	}
 	own := *handler
-	own.Headers = c.requestHeaders.over(handler.Headers, fields["headers"])
-	return &own, nil
+	own.Headers = c.requestHeaders.over(handler.Headers, headersJSON)
+	return &own
 }
 
 // dependsOnUpstreams reports whether a handler uses a feature that is tied to its upstreams, or that
