@@ -26,7 +26,7 @@ func (a *App) healthHandler() http.Handler {
 			fmt.Fprintln(w, "ok")
 		}
 	})
-	mux.Handle("GET /metrics", telemetry.MetricsHandler(a.State, &a.Unknown))
+	mux.Handle("GET /metrics", telemetry.MetricsHandler(a.State, &a.Unknown, a.State.Upstreams.Metrics))
 	return refuseTenants(mux)
 }
 

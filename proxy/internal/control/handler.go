@@ -44,7 +44,8 @@ func Handler(store *table.Store, probes http.Handler, recent *telemetry.Recent, 
 		store.CloseSession(r.Header.Get(sessionHeader))
 		w.WriteHeader(http.StatusNoContent)
 	})
-	mux.HandleFunc("GET /session", a.inSession(func(w http.ResponseWriter, _ *http.Request) {
+	mux.HandleFunc("GET /session", a.inSession(func(w http.ResponseWriter, r *http.Request) {
+		store.NoteIdle(r.Header.Get(sessionHeader))
 		w.WriteHeader(http.StatusNoContent)
 	}))
 	mux.HandleFunc("GET /tables", a.tables)

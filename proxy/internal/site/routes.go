@@ -80,6 +80,8 @@ func (c *compiler) handler(raw json.RawMessage) (caddyhttp.MiddlewareHandler, er
 		return c.rules(raw)
 	case `"charon_shared"`:
 		return c.sharedReference(raw)
+	case `"charon_forward"`:
+		return c.forward(raw, fields["headers"])
 	case `"reverse_proxy"`:
 		return c.reverseProxy(raw, fields)
 	}

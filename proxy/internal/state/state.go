@@ -18,11 +18,13 @@ import (
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/table"
 	"charon.dev/proxy/internal/telemetry"
+	"charon.dev/proxy/internal/upstream"
 )
 
 // State is everything that changes at run time.
 type State struct {
 	*table.Store
+	Upstreams *upstream.Tables
 
 	sites        *site.Table
 	keyPairs     *table.Map[*certificate.KeyPair]
@@ -52,11 +54,15 @@ func New(ctx caddy.Context) (*State, error) {
 	ctx = address.WithLookup(ctx, s.addressSet)
 	ctx = password.WithSource(ctx, password.Source{List: s.passwordList, Queue: password.NewQueue(runtime.GOMAXPROCS(0))})
 	ctx = ratelimit.WithBuckets(ctx)
+	s.Upstreams = upstream.NewTables(s, s.keyPairs, os.Getenv("CHARON_NODE_NAME"))
+	ctx = upstream.WithTables(ctx, s.Upstreams)
 	shared := site.NewSharedTable(ctx, s)
 	s.sites = site.NewTable(shared)
 	s.Store = table.NewStore(map[string]table.Table{
 		"sites":        s.sites,
 		"shared":       shared,
+		"pods":         s.Upstreams.Pods,
+		"nodes":        s.Upstreams.Nodes,
 		"keyPairs":     s.keyPairs,
 		"certificates": s.certificates,
 		"addressSets":  s.addressSets,

@@ -58,6 +58,7 @@ func (s *Store) Apply(session string, batch Batch) ([]Refusal, error) {
 		return nil, ErrStaleSession
 	}
 	s.commit(batch, results)
+	s.extendContact()
 	if batch.Complete && s.session.role == standby {
 		s.session = nil
 	}

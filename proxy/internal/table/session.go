@@ -10,6 +10,8 @@ const (
 	fillDelay = 3 * time.Second
 	// defaultHold applies to a session that names no hold of its own.
 	defaultHold = 10 * time.Second
+	// contactHolds is how many holds of silence end contact. That is longer than the handover after a leader is killed.
+	contactHolds = 3
 )
 
 // Claim is a leader's right to write. An operator that speaks version 1 of the protocol sends none.
@@ -122,6 +124,25 @@ func (s *Store) Confirm(id string) bool {
 	}
 	s.session.heardAt = s.now()
 	return true
+}
+
+// InContact reports whether an operator has lately sent a batch, or had nothing to send. It takes no lock.
+func (s *Store) InContact() bool {
+	ends := s.contactEnds.Load()
+	return ends != nil && s.now().Before(*ends)
+}
+
+// NoteIdle is told that a session's holder has nothing to send, so the rows are up to date.
+func (s *Store) NoteIdle(id string) {
+	s.ledger.Lock()
+	defer s.ledger.Unlock()
+	if s.isCurrent(id) {
+		s.extendContact()
+	}
+}
+
+func (s *Store) extendContact() {
+	s.contactEnds.Store(new(s.now().Add(contactHolds * s.session.hold)))
 }
 
 // CloseSession ends a session if it is the current one, so that the next caller need not wait out its hold.

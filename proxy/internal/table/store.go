@@ -27,6 +27,8 @@ type Store struct {
 	tables map[string]Table
 	synced atomic.Bool
 	now    func() time.Time
+	// contactEnds is when the rows stop counting as up to date, unless an operator is heard again.
+	contactEnds atomic.Pointer[time.Time]
 
 	// applying keeps batches in order.
 	applying sync.Mutex

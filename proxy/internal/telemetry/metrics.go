@@ -29,8 +29,9 @@ type Source interface {
 }
 
 // MetricsHandler serves the proxy's, Go's and the process's metrics. unknown counts the requests that match no site.
-func MetricsHandler(source Source, unknown *Traffic) http.Handler {
+func MetricsHandler(source Source, unknown *Traffic, others ...prometheus.Collector) http.Handler {
 	registry := prometheus.NewRegistry()
+	registry.MustRegister(others...)
 	registry.MustRegister(
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
