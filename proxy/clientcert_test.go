@@ -24,8 +24,8 @@ import (
 	"charon.dev/proxy/internal/table"
 )
 
-// eachProtocol runs a test over HTTP/1.1, 2 and 3. Each transport that connect returns has connections of its own.
-func eachProtocol(t *testing.T, test func(t *testing.T, connect func(*tls.Config) http.RoundTripper)) {
+// overEachProtocol runs a test over HTTP/1.1, 2 and 3. Each transport that connect returns has connections of its own.
+func overEachProtocol(t *testing.T, test func(t *testing.T, connect func(*tls.Config) http.RoundTripper)) {
 	for _, name := range []string{"HTTP1 with TLS 1.2", "HTTP2", "HTTP3"} {
 		t.Run(name, func(t *testing.T) {
 			test(t, func(config *tls.Config) http.RoundTripper {
@@ -88,7 +88,7 @@ func TestOnlyAHostWithClientAuthAsksForACertificateAndNamesItsOwnCA(t *testing.T
 	p, a, b := start(t, options{}), issue(nil, "CA of a", time.Hour), issue(nil, "CA of b", time.Hour)
 	p.apply(site("one/a", "a.test", clientAuth(a, false), text("a")), site("one/open", "open.b.test", text("open")),
 		set("sites", "two/b", object{"domains": []string{"*.b.test"}, "http2": false, "routes": []object{always(clientAuth(b, true), text("b"))}}))
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		for name, want := range map[string]*credential{"A.test": a, "x.b.test": b, "open.b.test": nil, "unknown.test": nil, "": nil} {
 			got, expected := "not asked", "not asked"
 			p.over(connect(presenting(name, nil, func(names [][]byte) { got = fmt.Sprintf("%q", names) })), "a.test")
@@ -160,7 +160,7 @@ func TestAClientCertificateIsVerified(t *testing.T) {
 	}
 	app := forward(upstream(t))
 	p.apply(site("ns/a", "required.test", clientAuth(ca, false), app), site("ns/b", "optional.test", clientAuth(ca, true), app))
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		for _, host := range []string{"required.test", "optional.test"} {
 			for name, c := range refused {
 				equal(t, name+": "+p.over(connect(presenting(host, c, nil)), host).gateStatus(), name+": "+refusedCertificate)
@@ -202,7 +202,7 @@ func TestOnlyTheProxyTellsAnUpstreamAboutTheCertificate(t *testing.T) {
 	}
 	claims := []string{"Charon-Client-Verify", "SUCCESS", "Charon-Client-Subject", "CN=boss", "charon-client-serial", "01"}
 	want := fmt.Sprintf(`[SUCCESS] [CN=Zo\C3\AB\0D\0AX: {env.HOME}\,O=boss,emailAddress=zoe@example.com,CN=first\20] [CN=root] [0ABC] [%x]`, sha256.Sum256(phone.pair.Leaf.Raw))
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		equal(t, seen(p.visit(connect(presenting("a.test", phone, nil)), "GET", "/", claims...)), want)
 		equal(t, seen(p.visit(connect(asking("a.test")), "GET", "/", claims...)), "[NONE] [] [] [] []")
 	})
@@ -218,7 +218,7 @@ func TestAHandshakeForOneNameOpensNoOther(t *testing.T) {
 	p.apply(site("ns/a", "*.a.test", clientAuth(ca, false), text("a")), site("ns/b", "b.test", clientAuth(ca, true), text("b")),
 		site("ns/c", "c.test", text("c")), site("ns/d", "d.test", text("d")),
 		set("challenges", "token", object{"domain": "x.a.test", "keyAuthorization": "proof"}))
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		for _, c := range []struct {
 			serverName, host string
 			as               *credential
@@ -247,7 +247,7 @@ func TestAHandshakeForOneNameOpensNoOther(t *testing.T) {
 func TestSessionsAndOpenConnectionsFollowAChangeOfCA(t *testing.T) {
 	t.Parallel()
 	p, old, next := start(t, options{}), issue(nil, "old", time.Hour), issue(nil, "next", time.Hour)
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		phone := device(old, nil)
 		config := presenting("a.test", phone, nil)
 		config.ClientSessionCache = tls.NewLRUClientSessionCache(1)

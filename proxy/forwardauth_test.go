@@ -112,7 +112,7 @@ func (p *proxy) visit(transport http.RoundTripper, method, target string, header
 func TestForwardAuthFollowsAServiceThatRedirects(t *testing.T) {
 	t.Parallel()
 	p, app := start(t, options{}), forward(upstream(t))
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		client := connect(asking("a.test"))
 		p.apply(site("ns/a", "a.test", forwardAuth(newAuthService(t, authelia).URL+"/api/authz/forward-auth", copying("remote-user", "Remote-Groups")), app))
 		stranger := p.visit(client, "GET", "/x?a=1&b=%2F", "Accept", "text/html")
@@ -255,7 +255,7 @@ func TestTheAuthServicesCookiesReachTheClientWithEveryAnswer(t *testing.T) {
 	defer app.Close()
 	p.apply(routed("ns/a", "a.test", always(forwardAuth(service.URL, object{"sign_in_url": "/start"})),
 		under("/down", forward(p.address("1"))), under("/ws", forward(upstream(t))), always(forward(app.Listener.Addr().String()))))
-	eachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
+	overEachProtocol(t, func(t *testing.T, connect func(*tls.Config) http.RoundTripper) {
 		for path, want := range map[string]string{"/": "200 [app=c part0=a part1=b]", "/down": "502 [part0=a part1=b]", "/refused": "302 [part0=a part1=b]"} {
 			answer := p.visit(connect(asking("a.test")), "GET", path)
 			equal(t, fmt.Sprint(answer.StatusCode, answer.Header["Set-Cookie"]), want)

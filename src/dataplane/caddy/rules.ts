@@ -4,7 +4,6 @@ import { actionHandlers } from "./action.ts";
 import type { RunShared } from "./dependency.ts";
 import { renderGates } from "./gates/table.ts";
 import { type CaddyRoute, headerOps } from "./json.ts";
-import { baselineForward } from "./reverse-proxy.ts";
 import { routesBeforeAction } from "./rule-routes.ts";
 
 /** A route that any number of a site's rules run. Its request headers take the place of the site's. */
@@ -50,11 +49,7 @@ export function ruleRoutes(host: VirtualHost, spend: (bytes: number) => void): C
 function actionStep(rule: HostRule, host: VirtualHost): Step {
   const own = rule.overrides?.requestHeaders;
   return {
-    handle: actionHandlers(
-      rule,
-      { ...host, ...rule.overrides, requestHeaders: DEFAULT_OPTIONS.requestHeaders },
-      baselineForward,
-    ),
+    handle: actionHandlers(rule, { ...host, ...rule.overrides, requestHeaders: DEFAULT_OPTIONS.requestHeaders }),
     requestHeaders: own && (headerOps(own) ?? {}),
   };
 }
