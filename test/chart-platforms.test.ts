@@ -1,19 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { parseAllDocuments } from "yaml";
 import { parseOperatorConfig } from "../src/api/settings/operator.ts";
-import { program } from "../src/local/programs.ts";
-import { projectPath } from "../src/local/project.ts";
-import { run, succeeded } from "../src/local/run.ts";
+import { podOf, render } from "./harness/rendered-chart.ts";
 
-/** Returns a function that finds an object of the rendering by its kind and name. */
-async function render(values = {}, ...flags) {
-  const args = ["template", "charon", projectPath("charts", "charon"), "--values=-", ...flags];
-  const text = succeeded("helm", await run(await program("helm"), args, { input: JSON.stringify(values) }));
-  const all = parseAllDocuments(text).map((document) => document.toJS());
-  return (kind, name) => all.find((object) => object?.kind === kind && (!name || object.metadata.name === name));
-}
-
-const podOf = (find, component) => find("Deployment", `charon-${component}`).spec.template;
 const DIGEST = `sha256:${"a".repeat(64)}`;
 
 describe("HTTP/3 in a rendering without a cluster", () => {

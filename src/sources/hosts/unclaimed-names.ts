@@ -3,6 +3,7 @@ import { NAMESPACES } from "../../api/core.ts";
 import { isWildcard, namespaceAllows } from "../../api/domain.ts";
 import { entryPointsIn } from "../../api/entry-point.ts";
 import { byAge, keyOf } from "../../api/object.ts";
+import { entryPointsNamed } from "../../api/settings/entry-points.ts";
 import type { Offer } from "../../platform/pki/material.ts";
 import type { Index } from "../../platform/store/store.ts";
 import { matchedNames } from "../certificate/candidates.ts";
@@ -33,7 +34,8 @@ export function entryPointsOfUnclaimed(name: string, context: TrustContext): str
   const { view, settings } = context;
   const [served] = isWildcard(name) ? [] : servedNamesOverlapping(name, context);
   const key = served && keyOf(served.host.metadata);
-  return entryPointsIn((key && sourceOf(key, view, settings)?.request(key, view)) || {});
+  const request = key ? sourceOf(key, view, settings)?.request(key, view) : undefined;
+  return entryPointsNamed(entryPointsIn(request ?? {}), settings).map((entryPoint) => entryPoint.name);
 }
 
 /**
