@@ -85,6 +85,24 @@ describe.concurrent("Services", () => {
     }
   });
 
+  test("a port whose appProtocol is h2c gets HTTP/2, and still carries WebSockets", async ({ onTestFinished }) => {
+    const t = await charon.tenant();
+    const ports = [8080, 8081].map((port) => ({ name: `p${port}`, port, appProtocol: "kubernetes.io/h2c" }));
+    const address = (await t.create(SERVICES, "app", { ports })).spec.clusterIP;
+    const http2Only = createServer((request, response) => response.end(request.httpVersion));
+    await once(http2Only.listen(8080, address), "listening");
+    onTestFinished(() => void http2Only.close());
+    await outsideUpstream({ address, port: 8081 });
+    const locations = [
+      { path: "/ws", upstream: { service: "app", port: 8081 } },
+      { path: "/plain", upstream: { service: "app", port: 8081, protocol: "Http" } },
+    ];
+    const url = await serve(t, { upstream: { service: "app", port: 8080 }, locations });
+    expect((await charon.fetch(url)).body).toBe("2.0");
+    expect(await echoOverWebSocket(charon, `${url}/ws`, "hello")).toBe("hello");
+    expect(await charon.code(`${url}/plain`)).toBe(200);
+  });
+
   test("an ExternalName Service is dialled by its name", async () => {
     const t = await charon.tenant();
     await t.upstream("far");
@@ -101,6 +119,17 @@ describe.concurrent("URLs", () => {
     const url = await serve(await charon.tenant(), { upstream, locations });
     const paths = { "/": "/", "/a%2Fb?c=1": "/a%2Fb?c=1", "/api/x?y": "/x?y", "/kept/x": "/kept/x", "/../x": "/x" };
     for (const [sent, rest] of Object.entries(paths)) expect((await seen(url + sent)).url).toBe(`/my%20base${rest}`);
+  });
+
+  test("rewriteRedirects gives a redirect the public address, and undoes the prefix and the base path", async () => {
+    const t = await charon.tenant();
+    const far = await outsideUpstream();
+    far.handler = (_, response) => response.writeHead(302, { location: `${far.url}/ui/login?next=1` }).end();
+    const upstream = { url: `${far.url}/ui` };
+    const locations = [{ path: "/nas", stripPrefix: true, upstream: { ...upstream, rewriteRedirects: true } }];
+    const url = await serve(t, { upstream, locations });
+    expect((await charon.fetch(`${url}/nas/`)).headers.location).toBe(`${url}/nas/login?next=1`);
+    expect((await charon.fetch(url)).headers.location).toBe(`${far.url}/ui/login?next=1`);
   });
 
   test("hostHeader replaces the client's Host, which is still forwarded", async () => {
@@ -144,6 +173,74 @@ describe.concurrent("HTTPS upstreams", () => {
     const locations = Object.entries(settings).map(([name, tls]) => ({ path: `/${name}`, upstream: { url, tls } }));
     const host = await serve(t, { upstream: undefined, locations });
     expect(await Promise.all(locations.map(({ path }) => charon.code(host + path)))).toEqual([200, 200, 502, 502]);
+  });
+});
+
+describe.concurrent("client certificates", () => {
+  test("the upstream gets the one in clientSecret as it changes, and nothing while that is missing", async ({ expect }) => {
+    const t = await charon.tenant();
+    const { ca, tls } = await serverIdentity("inner.test");
+    const clients = await testAuthority("Clients");
+    const handler = ({ socket }, response) =>
+      response.setHeader("connection", "close").end(socket.getPeerCertificate().subjectaltname);
+    const { url } = await outsideUpstream({ tls: { ...tls, requestCert: true, rejectUnauthorized: false }, handler });
+    await t.secret("ca", { "ca.crt": ca });
+    const verified = { caSecret: "ca", serverName: "inner.test" };
+    const locations = [{ path: "/partner", upstream: { url, tls: { ...verified, clientSecret: "identity" } } }];
+    await t.create(PROXY_HOSTS, "app", plainSpec(t, { upstream: { url, tls: verified }, locations }));
+    const message = expect.stringContaining("spec.locations[0].upstream.tls.clientSecret");
+    await t.until(PROXY_HOSTS, "app", "ResolvedRefs", { reason: "SecretNotFound", message });
+    const host = `http://${t.domain()}`;
+    await expect.poll(() => Promise.all([charon.code(host), charon.code(`${host}/partner`)])).toEqual([200, 503]);
+    for (const name of ["first.test", "renewed.test"]) {
+      await t.secret("identity", await clients.issue([name]));
+      await expect.poll(async () => (await charon.fetch(`${host}/partner`)).body).toBe(`DNS:${name}`);
+    }
+    expect((await charon.fetch(host)).body).toBe("");
+  });
+});
+
+describe.concurrent("several upstreams", () => {
+  /** How many of 100 requests each upstream answered, or got each status other than 200. */
+  async function shares(url) {
+    const counts = {};
+    for (let sent = 0; sent < 100; sent++) {
+      const response = await charon.fetch(url);
+      const outcome = response.status === 200 ? response.json().name : response.status;
+      counts[outcome] = (counts[outcome] ?? 0) + 1;
+    }
+    return counts;
+  }
+
+  test("share the requests by weight, and a missing one closes only its own share", async ({ expect }) => {
+    const t = await charon.tenant();
+    await Promise.all([t.upstream("stable"), t.upstream("drained")]);
+    const upstreams = [
+      { service: "stable", weight: 3 },
+      { service: "canary", weight: 1 },
+      { service: "drained", weight: 0 },
+    ];
+    await t.create(PROXY_HOSTS, "app", plainSpec(t, { upstream: undefined, upstreams }));
+    const message = expect.stringContaining('spec.upstreams[1].service: Service "canary"');
+    await t.until(PROXY_HOSTS, "app", "ResolvedRefs", { reason: "ServiceNotFound", message });
+    await t.until(PROXY_HOSTS, "app", "Programmed", { status: "True" });
+    const url = `http://${t.domain()}`;
+    expect(Object.keys(await shares(url)).sort()).toEqual(["503", "stable"]);
+    await t.upstream("canary");
+    await t.ready(PROXY_HOSTS, "app");
+    const { stable, canary, ...others } = await shares(url);
+    expect([stable > canary, others]).toEqual([true, {}]);
+  });
+
+  test("one outside the cluster gets no requests while it fails its health check", async ({ expect }) => {
+    const t = await charon.tenant();
+    const [well, ill] = await Promise.all(["well", "ill"].map((name) => outsideUpstream({ name })));
+    ill.handler = ({ url }, response) => response.writeHead(url === "/healthz" ? 500 : 200).end('{"name":"ill"}');
+    const upstreams = [well, ill].map(({ url }) => ({ url, healthCheck: { path: "/healthz", interval: "1s" } }));
+    const url = await serve(t, { upstream: undefined, upstreams });
+    await expect.poll(() => shares(url)).toEqual({ well: 100 });
+    ill.handler = undefined;
+    await expect.poll(async () => Object.keys(await shares(url)).sort()).toEqual(["ill", "well"]);
   });
 });
 
