@@ -177,7 +177,9 @@ describe.concurrent("HTTPS upstreams", () => {
 });
 
 describe.concurrent("client certificates", () => {
-  test("the upstream gets the one in clientSecret as it changes, and nothing while that is missing", async ({ expect }) => {
+  test("the upstream gets the one in clientSecret as it changes, and nothing while that is missing", async ({
+    expect,
+  }) => {
     const t = await charon.tenant();
     const { ca, tls } = await serverIdentity("inner.test");
     const clients = await testAuthority("Clients");

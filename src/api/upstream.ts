@@ -166,8 +166,8 @@ const upstreamFields = z.strictObject({
   healthCheck: healthCheck
     .optional()
     .describe(
-      "Has each proxy check a url or an ExternalName Service, and prefer the other upstreams " +
-        "of the list while this one fails. A Service's pods are judged by their readiness instead.",
+      "Has each proxy check a url or an ExternalName Service, and send it no requests while " +
+        "it fails. Other Services ignore this, since their pods are judged by their readiness.",
     ),
 });
 

@@ -118,8 +118,18 @@ describe("the pods of a row", () => {
   });
 
   test("have the number that their own slice gives the named TCP port", () => {
-    const w = world({ ports: [{ name: "quic", port: 80, protocol: "UDP" }, { name: "web", port: 80, targetPort: "web" }] });
-    w.slice("old", [endpoint("10.1.0.1")], { ports: [{ name: "quic", port: 1, protocol: "UDP" }, { name: "web", port: 3000 }] });
+    const w = world({
+      ports: [
+        { name: "quic", port: 80, protocol: "UDP" },
+        { name: "web", port: 80, targetPort: "web" },
+      ],
+    });
+    w.slice("old", [endpoint("10.1.0.1")], {
+      ports: [
+        { name: "quic", port: 1, protocol: "UDP" },
+        { name: "web", port: 3000 },
+      ],
+    });
     w.slice("new", [endpoint("10.1.0.2")], { ports: [{ name: "web", port: 4000 }] });
     w.slice("without", [endpoint("10.1.0.3")], { ports: null });
     w.slice("impossible", [endpoint("10.1.0.4")], { ports: [{ name: "web", port: 70_000 }] });
@@ -190,7 +200,9 @@ describe("a Service is left to its cluster address", () => {
     const ports = Array.from({ length: MOST_PODS_IN_NAMESPACE / 1_000 }, (_, n) => ({ name: `p${n}`, port: n + 1 }));
     w.service("wide", { ports });
     w.slice("wide", manyEndpoints(1_000), { service: "wide", ports });
-    w.host("wide", { locations: ports.map(({ name }) => ({ path: `/${name}`, upstream: { service: "wide", port: name } })) });
+    w.host("wide", {
+      locations: ports.map(({ name }) => ({ path: `/${name}`, upstream: { service: "wide", port: name } })),
+    });
     w.refresh();
     w.slice("a", [endpoint("10.2.0.1")]);
     w.service("app", {}, "other");

@@ -61,7 +61,10 @@ describe("a port's appProtocol", () => {
     const store = storeWith({ ports: [{ port: 80, appProtocol: "grpc" }] });
     const spec = { ingressClassName: "charon", rules: [ingressRule("app.test")] };
     putManifest(store, { kind: "Ingress", metadata: { name: "app", annotations }, spec });
-    const { site } = resolveHost(`default/${nameFor("app.test")}`, { view: viewOf(store, Date.now), settings: SETTINGS });
+    const { site } = resolveHost(`default/${nameFor("app.test")}`, {
+      view: viewOf(store, Date.now),
+      settings: SETTINGS,
+    });
     expect(site.rules[0].action.backends).toMatchObject([{ protocol, pods: "default/app:80" }]);
   });
 });
