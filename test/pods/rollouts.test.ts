@@ -15,7 +15,11 @@ import { startUpstream } from "../harness/upstream.ts";
 import { ROLLOUT_APP } from "./programs.ts";
 import { APP_LABELS, deployApp, grpcClient, receivedIds } from "./rollout-app.ts";
 
-const charon = useCharon({ podNetwork: true, collectsGarbage: false, values: { operator: { replicas: 1 } } });
+const charon = useCharon({
+  podNetwork: true,
+  collectsGarbage: false,
+  values: { operator: { replicas: 1, shutdownDelaySeconds: 0 } },
+});
 
 const OPERATOR = { namespace: RELEASE.namespace, name: `${RELEASE.name}-operator` };
 const CLUSTER_ROLES = { apiVersion: "rbac.authorization.k8s.io/v1", kind: "ClusterRole", plural: "clusterroles" };
@@ -65,19 +69,22 @@ async function scaleOperators(replicas) {
 async function expectCleanRollouts() {
   const finished = new AbortController();
   const [failures, acknowledged, before] = [[], [], receivedIds(t).length];
-  async function keepSending(name, send) {
-    const pods = new Set();
-    while (!finished.signal.aborted) {
-      const id = randomUUID();
-      try {
-        pods.add(await send(id));
-        if (!name.startsWith("GET")) acknowledged.push(id);
-      } catch (error) {
-        failures.push(`${name}: ${error.message}`);
+  function startClient(name, send) {
+    const client = { name, lastPod: undefined };
+    async function keepSending() {
+      while (!finished.signal.aborted) {
+        const id = randomUUID();
+        try {
+          client.lastPod = await send(id);
+          if (!name.startsWith("GET")) acknowledged.push(id);
+        } catch (error) {
+          failures.push(`${name}: ${error.message}`);
+        }
+        await pause(15);
       }
-      await pause(15);
     }
-    return { name, pods };
+    client.stopped = keepSending();
+    return client;
   }
   const clients = Object.keys(KINDS_OF_SERVICE).flatMap((service) => {
     const url = `http://${t.domain(service)}/`;
@@ -86,24 +93,23 @@ async function expectCleanRollouts() {
       POST: (body) => answeringPod(url, { method: "POST", body }),
       gRPC: grpcClient(charon, t.domain(service)).call,
     };
-    return Object.entries(senders).flatMap(([kind, send]) => [1, 2].map(() => keepSending(`${kind} ${service}`, send)));
+    return Object.entries(senders).flatMap(([kind, send]) => [1, 2].map(() => startClient(`${kind} ${service}`, send)));
   });
-  const versions = [];
   try {
-    while (versions.length < 3) versions.push(await app.rollOut());
+    for (let rollout = 0; rollout < 3; rollout++) {
+      const pods = await app.rollOut();
+      // Every client reaches each version, so each rollout stops pods that are under load.
+      await expect.poll(() => clients.flatMap(({ name, lastPod }) => (pods.includes(lastPod) ? [] : name))).toEqual([]);
+    }
   } finally {
     finished.abort();
   }
-  const results = await Promise.all(clients);
+  await Promise.all(clients.map(({ stopped }) => stopped));
 
   expect(failures).toEqual([]);
   const received = Map.groupBy(receivedIds(t), (id) => id);
   expect(acknowledged.filter((id) => received.get(id)?.length !== 1)).toEqual([]);
   expect(receivedIds(t).length - before).toBe(acknowledged.length);
-  for (const { name, pods } of results) {
-    const reached = versions.map((version) => version.some((pod) => pods.has(pod)));
-    expect(reached, `the versions that ${name} reached`).toEqual([true, true, true]);
-  }
 }
 
 /** A Service with a slice written by hand. Each endpoint is a server of the test's own, which answers with its name. */
