@@ -50,6 +50,14 @@ for (const { name, packages, server, helm } of COMBINATIONS) {
       expect((await demo.status(UPTIME_MONITORS, "hello")).state).toBe("Up");
     });
 
+    test("takes a host with the most locations, each with the most upstreams", async () => {
+      const tenant = await charon.tenant();
+      const upstreams = Array(8).fill({ service: "a", connectTimeout: "1s", affinity: { cookie: "route" } });
+      const locations = Array.from({ length: 200 }, (_, n) => ({ path: `/${n}`, upstreams }));
+      const spec = { domains: [tenant.domain()], enabled: false, locations };
+      expect((await tenant.create(PROXY_HOSTS, "largest", spec)).spec.locations).toEqual(locations);
+    });
+
     test("refuses an upstream port outside 1 to 65535, and takes a name", async () => {
       const tenant = await charon.tenant();
       const host = (port) => ({

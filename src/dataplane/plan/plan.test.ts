@@ -99,6 +99,17 @@ const manifest = fc.oneof(
     spec: fc.record({ clusterIP: one("10.0.0.1", "None"), ports: some(one({ port: 80 }, { name: "web", port: 81 })) }),
   }),
   fc.record({
+    kind: one("EndpointSlice"),
+    metadata: fc.record({
+      name: one("e1", "e2"),
+      namespace,
+      labels: fc.record({ "kubernetes.io/service-name": one("s1", "s2") }),
+    }),
+    addressType: one("IPv4"),
+    ports: some(one({ port: 8080 }, { name: "web", port: 8081 }), 1),
+    endpoints: some(one({ addresses: ["10.1.0.1"] }, { addresses: ["10.1.0.2"] })),
+  }),
+  fc.record({
     kind: one("Namespace"),
     metadata: fc.record({ name: namespace, annotations: one({}, { "charon.dev/allowed-domains": "*.x.test" }) }),
   }),

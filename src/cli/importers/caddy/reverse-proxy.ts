@@ -40,7 +40,7 @@ export function proxyTarget(handler: Handler, outcome: Outcome, findings: Findin
     notes.add("an upstream that is not HTTP at a fixed host and port is not carried over; its paths are refused");
     return undefined;
   }
-  if (upstreams.length > 1) notes.add(`only the first upstream, ${dial}, is used; balance with a Service`);
+  if (upstreams.length > 1) notes.add(`only the first upstream, ${dial}, is used; add the others under upstreams`);
   if (/^(localhost|127\.[\d.]+|\[::1\]):/.test(dial)) notes.add(`${dial} will be the proxy's own pod; change it`);
   editHeaders(headers, outcome, findings);
   const { host, ...request } = outcome.request;
