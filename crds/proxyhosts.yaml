@@ -263,7 +263,7 @@ spec:
                             minimum: 400
                             maximum: 599
                     healthCheck:
-                      description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                      description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                       type: object
                       required:
                         - path
@@ -459,7 +459,7 @@ spec:
                               minimum: 400
                               maximum: 599
                       healthCheck:
-                        description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                        description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                         type: object
                         required:
                           - path
@@ -786,7 +786,7 @@ spec:
                                   minimum: 400
                                   maximum: 599
                           healthCheck:
-                            description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                            description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                             type: object
                             required:
                               - path
@@ -982,7 +982,7 @@ spec:
                                     minimum: 400
                                     maximum: 599
                             healthCheck:
-                              description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                              description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                               type: object
                               required:
                                 - path

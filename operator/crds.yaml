@@ -265,7 +265,7 @@ spec:
                             minimum: 400
                             maximum: 599
                     healthCheck:
-                      description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                      description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                       type: object
                       required:
                         - path
@@ -461,7 +461,7 @@ spec:
                               minimum: 400
                               maximum: 599
                       healthCheck:
-                        description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                        description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                         type: object
                         required:
                           - path
@@ -788,7 +788,7 @@ spec:
                                   minimum: 400
                                   maximum: 599
                           healthCheck:
-                            description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                            description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                             type: object
                             required:
                               - path
@@ -984,7 +984,7 @@ spec:
                                     minimum: 400
                                     maximum: 599
                             healthCheck:
-                              description: Has each proxy check a url or an ExternalName Service, and prefer the other upstreams of the list while this one fails. A Service's pods are judged by their readiness instead.
+                              description: Has each proxy check a url or an ExternalName Service, and send it no requests while it fails. Other Services ignore this, since their pods are judged by their readiness.
                               type: object
                               required:
                                 - path
