@@ -150,15 +150,7 @@ entries:
             site: default/open
             operator: 10.96.0.2:9443
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -166,6 +158,11 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - pods: default/app:80
+                address: 10.96.0.10:80
+                transport:
+                  timeout: 60000ms
   shared default/all/waf:
     routes:
       - handle:
@@ -280,15 +277,7 @@ entries:
             site: default/shut
             operator: 10.96.0.2:9443
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -296,3 +285,8 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - pods: default/app:80
+                address: 10.96.0.10:80
+                transport:
+                  timeout: 60000ms

@@ -30,15 +30,7 @@ entries:
                   - handler: charon_refuse
                     status: 503
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 127.0.0.9:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -46,20 +38,13 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/inside:80
+                        address: 127.0.0.9:80
+                        transport:
+                          timeout: 60000ms
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: nas.test:80
-                    transport:
-                      protocol: charon_http
-                      deny:
-                        prefixes:
-                          - 127.0.0.9/32
-                          - ::1/128
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -67,6 +52,14 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - address: nas.test:80
+                        transport:
+                          deny:
+                            prefixes:
+                              - 127.0.0.9/32
+                              - ::1/128
+                          timeout: 60000ms
             rules:
               - match:
                   type: Prefix

@@ -33,6 +33,8 @@ entries:
       delete:
         - X-Real-Ip
     routes:
+      - handle:
+          - handler: charon_ignore_upgrades
       - match:
           - vars:
               charon_scheme:
@@ -82,15 +84,7 @@ entries:
             prefer:
               - zstd
               - gzip
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 90000ms
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -98,6 +92,11 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - pods: default/wiki:80
+                address: 10.96.0.10:80
+                transport:
+                  timeout: 90000ms
   certificates *.wiki.example.com:
     keyPairs: []
   certificates wiki.example.com:

@@ -42,15 +42,7 @@ entries:
                     status: 403
                     gate: AccessList
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -58,6 +50,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/shop:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
             rules:
               - match:
                   type: Prefix
@@ -117,15 +114,7 @@ entries:
               Location:
                 - https://{http.vars.charon_host}{http.request.uri}
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -133,5 +122,10 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - pods: default/shop:80
+                address: 10.96.0.10:80
+                transport:
+                  timeout: 60000ms
   certificates direct.example.com:
     keyPairs: []

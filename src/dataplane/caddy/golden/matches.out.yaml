@@ -101,15 +101,7 @@ entries:
                       - text: /healthz
                   - handler: charon_body_limit
                     max_size: 1048576
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.0.0.1:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -117,6 +109,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.0.0.1:80
+                        transport:
+                          timeout: 60000ms
               - handle:
                   - handler: static_response
                     status_code: 200
@@ -134,15 +131,7 @@ entries:
                       - group: 1
                   - handler: charon_body_limit
                     max_size: 1048576
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.0.0.1:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -150,6 +139,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.0.0.1:80
+                        transport:
+                          timeout: 60000ms
               - match:
                   - not:
                       - not:
@@ -176,15 +170,7 @@ entries:
               - handle:
                   - handler: charon_body_limit
                     max_size: 1048576
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.0.0.1:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -192,6 +178,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.0.0.1:80
+                        transport:
+                          timeout: 60000ms
               - handle:
                   - handler: charon_replace_path
                     regex: ^/legacy\.(.*)
@@ -200,15 +191,7 @@ entries:
                       - group: 1
                   - handler: charon_body_limit
                     max_size: 1048576
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.0.0.1:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -216,16 +199,13 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.0.0.1:80
+                        transport:
+                          timeout: 60000ms
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.0.0.1:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -233,18 +213,15 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.0.0.1:80
+                        transport:
+                          timeout: 60000ms
               - handle:
                   - handler: charon_body_limit
                     max_size: 1048576
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.0.0.1:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -252,6 +229,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.0.0.1:80
+                        transport:
+                          timeout: 60000ms
                 requestHeaders:
                   set:
                     X-Track:

@@ -71,15 +71,7 @@ entries:
                     per_second: 5
                     burst: 10
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -87,6 +79,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
             rules:
               - match:
                   type: Exact

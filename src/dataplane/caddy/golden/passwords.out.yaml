@@ -83,15 +83,7 @@ entries:
                       - table_key: default/people
                         unless_set: default/from-outside:or-password/allow
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -99,6 +91,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
               - handle:
                   - handler: charon_refuse
                     status: 403

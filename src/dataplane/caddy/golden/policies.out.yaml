@@ -62,15 +62,7 @@ entries:
                     status: 403
                     gate: CrowdSec
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -78,6 +70,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
               - match:
                   - not:
                       - not:
@@ -176,15 +173,7 @@ entries:
             status: 403
             gate: Exploits
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -192,6 +181,11 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - pods: default/app:80
+                address: 10.96.0.10:80
+                transport:
+                  timeout: 60000ms
   shared platform/company/headers:
     routes:
       - handle:

@@ -63,15 +63,7 @@ entries:
                     per_second: 0.5
                     burst: 5
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -79,6 +71,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
               - match:
                   - not:
                       - charon_client:
@@ -127,15 +124,7 @@ entries:
             per_second: 20
             burst: 100
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.10:80
-            transport:
-              protocol: http
-              versions:
-                - "1.1"
-              compression: false
-              response_header_timeout: 60000ms
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -143,3 +132,8 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - pods: default/app:80
+                address: 10.96.0.10:80
+                transport:
+                  timeout: 60000ms

@@ -60,11 +60,7 @@ entries:
               Location:
                 - https://{http.vars.charon_host}{http.request.uri}
       - handle:
-          - handler: reverse_proxy
-            upstreams:
-              - dial: 10.96.0.2:9443
-            transport:
-              protocol: charon_operator
+          - handler: charon_forward
             headers:
               request:
                 set:
@@ -72,6 +68,10 @@ entries:
                     - "{http.vars.client_ip}"
                   X-Forwarded-Port:
                     - "{http.vars.charon_port}"
+            backends:
+              - address: 10.96.0.2:9443
+                transport:
+                  protocol: operator
   certificates charon.example.com:
     keyPairs: []
   sites default/private:
@@ -102,15 +102,7 @@ entries:
           - handler: charon_rules
             steps:
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -118,6 +110,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
               - match:
                   - not:
                       - vars:
@@ -178,15 +175,7 @@ entries:
                     site: default/partly
                     operator: 10.96.0.2:9443
               - handle:
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: 10.96.0.10:80
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -194,6 +183,11 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/app:80
+                        address: 10.96.0.10:80
+                        transport:
+                          timeout: 60000ms
             rules:
               - match:
                   type: Prefix

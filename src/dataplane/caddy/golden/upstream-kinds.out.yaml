@@ -26,21 +26,7 @@ entries:
           - handler: charon_rules
             steps:
               - handle:
-                  - handler: reverse_proxy
-                    dynamic_upstreams:
-                      source: srv
-                      name: pods.default.svc.cluster.local.
-                      service: web
-                      proto: tcp
-                      refresh: 2s
-                    load_balancing:
-                      retries: 3
-                    transport:
-                      protocol: http
-                      versions:
-                        - "1.1"
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -48,21 +34,15 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/pods:81
+                        dns:
+                          name: pods.default.svc.cluster.local.
+                          port_name: web
+                        transport:
+                          timeout: 60000ms
               - handle:
-                  - handler: reverse_proxy
-                    dynamic_upstreams:
-                      source: charon_dns
-                      name: pods.default.svc.cluster.local.
-                      port: "9000"
-                      refresh: 2s
-                    load_balancing:
-                      retries: 3
-                    transport:
-                      protocol: http
-                      versions:
-                        - h2c
-                      compression: false
-                      response_header_timeout: 60000ms
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -70,23 +50,19 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
+                    backends:
+                      - pods: default/pods:80
+                        dns:
+                          name: pods.default.svc.cluster.local.
+                          port: 9000
+                        transport:
+                          protocol: h2c
+                          timeout: 60000ms
               - handle:
                   - handler: charon_strip_prefix
                     prefix: /nas
                     replacement: ""
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: nas.example.net:443
-                    transport:
-                      protocol: charon_http
-                      deny:
-                        prefixes:
-                          - 127.0.0.9/32
-                          - ::1/128
-                      compression: false
-                      response_header_timeout: 60000ms
-                      tls:
-                        handshake_timeout: 10s
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -94,8 +70,17 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-                          Host:
-                            - nas.example.net
+                    backends:
+                      - address: nas.example.net:443
+                        host: nas.example.net
+                        transport:
+                          protocol: https
+                          tls: {}
+                          deny:
+                            prefixes:
+                              - 127.0.0.9/32
+                              - ::1/128
+                          timeout: 60000ms
               - handle:
                   - handler: charon_strip_prefix
                     prefix: /old
@@ -106,19 +91,7 @@ entries:
                       Location:
                         - "{http.vars.charon_scheme}://{http.request.hostport}/new{http.request.uri}"
               - handle:
-                  - handler: charon_strip_prefix
-                    prefix: ""
-                    replacement: /base
-                  - handler: reverse_proxy
-                    upstreams:
-                      - dial: "[2001:db8::1]:8006"
-                    transport:
-                      protocol: http
-                      compression: false
-                      response_header_timeout: 60000ms
-                      tls:
-                        insecure_skip_verify: true
-                        handshake_timeout: 10s
+                  - handler: charon_forward
                     headers:
                       request:
                         set:
@@ -126,8 +99,14 @@ entries:
                             - "{http.vars.client_ip}"
                           X-Forwarded-Port:
                             - "{http.vars.charon_port}"
-                          Host:
-                            - "{http.request.hostport}"
+                    backends:
+                      - address: "[2001:db8::1]:8006"
+                        base_path: /base
+                        transport:
+                          protocol: https
+                          tls:
+                            insecure_skip_verify: true
+                          timeout: 60000ms
             rules:
               - match:
                   type: Prefix
