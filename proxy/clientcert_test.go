@@ -102,6 +102,16 @@ func TestOnlyAHostWithClientAuthAsksForACertificateAndNamesItsOwnCA(t *testing.T
 	equal(t, p.over(overTCP(asking("x.b.test")), "x.b.test").Proto, "HTTP/1.1")
 }
 
+func TestAHostAsksForACertificateOnlyAtItsOwnEntryPoint(t *testing.T) {
+	p := startWithEntryPoints(t)
+	p.apply(siteAt("ns/a", "a.test", onlyInternal, clientAuth(issue(nil, "root", time.Hour), false), text("a")))
+	for at, want := range map[entryPoint]bool{internal: true, public: false} {
+		asked := false
+		must(tls.Dial("tcp", p.address(at.https), presenting("a.test", nil, func([][]byte) { asked = true }))).Close()
+		equal(t, asked, want)
+	}
+}
+
 func TestManyHostsHandshakesAtOnceNeverNameAnotherHostsCA(t *testing.T) {
 	t.Parallel()
 	p := start(t, options{})
@@ -207,6 +217,7 @@ func TestOnlyTheProxyTellsAnUpstreamAboutTheCertificate(t *testing.T) {
 		equal(t, seen(p.visit(connect(asking("a.test")), "GET", "/", claims...)), "[NONE] [] [] [] []")
 	})
 	http1 := &http.Transport{TLSClientConfig: presenting("a.test", phone, nil)}
+	equal(t, p.loggedLine(p.visit(overTCP(presenting("a.test", device(ca, nil), nil)), "GET", "/").Response).User, "CN=phone")
 	equal(t, seen(p.visit(http1, "GET", "/", "Connection", "Charon-Client-Subject")), want)
 	equal(t, seen(p.exchange(frontProxy, head("open.test", "/", "Charon-Client-Subject: CN=boss"))), "[] [] [] [] []")
 }

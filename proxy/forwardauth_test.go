@@ -123,6 +123,8 @@ func TestForwardAuthFollowsAServiceThatRedirects(t *testing.T) {
 		equal(t, p.visit(client, "GET", "/x").StatusCode, 401)
 		equal(t, p.visit(client, "GET", "/public/../x").StatusCode, 401)
 		denied := p.visit(client, "GET", "/x", "Cookie", "authelia_session=bob")
+		equal(t, p.loggedLine(denied.Response).Gate, "ForwardAuth")
+		equal(t, p.loggedLine(p.visit(client, "GET", "/x", "Cookie", "authelia_session=ann").Response).User, "ann")
 		equal(t, fmt.Sprint(denied.StatusCode, " ", denied.body), "403 not for you\n")
 		ann := p.visit(client, "DELETE", "/x", "Cookie", "authelia_session=ann", "Remote-User", "root").Header
 		equal(t, fmt.Sprint(ann["Seen-Remote-User"], ann["Seen-Remote-Groups"], ann["Seen-Remote-Email"], ann["Charon-Gate"]), "[ann] [admins,dev] [] []")
@@ -165,7 +167,7 @@ func TestForwardAuthSendsOnlyBrowsersToTheSignInURL(t *testing.T) {
 
 func TestAClientCannotChooseWhatTheAuthServiceIsTold(t *testing.T) {
 	t.Parallel()
-	p, service := start(t, options{}), newAuthService(t, admitsAll)
+	p, service := start(t, options{allowUnderscores: true}), newAuthService(t, admitsAll)
 	p.apply(site("ns/a", "a.test", forwardAuth(service.URL+"/check?q=1", nil), forward(upstream(t))))
 	claims := []string{"Cookie: s=1; charon_login=secret", "X-Api-Key: key", "Connection: X-Forwarded-Uri, Cdn-Loop, X-Hop", "X-Hop: 1", "Content-Length: 4"}
 	for _, name := range []string{
@@ -173,7 +175,7 @@ func TestAClientCannotChooseWhatTheAuthServiceIsTold(t *testing.T) {
 		"X-Forwarded-Prefix", "X-Original-URL", "X-Original-Method", "X-Original-URI", "X-Real-IP", "Forwarded", "X-Auth-Request-Redirect",
 		"X-Authelia-URL", "CF-Connecting-IP", "X-Envoy-External-Address", "X-Request-Id", "If-None-Match", "Content-Type",
 	} {
-		claims = append(claims, name+": claimed")
+		claims = append(claims, name+": claimed", strings.ReplaceAll(name, "-", "_")+": claimed")
 	}
 	answer := p.exchange("127.0.0.7", strings.Replace(head("A.Test.:80", "/x/../y?z", claims...), "GET", "PUT", 1)+"body")
 	equal(t, answer.StatusCode, 200)
@@ -190,18 +192,19 @@ func TestAClientCannotChooseWhatTheAuthServiceIsTold(t *testing.T) {
 	equal(t, service.last().Header.Get("X-Forwarded-For")+" "+service.last().Header.Get("X-Original-Url"), "192.0.2.9 https://a.test:8443/")
 
 	p.apply(site("ns/a", "a.test", forwardAuth(service.URL, object{"method": "POST", "headers": object{"host": "auth.test", "x-api-key": "{env.HOME}"}}), text("app")))
-	p.get("a.test", "/", "X-Api-Key: key")
+	p.get("a.test", "/", "X-Api-Key: key", "X_Api_Key: key")
 	question = service.last()
-	equal(t, fmt.Sprint(question.Method, " ", question.Host, question.Header["X-Api-Key"], question.Header["Idempotency-Key"]), "POST auth.test[{env.HOME}] []")
+	equal(t, fmt.Sprint(question.Method, " ", question.Host, question.Header["X-Api-Key"], question.Header["X_api_key"], question.Header["Idempotency-Key"]), "POST auth.test[{env.HOME}] [] []")
 }
 
 func TestCopiedHeadersComeOnlyFromTheAuthService(t *testing.T) {
 	t.Parallel()
-	p := start(t, options{})
+	p := start(t, options{allowUnderscores: true})
 	service := newAuthService(t, func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("Remote-User", "ann") })
 	app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body := must(io.ReadAll(r.Body))
 		fmt.Fprintf(w, "%s %v %v %v %v", body, r.Header["Remote-User"], r.Header["Remote-Groups"], r.Header["Authorization"], r.Trailer)
+		equal(t, r.Header.Get("Remote_User")+r.Header.Get("Remote.User"), "")
 	}))
 	defer app.Close()
 	p.apply(routed("ns/a", "a.test",
@@ -209,7 +212,7 @@ func TestCopiedHeadersComeOnlyFromTheAuthService(t *testing.T) {
 		under("/admin", forwardAuth(service.URL, copying("Remote-User", "Remote-Groups", "Authorization"))),
 		always(forward(app.Listener.Addr().String()))))
 	post := func(path string) string {
-		request := head("a.test", path, "remote-user: root", "Remote-Groups: admins", "Authorization: Bearer own",
+		request := head("a.test", path, "remote-user: root", "Remote_User: root", "Remote.User: root", "Remote-Groups: admins", "Authorization: Bearer own",
 			"Connection: remote-user", "Transfer-Encoding: chunked", "Trailer: Checksum, Remote-User")
 		trailer := "Checksum: 7\r\nRemote-User: root\r\nRemote-Groups: admins\r\nRemote_User: root\r\nRemote.User: root\r\nX-Forwarded-User: root\r\n"
 		return p.exchange("127.0.0.1", strings.Replace(request, "GET", "POST", 1)+"4\r\nbody\r\n0\r\n"+trailer+"\r\n").body
@@ -283,9 +286,10 @@ func TestAnAuthServiceThatGivesNoVerdictMeans503(t *testing.T) {
 		p.apply(site("ns/a", "a.test", handler, text("app")))
 		answer := p.get("a.test", "/")
 		equal(t, name+": "+answer.body+answer.Header.Get("Charon-Gate"), name+": 503 Service Unavailable\nForwardAuth")
+		equal(t, strings.HasPrefix(p.loggedLine(answer.Response).Error, "forward auth at "), true)
 	}
 	equal(t, len(healthy.asked()), 0)
-	equal(t, strings.Contains(p.read("stderr"), "hunter2"), false)
+	equal(t, strings.Contains(p.read("stderr")+p.read("stdout"), "hunter2"), false)
 
 	p.apply(site("ns/a", "a.test", forwardAuth(secure.URL, object{"roots": [][]byte{secure.Certificate().Raw}}), text("app")))
 	equal(t, p.get("a.test", "/").body, "app")

@@ -23,6 +23,7 @@ import (
 	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/record"
 	"charon.dev/proxy/internal/reserved"
+	"charon.dev/proxy/internal/spelling"
 	"charon.dev/proxy/internal/telemetry"
 )
 
@@ -175,6 +176,7 @@ func (h *Handler) ask(ctx context.Context, visit *visit) (*answer, error) {
 func (h *Handler) question(ctx context.Context, visit *visit) *http.Request {
 	question := &http.Request{Method: h.Method, URL: h.target, Header: visit.header.Clone()}
 	for name, value := range h.Headers {
+		spelling.Remove(question.Header, name)
 		question.Header.Set(name, value)
 	}
 	question.Host = question.Header.Get("Host")
