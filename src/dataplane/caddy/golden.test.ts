@@ -14,7 +14,7 @@ import { Plan } from "../plan/plan.ts";
 const folder = join(import.meta.dirname, "golden");
 const scenarios = readdirSync(folder).flatMap((file) => /^(.*)\.in\.yaml$/.exec(file)?.[1] ?? []);
 
-test.each(scenarios)("resolves and renders %s", async (scenario) => {
+async function planned(scenario) {
   const authority = await testAuthority();
   const store = new Store();
   const settings = { ...SETTINGS };
@@ -26,8 +26,11 @@ test.each(scenarios)("resolves and renders %s", async (scenario) => {
     else putManifest(store, values ? { ...manifest, data: secretData(values) } : manifest);
   }
   const plan = new Plan({ store, settings });
-  const { put } = plan.refresh();
+  return { plan, put: plan.refresh().put };
+}
 
+test.each(scenarios)("resolves and renders %s", async (scenario) => {
+  const { plan, put } = await planned(scenario);
   const hosts = [...plan.hosts].map(([key, { host, resolution }]) => {
     const { conditions, ...status } = hostStatus(host, resolution, [], true);
     const lines = conditions.map(({ type, status, reason, message }) => `${type}=${status} (${reason}) ${message}`);
@@ -37,4 +40,22 @@ test.each(scenarios)("resolves and renders %s", async (scenario) => {
   const result = { hosts: Object.fromEntries(hosts), entries: Object.fromEntries(entries) };
   const plain = JSON.parse(JSON.stringify(result, (key, value) => (key === "chain" ? "[PEM]" : value)));
   await expect(stringify(plain, { lineWidth: 0 })).toMatchFileSnapshot(join(folder, `${scenario}.out.yaml`));
+});
+
+const BASELINE_TABLES = ["sites", "certificates", "keyPairs", "addressSets", "passwords"];
+const BASELINE_WORDS = new Set(
+  "before body_limit client dns errors exploit host http login operator passwords path port probe rate_limit scheme strip_prefix upgrade waf"
+    .split(" ")
+    .map((name) => `charon_${name}`),
+);
+
+test.each(scenarios)("the first release's proxies get only tables and modules that they have: %s", async (scenario) => {
+  const { put } = await planned(scenario);
+  const sent = put.flatMap((row) => (row.requires ? (row.substitute ? { ...row, ...row.substitute() } : []) : row));
+  expect(sent.map(({ table }) => table).filter((table) => !BASELINE_TABLES.includes(table))).toEqual([]);
+  const sites = sent.filter(({ table }) => table === "sites").map(({ value }) => value);
+  expect(sites.length).toBeGreaterThan(0);
+  for (const site of sites) expect(Object.keys(site)).toEqual(["domains", "http2", "routes"]);
+  const words = JSON.stringify(sites).match(/charon_\w+/g) ?? [];
+  expect(words.filter((word) => !BASELINE_WORDS.has(word))).toEqual([]);
 });

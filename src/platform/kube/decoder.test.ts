@@ -84,7 +84,7 @@ test.each<[string, Kind, object, object]>([
   [
     "a host with a location of a new sort",
     PROXY_HOSTS,
-    { ...HOST, locations: [{ path: "^/v", match: "Regex" }, { path: "/kept" }] },
+    { ...HOST, locations: [{ path: "^/v", match: "Glob" }, { path: "/kept" }] },
     { ...HOST, locations: [{ path: "/kept" }] },
   ],
   ["a host with too many domains", PROXY_HOSTS, { ...HOST, domains: tooMany }, { domains: tooMany.slice(0, 100) }],
