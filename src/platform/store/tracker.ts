@@ -20,6 +20,11 @@ export class Tracker {
   /** The readers of each topic, by its hash. Nearly every topic has one, and a Set for each would take far more memory. */
   readonly #readers = new Map<number, string | Set<string>>();
   readonly #reads = new Map<string, number[]>();
+  /**
+   * The run that began last, and the topics of its previous run that it has yet to read. A run nearly always reads
+   * the same again, and deleting and adding those entries each time would leave the tables twice as large.
+   */
+  #latest: { key: string; unread: Set<number> } | undefined;
   readonly #alarms: Alarms;
   readonly #store: Store;
 
@@ -27,6 +32,7 @@ export class Tracker {
     this.#store = store;
     this.#alarms = new Alarms(onStale, signal);
     store.subscribe((change) => {
+      this.#dropUnread();
       if (change.collection.kind === follows?.kind && !change.statusOnly) onStale(change.key);
       for (const index of followsIndexes) for (const key of valuesTouched(index, change)) onStale(key);
       for (const topic of change.hashes) {
@@ -39,7 +45,10 @@ export class Tracker {
 
   /** Starts a run: what the last one read is forgotten. */
   begin(key: string): View {
-    this.forget(key);
+    this.#dropUnread();
+    this.#latest = { key, unread: new Set(this.#reads.get(key)) };
+    this.#reads.set(key, []);
+    this.#alarms.clear(key);
     return viewOf(this.#store, Date.now, {
       read: (topic) => this.#record(key, hashOfTopic(topic)),
       expect: (instant) => this.#alarms.ringBy(key, instant),
@@ -47,22 +56,45 @@ export class Tracker {
   }
 
   forget(key: string): void {
-    for (const topic of this.#reads.get(key) ?? []) {
-      const readers = this.#readers.get(topic);
-      if (typeof readers === "object") readers.delete(key);
-      if (typeof readers === "string" || readers?.size === 0) this.#readers.delete(topic);
-    }
+    this.#dropUnread();
+    this.#unlist(key, this.#reads.get(key) ?? []);
     this.#reads.delete(key);
     this.#alarms.clear(key);
   }
 
   #record(key: string, topic: number): void {
-    const readers = this.#readers.get(topic);
-    if (readers === key || (typeof readers === "object" && readers.has(key))) return;
-    if (typeof readers === "object") readers.add(key);
-    else this.#readers.set(topic, readers === undefined ? key : new Set([readers, key]));
+    const isListed = this.#latest?.key === key && this.#latest.unread.delete(topic);
+    if (!isListed && !this.#list(key, topic)) return;
     const reads = this.#reads.get(key) ?? [];
     this.#reads.set(key, reads);
     reads.push(topic);
+  }
+
+  #dropUnread(): void {
+    if (!this.#latest) return;
+    const { key, unread } = this.#latest;
+    this.#latest = undefined;
+    this.#unlist(key, unread);
+    const reads = this.#reads.get(key) ?? [];
+    // The copy has none of the spare room that an array gets as it grows.
+    if (reads.length > 0) this.#reads.set(key, reads.slice());
+    else this.#reads.delete(key);
+  }
+
+  /** False if the key is among the topic's readers already. */
+  #list(key: string, topic: number): boolean {
+    const readers = this.#readers.get(topic);
+    if (readers === key || (typeof readers === "object" && readers.has(key))) return false;
+    if (typeof readers === "object") readers.add(key);
+    else this.#readers.set(topic, readers === undefined ? key : new Set([readers, key]));
+    return true;
+  }
+
+  #unlist(key: string, topics: Iterable<number>): void {
+    for (const topic of topics) {
+      const readers = this.#readers.get(topic);
+      if (typeof readers === "object") readers.delete(key);
+      if (typeof readers === "string" || readers?.size === 0) this.#readers.delete(topic);
+    }
   }
 }
