@@ -34,9 +34,8 @@ export function reportDeliveries(leader: Leader, { fleet, planner, onHost }: Opt
     onVerdict({ collection, key, metadata, fault: planningFault }, fault): void {
       const faults = [planningFault, fault].filter(isFault);
       if (collection !== PROXY_HOSTS) {
-        const { name, namespace, uid, generation } = metadata;
         reported.add(collection);
-        store.put(deliveries(collection), { metadata: { name, namespace, uid, generation }, faults });
+        store.put(deliveries(collection), { metadata, faults });
         return;
       }
       const planned = planner.plan.hosts.get(key);

@@ -25,6 +25,14 @@ type Listener = (planned: readonly Planned[]) => void;
 /** Planning yields to the event loop after this long, so that a backlog holds up neither pushes nor the Lease. */
 const SLICE_MS = 20;
 
+/** The result lasts, so it keeps only the metadata that says which version was planned. */
+function plannedOf({ collection, key, ids, fault }: Recomputed, store: Store): Planned {
+  const metadata = store.get(collection, key)?.metadata;
+  if (!metadata) return { collection, key, ids, fault, metadata };
+  const { name, namespace, uid, generation } = metadata;
+  return { collection, key, ids, fault, metadata: { name, namespace, uid, generation } };
+}
+
 /** Keeps the plan and the desired rows in step with the cache. Every replica runs one, and it writes to nothing else. */
 export class Planner {
   readonly plan: Plan;
@@ -65,7 +73,7 @@ export class Planner {
       if (this.#isScheduled) this.#refresh(nextSeenAt);
     });
     desired.update(put, removed, { seenAt, needs: recomputed.flatMap(({ ids }) => ids) });
-    const planned = recomputed.map((item) => ({ ...item, metadata: store.get(item.collection, item.key)?.metadata }));
+    const planned = recomputed.map((item) => plannedOf(item, store));
     for (const object of planned) {
       const id = topics.object(object.collection, object.key);
       if (object.metadata) this.#objects.set(id, object);

@@ -83,10 +83,11 @@ export function startAutomatic(leader: Leader, planned: (key: string) => Planned
     },
     isFinished: (hostKey) => !planned(hostKey),
   });
-  // Hosts may have gone while nobody was leader.
+  // Hosts may have gone while nobody was leader. The others are woken when their status is set.
   for (const object of [...store.all(CERTIFICATES), ...store.all(UPTIME_MONITORS)].filter(isAutomatic)) {
     const { namespace, name } = object.metadata;
-    controller.wake(`${namespace}/${name.replace(/-auto$/, "")}`);
+    const hostKey = `${namespace}/${name.replace(/-auto$/, "")}`;
+    if (!planned(hostKey)) controller.wake(hostKey);
   }
   return controller;
 }
