@@ -21,7 +21,7 @@ the heap grow to four times what is live before it collects.
 # Without these, V8's young generation and malloc's arenas are sized for the node, not for the pod,
 # and four collector threads take the pod's share of the CPU from the one that pushes changes.
 - name: NODE_OPTIONS
-  value: --max-old-space-size={{ include "charon.operatorHeap" . }} --max-semi-space-size=8 --v8-pool-size=1
+  value: --max-old-space-size={{ include "charon.operatorHeap" . }} --max-semi-space-size=4 --v8-pool-size=1
 - {name: MALLOC_ARENA_MAX, value: "2"}
 # Left to itself, malloc raises this after the first large list, and then gives large blocks back no more.
 - {name: MALLOC_MMAP_THRESHOLD_, value: "131072"}
