@@ -41,7 +41,7 @@ export function resolveCoverage(host: TlsHost, domains: string[], view: View, se
     selections.flatMap(({ selection }) => selection.faults.map((fault) => [fault.message, fault])),
   );
   return {
-    keyPairs: selections.map(({ domain, selection }) => ({ domain, offers: [...selection.offers] })),
+    keyPairs: selections.map(({ domain, selection }) => ({ domain, offers: selection.offers.slice() })),
     automatic: selections.filter(({ selection }) => selection.needsAutomatic).map(({ domain }) => domain),
     faults: [...faults.values()],
   };
