@@ -15,6 +15,18 @@ test("a version-1 backup opens, and moves to another install", async () => {
   expect(resources[0]).toMatchObject({ metadata: { namespace: "shop" }, spec: { accessLists: ["edge/office"] } });
 });
 
+test("a backup's ConfigMaps and bypass lists move with the install, and an older backup has none", async () => {
+  const older = parseContents(await unseal(file, "fixture"));
+  expect(older.configMaps).toEqual([]);
+  const metadata = { namespace: older.install.namespace, name: "pages" };
+  const spec = { maintenance: { bypass: [`${older.install.namespace}/office`] } };
+  const backup = { ...older, configMaps: [{ metadata }], resources: [{ kind: "ProxyHost", metadata, spec }] };
+  expect(moved(backup, { namespace: "edge", name: "gate" })).toMatchObject({
+    configMaps: [{ metadata: { namespace: "edge", name: "pages" } }],
+    resources: [{ spec: { maintenance: { bypass: ["edge/office"] } } }],
+  });
+});
+
 test.each([
   ["passphrase is wrong", file],
   ["truncated", file.subarray(0, -1)],

@@ -4,7 +4,7 @@ import { NAMESPACES, SECRETS, SERVICES, secretData } from "../../api/core.ts";
 import { intOrString, namespaceName, objectName } from "../../api/fields.ts";
 import { type Collection, GROUP, type Kind, type Resource } from "../../api/kind.ts";
 import { KINDS } from "../../api/kinds.ts";
-import { type KubeObject, keyOf } from "../../api/object.ts";
+import { type KubeObject, keyOf, referenceKey } from "../../api/object.ts";
 import { Store } from "../../platform/store/store.ts";
 import { asText } from "../../runtime/json.ts";
 import type { Source } from "../yaml/documents.ts";
@@ -50,12 +50,33 @@ const CORE: Collection[] = [NAMESPACES, SERVICES, SECRETS, CONFIG_MAPS];
 export function load(sources: readonly Source[], defaultNamespace: string): Loaded {
   const loaded: Loaded = { store: new Store(), declared: [], problems: [] };
   const seen = new Map<string, string>();
+  const configMaps: Manifest[] = [];
   for (const source of sources) {
     const { manifests, problems } = parseManifests(source);
     for (const problem of problems) loaded.problems.push(problem);
-    for (const manifest of manifests) admit(manifest, loaded, seen, defaultNamespace);
+    for (const manifest of manifests) {
+      const { value } = manifest;
+      if (isRecord(value) && value.kind === CONFIG_MAPS.kind && value.apiVersion === CONFIG_MAPS.apiVersion)
+        configMaps.push(manifest);
+      else admit(manifest, loaded, seen, defaultNamespace);
+    }
+  }
+  // A ConfigMap that nothing names is some app's own, and its faults are none of Charon's business.
+  const named = new Set(
+    loaded.declared.flatMap(({ kind, resource }) =>
+      (kind.configMaps?.(resource) ?? []).map((name) => referenceKey(resource.metadata, name)),
+    ),
+  );
+  for (const manifest of configMaps) {
+    if (named.has(keyIn(manifest, defaultNamespace))) admit(manifest, loaded, seen, defaultNamespace);
   }
   return loaded;
+}
+
+/** The key of a manifest that has not been checked yet. */
+function keyIn({ value }: Manifest, fallback: string): string {
+  const { name, namespace } = isRecord(value) && isRecord(value.metadata) ? value.metadata : {};
+  return keyOf({ name: asText(name), namespace: asText(namespace) || fallback });
 }
 
 function dataIn(collection: Collection, fields: Omit<z.output<typeof core>, "spec">): object {

@@ -22,7 +22,8 @@ test.for([
   ["a List", `kind: List\nitems:\n- ${host("a").replaceAll("\n", "\n  ")}`],
   ["merge keys and nulls", host("a", ", <<: &on {enabled: yes}, redirect: null")],
 ])("%s read like a clean file", ([, text]) => {
-  expect(run(text)).toEqual({ problems: [], entries: run(host("a")).entries });
+  const { problems, entries } = run(text);
+  expect([problems, redactedTables(entries)]).toEqual([[], redactedTables(run(host("a")).entries)]);
 });
 
 test.for([
@@ -42,4 +43,28 @@ test("render hides credentials in headers", () => {
   const shown = JSON.stringify(redactedTables(entries));
   expect(shown).toContain("blue");
   expect(shown).not.toContain("hunter2");
+});
+
+const configMap = (name, fields) => `---\napiVersion: v1\nkind: ConfigMap\nmetadata: {name: ${name}}\n${fields}\n`;
+const withPages = host("a", ", errorPages: {configMap: pages}");
+
+test("render shows the error pages of a ConfigMap among the files", () => {
+  const binary = Buffer.from("\ufeffAway", "utf16le").toString("base64");
+  const { problems, entries } = run(
+    withPages + configMap("pages", `data: {502.html: Down}\nbinaryData: {5xx.html: ${binary}}`),
+  );
+  expect(problems).toEqual([]);
+  expect(redactedTables(entries).errorPages).toEqual({ "default/pages": { pages: { 502: "Down", "5xx": "Away" } } });
+});
+
+test.for([
+  ["warning", "is not among the files (ConfigMapNotFound)", ""],
+  ["fault", "has no page", configMap("pages", "data: {index.html: Hello}")],
+])("a host's ConfigMap makes a %s if it %s", ([severity, says, text]) => {
+  const message = expect.stringContaining(`spec.errorPages.configMap: ConfigMap "default/pages" ${says}`);
+  expect(run(withPages + text).problems).toMatchObject([{ line: 4, severity, message }]);
+});
+
+test("a ConfigMap that no host names is not judged", () => {
+  expect(run(host("a") + configMap("app", "data: {port: 80}").repeat(2)).problems).toEqual([]);
 });
