@@ -74,9 +74,9 @@ func hasCause(err error) bool {
 }
 
 // statusForClient corrects the status that says the client has left. If it was the proxy that ended the request,
-// the client is still there to read an answer.
+// the client is still there to read an answer, unless one has begun already.
 func (x *exchange) statusForClient(status int) int {
-	if status != telemetry.StatusClientLeft || x.lifetime == nil {
+	if status != telemetry.StatusClientLeft || x.lifetime == nil || x.status != 0 {
 		return status
 	}
 	switch context.Cause(x.lifetime) {

@@ -39,7 +39,7 @@ var layout = template.Must(template.New("page").Parse(`<!doctype html>
 <p class="message" dir="auto">{{.Message}}</p>
 <p>{{.Advice}}</p>
 <footer>
-<p>If you ask the people who run this site for help, give them this request ID: <code>{{.RequestID}}</code></p>
+<p>If you ask the site's owner for help, give them this request ID: <code>{{.RequestID}}</code></p>
 </footer>
 </main>
 </body>

@@ -38,6 +38,11 @@ var wordings = map[int]wording{
 		"The file or form that you sent is larger than this site accepts.",
 		"Go back and try again with something smaller.",
 	},
+	http.StatusRequestURITooLong: {
+		"This address is too long",
+		"The address that you asked for is longer than this site accepts.",
+		"Go back to the site's home page, and find your way from there.",
+	},
 	http.StatusMisdirectedRequest: {
 		"This site needs a new connection",
 		"Your browser asked for this site over a connection that was opened for another one.",

@@ -1,3 +1,4 @@
+import { isManaged } from "../../api/kind.ts";
 import { MAINTENANCE } from "../../api/pages.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { type Fault, findCondition, isFault } from "../../api/status.ts";
@@ -25,6 +26,8 @@ export function inMaintenance(windows: readonly MaintenanceWindow[], now: number
 export function isHostInMaintenance(monitor: UptimeMonitor, view: View): boolean {
   const key = hostKeyOf(monitor);
   if (!key) return false;
-  const isAsked = view.get(PROXY_HOSTS, key)?.spec.maintenance?.enabled;
+  const host = view.get(PROXY_HOSTS, key);
+  // An edit of the copy of an Ingress changes nothing that is served, so only its status counts.
+  const isAsked = host && !isManaged(host) && host.spec.maintenance?.enabled;
   return Boolean(isAsked || findCondition(view.status(PROXY_HOSTS, key), MAINTENANCE));
 }
