@@ -4,6 +4,7 @@ import { Registry } from "prom-client";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { ACCESS_LISTS } from "../src/api/access-list.ts";
 import { CERTIFICATES } from "../src/api/certificate.ts";
+import { CONFIG_MAPS } from "../src/api/config-map.ts";
 import { NAMESPACES, SECRETS, SERVICES, secretData, secretText } from "../src/api/core.ts";
 import { MANAGED } from "../src/api/kind.ts";
 import { KINDS } from "../src/api/kinds.ts";
@@ -219,6 +220,19 @@ test("the data of 150 unrelated Secrets of 900 KiB is never fetched", async () =
   await cache.catchUp();
   expect(relay.received(), "all that the API server sent is less than one of them").toBeLessThan(900 * 1024);
 }, 180_000);
+
+test("a ConfigMap is fetched and held only while a host names it", async () => {
+  const { relay, cache, create, remove, stored } = await setUp({ isAlone: true });
+  const data = { "5xx.html": "page" };
+  await Promise.all(["pages", "unrelated"].map((name) => create(CONFIG_MAPS, name, { data })));
+  const spec = { domains: ["app.test"], redirect: { to: "/" }, errorPages: { configMap: "pages" } };
+  await create(PROXY_HOSTS, "app", { spec });
+  await cache.sync();
+  expect(cache.store.all(CONFIG_MAPS)).toMatchObject([{ metadata: { name: "pages" }, data }]);
+  expect(relay.requests.filter((path) => path.includes("/configmaps/"))).toEqual([expect.stringMatching(/pages$/)]);
+  await remove(PROXY_HOSTS, "app");
+  await expect.poll(() => stored(CONFIG_MAPS, "pages")).toBeUndefined();
+});
 
 test("a claimed Secret is in the store once its write has settled, and arrives when it is created later", async () => {
   const { namespace, cache, create, remove, stored } = await setUp({ isAlone: true });
