@@ -41,11 +41,13 @@ type Sample = [floor: number, live: number];
 /** Times a pod's readiness change among many Services, each with a host of its own. */
 export async function endpoints(sizes: number[] = [5_000]): Promise<void> {
   if (!isInClosedNetwork()) return onPodNetwork(sizes);
-  const servers = await Promise.all(Object.entries(PODS).map(([name, address]) => startPod(name, address)));
-  try {
-    for (const size of sizes) await onStage({ ...SHARED_CORES, podNetwork: true }, (cluster) => run(cluster, size));
-  } finally {
-    for (const server of servers) server.close().closeAllConnections();
+  for (const size of sizes) {
+    await onStage({ ...SHARED_CORES, podNetwork: true }, async (cluster) => {
+      const servers = await Promise.all(Object.entries(PODS).map(([name, address]) => startPod(name, address)));
+      await run(cluster, size).finally(() => {
+        for (const server of servers) server.close().closeAllConnections();
+      });
+    });
   }
 }
 
