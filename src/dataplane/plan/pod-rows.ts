@@ -83,7 +83,16 @@ export class PodRows {
     if (key === NODES) {
       this.#nodeIds = this.#nodes.replace(this.#nodeIds, nodeRows(this.#tracker.begin(key), settings), changes);
     } else if (usage) {
-      this.#set(key, usage, podsAt(key, this.#tracker.begin(key), settings), changes);
+      this.#set(key, usage, this.#podsAt(key), changes);
+    }
+  }
+
+  /** An exception costs one Service port its row, which its hosts can do without, and must not end the refresh. */
+  #podsAt(key: string): PodsValue | undefined {
+    try {
+      return podsAt(key, this.#tracker.begin(key), this.#options.settings);
+    } catch {
+      return undefined;
     }
   }
 

@@ -187,6 +187,15 @@ describe("a Service is left to its cluster address", () => {
     expect(w.addresses()).toBeUndefined();
   });
 
+  test("if planning its pods throws, and other rows are still planned", () => {
+    const w = world();
+    w.slice("a", [endpoint("10.1.0.1")]);
+    w.refresh();
+    w.store.put(ENDPOINT_SLICES, { ...w.store.get(ENDPOINT_SLICES, "default/a"), packed: "damaged" });
+    w.host("second", { upstream: { service: "app" } });
+    expect(w.refresh()).toMatchObject({ removed: [ROW], put: [{ table: "sites", key: "default/second" }] });
+  });
+
   test("if its slices are too large to read at every change", () => {
     const w = world();
     for (let n = 0; n < 5; n++) w.slice(`s${n}`, manyEndpoints(1_000, n));
