@@ -193,7 +193,8 @@ describe("a Service is left to its cluster address", () => {
     w.refresh();
     w.store.put(ENDPOINT_SLICES, { ...w.store.get(ENDPOINT_SLICES, "default/a"), packed: "damaged" });
     w.host("second", { upstream: { service: "app" } });
-    expect(w.refresh()).toMatchObject({ removed: [ROW], put: [{ table: "sites", key: "default/second" }] });
+    expect(w.refresh().removed).toEqual([ROW]);
+    expect(w.rows.has("sites:default/second")).toBe(true);
   });
 
   test("if its slices are too large to read at every change", () => {
