@@ -29,10 +29,11 @@ export async function contentsOf({ client }: LocalCluster): Promise<Contents> {
   const done = new AbortController();
   const settings = routingSettingsOf(config, RELEASE.namespace);
   const contents: Contents = { sites: new Map(), certificates: new Map() };
-  for (const { table, key, value } of new Plan({ store, settings, signal: done.signal }).refresh().put) {
+  for (const { table, key, value, substitute } of new Plan({ store, settings, signal: done.signal }).refresh().put) {
     if (!key.startsWith(`${NAMESPACE}/`)) continue;
     if (table === "sites") {
-      const { domains, routes } = value as { domains: string[]; routes: object[] };
+      // The substitute forwards with reverse_proxy, which needs none of the proxy's tables.
+      const { domains, routes } = (substitute?.().value ?? value) as { domains: string[]; routes: object[] };
       for (const domain of domains) contents.sites.set(domain, routes);
     } else if (table === "keyPairs") {
       const pair = value as { chain: string; key: Sensitive };
