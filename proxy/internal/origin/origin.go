@@ -9,9 +9,7 @@ import (
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
-	"charon.dev/proxy/internal/operator"
 	"charon.dev/proxy/internal/site"
-	"charon.dev/proxy/internal/spelling"
 )
 
 // Var is the name of one of Caddy's request vars.
@@ -50,13 +48,8 @@ func IsTrusted(r *http.Request) bool {
 // -Proto and -Host.
 var frontProxyHeaders = []string{"Forwarded", "X-Real-Ip", "X-Forwarded-Port"}
 
-// Describe removes the headers that a client may not set, and sets the vars for the scheme, host and port.
+// Describe removes the headers that only a front proxy may set, and sets the vars for the scheme, host and port.
 func Describe(r *http.Request, host, port string) {
-	for _, name := range operator.IdentityHeaders {
-		delete(r.Header, name)
-	}
-	// Caddy leaves the other spellings among the trailers.
-	spelling.Remove(r.Trailer, operator.IdentityHeaders...)
 	secure := r.TLS != nil
 	if IsTrusted(r) {
 		secure = secure || strings.EqualFold(nearestHop(r.Header["X-Forwarded-Proto"]), "https")

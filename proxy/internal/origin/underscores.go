@@ -52,8 +52,11 @@ func (k *UnderscoreKeeper) GetIPRanges(r *http.Request) []netip.Prefix {
 
 // The proxy sets, removes or judges these headers, so no other spelling of them may reach an app. Names are in lower case.
 var (
-	reservedPrefixes = []string{"x-forwarded-", "x-original-", "charon-", "ssl-client-", "client-cert", "content-", "proxy-"}
-	reservedNames    = []string{"x-real-ip", "x-request-id", "cdn-loop", "early-data", "transfer-encoding", "http2-settings"}
+	reservedPrefixes = []string{"x-forwarded-", "x-original-", "charon-", "ssl-client-", "client-cert"}
+	reservedNames    = []string{
+		"x-real-ip", "x-request-id", "cdn-loop", "early-data", "http2-settings", "proxy-authorization",
+		"content-length", "content-type", "content-encoding", "transfer-encoding",
+	}
 )
 
 // RestoreUnderscores puts back what an UnderscoreKeeper kept. It leaves out the other spellings of a reserved header,
