@@ -52,7 +52,7 @@ func (k *UnderscoreKeeper) GetIPRanges(r *http.Request) []netip.Prefix {
 
 // The proxy sets, removes or judges these headers, so no other spelling of them may reach an app. Names are in lower case.
 var (
-	reservedPrefixes = []string{"x-forwarded-", "x-original-", "charon-", "ssl-client-", "client-cert"}
+	reservedPrefixes = []string{"x-forwarded-", "x-original-", "charon-"}
 	reservedNames    = []string{
 		"x-real-ip", "x-request-id", "cdn-loop", "early-data", "http2-settings", "proxy-authorization",
 		"content-length", "content-type", "content-encoding", "transfer-encoding",
