@@ -91,7 +91,7 @@ func TestASiteWithoutTunnelsIgnoresOffersAndRefusesWebSockets(t *testing.T) {
 	for host, address := range map[string]string{"a.test": upstream(t), "eager.test": eager} {
 		p.apply(routed("ns/"+host, host,
 			always(object{"handler": "charon_ignore_upgrades"}),
-			when(object{"vars": object{"charon_upgrade": []string{"true"}}}, status(403)),
+			when(object{"vars": object{"charon_upgrade": []string{"true"}}}, object{"handler": "charon_refuse", "status": 403}),
 			always(forward(address)),
 		))
 	}
@@ -101,6 +101,8 @@ func TestASiteWithoutTunnelsIgnoresOffersAndRefusesWebSockets(t *testing.T) {
 		answer := p.get("a.test", "/", "Connection: Upgrade", "Upgrade: "+offer)
 		equal(t, fmt.Sprint(offer, answer.StatusCode, answer.Header["Seen-Upgrade"], answer.Header["Seen-Connection"]), fmt.Sprint(offer, want, []string{}, []string{}))
 	}
+	refused := p.get("a.test", "/", "Connection: Upgrade", "Upgrade: websocket")
+	equal(t, p.loggedLine(refused.Response).Error, "the host allows no WebSocket or other tunnel")
 	conn, connect := p.send("127.0.0.1", strings.Replace(head("a.test:80", "a.test:80"), "GET", "CONNECT", 1))
 	conn.Close()
 	equal(t, connect.StatusCode >= 400, true)

@@ -160,6 +160,10 @@ func TestOneLineTellsTheAppsFailureFromTheProxys(t *testing.T) {
 	equal(t, strings.HasSuffix(proxys.Error, "connection refused"), true)
 	equal(t, p.loggedLine(p.get("a.test", "/broken").Response).Error, "the answer broke off before its end")
 	equal(t, p.loggedLine(p.get("unknown.test", "/").Response).Error, "no host has this name")
+	hangingUp := serving(t, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
+	p.apply(site("ns/rude", "rude.test", forward(hangingUp)), site("ns/closed", "closed.test", object{"handler": "charon_refuse", "status": 503}))
+	equal(t, p.loggedLine(p.get("rude.test", "/").Response).Error, "the upstream closed the connection without an answer")
+	equal(t, p.loggedLine(p.get("closed.test", "/").Response).Error, "the route is closed; the host's status says why")
 
 	conn, events := p.send("127.0.0.1", head("a.test", "/events"))
 	conn.Close()

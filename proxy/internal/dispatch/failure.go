@@ -3,12 +3,14 @@ package dispatch
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"charon.dev/proxy/internal/gate"
+	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/telemetry"
 )
@@ -19,13 +21,31 @@ func (x *exchange) noteFailure(header http.Header, err error) {
 	if x.record.Gate == "" && x.record.Upstream == "" {
 		x.record.Gate = header.Get(gate.Header)
 	}
+	if x.record.Cause == "" {
+		x.record.Cause = x.causeOf(err)
+	}
+}
+
+func (x *exchange) causeOf(err error) string {
 	// Caddy's wrapper adds only a random id and a source position.
-	if failure, ok := errors.AsType[caddyhttp.HandlerError](err); ok {
+	failure, isWrapped := errors.AsType[caddyhttp.HandlerError](err)
+	if isWrapped {
 		err = failure.Err
 	}
-	if err != nil && x.record.Cause == "" {
-		x.record.Cause = err.Error()
+	switch {
+	case errors.Is(err, io.EOF) && x.record.Upstream != "":
+		return "the upstream closed the connection without an answer"
+	case err != nil:
+		return err.Error()
+	case x.record.Gate != "":
+		return ""
+	// What is left is a bare status from the site's routes.
+	case failure.StatusCode == http.StatusServiceUnavailable:
+		return "the route is closed; the host's status says why"
+	case failure.StatusCode == http.StatusForbidden && origin.Upgrade.Of(x.asked) == "true":
+		return "the host allows no WebSocket or other tunnel"
 	}
+	return ""
 }
 
 // noteEnd adds to the record what no handler reports as an error.

@@ -13,6 +13,11 @@ function statusBadge(status: number): Html {
   return html`<span class="badge ${tone}">${status}</span>`;
 }
 
+/** A whole id would crowd the other columns out. The link puts it in the search box, from where it can be copied. */
+function idLink(id: string): Html {
+  return html`<a href="?${new URLSearchParams({ q: id }).toString()}" title="${id}">${id.slice(0, 12)}</a>`;
+}
+
 function joined(parts: (string | number | undefined)[]): string {
   return parts.filter(Boolean).join(" · ");
 }
@@ -20,9 +25,10 @@ function joined(parts: (string | number | undefined)[]): string {
 /** Who answered: a gate that refused, or the upstream. The note says what went wrong. */
 function outcome(t: Wording, entry: AccessEntry): Content {
   const { gate, wafRules, upstream, upstreamStatus, upstreamMs, retries, error } = entry;
-  const attempt = joined([upstream, upstreamStatus, upstreamMs && milliseconds(t, upstreamMs)]);
+  const attempt = joined([upstreamStatus, upstreamMs && milliseconds(t, upstreamMs)]);
   const answerer = gate ? `${t.gate}: ${gate}` : attempt && `${t.upstream}: ${attempt}`;
-  const note = joined([retries && `${t.retries}: ${retries}`, wafRules && `WAF: ${wafRules.join(", ")}`, error]);
+  const rules = wafRules && `WAF: ${wafRules.join(", ")}`;
+  const note = joined([upstream, retries && `${t.retries}: ${retries}`, rules, error]);
   return answerer ? withNote(answerer, note) : note || ABSENT;
 }
 
@@ -39,7 +45,11 @@ export async function logsPage(c: PortalContext, portal: Portal): Promise<Page> 
     sort: "at",
     order: "desc",
     columns: [
-      { title: t.time, sort: "at", cell: ({ at, requestId }) => withNote(exactTime(at), requestId) },
+      {
+        title: t.time,
+        sort: "at",
+        cell: ({ at, requestId }) => withNote(exactTime(at), requestId && idLink(requestId)),
+      },
       { title: t.status, sort: "status", cell: ({ status }) => statusBadge(status) },
       { title: t.request, cell: ({ method, host, uri }) => withNote(html`<code>${method} ${uri}</code>`, host) },
       { title: t.address, cell: ({ client, user }) => withNote(client, user) },
