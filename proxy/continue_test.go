@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 	"net/http"
@@ -12,6 +11,31 @@ import (
 	"testing"
 	"time"
 )
+
+// uploadHosts serves an app through both forwarding handlers, and through the WAF with compression.
+func (p *proxy) uploadHosts(app string) []string {
+	forwarding := balanced(object{"address": app})
+	p.apply(
+		site("ns/a", "a.test", forwarding), site("ns/older", "older.test", forward(app)),
+		site("ns/waf", "waf.test", waf(object{}), compressing(), forwarding),
+	)
+	return []string{"a.test", "older.test", "waf.test"}
+}
+
+// uploadExpecting waits for a 100 as a patient client does, and counts the interim answers.
+func (p *proxy) uploadExpecting(transport http.RoundTripper, host, path, body string) (response, int32) {
+	if overTCP, ok := transport.(*http.Transport); ok && overTCP.ExpectContinueTimeout == 0 {
+		overTCP.ExpectContinueTimeout = time.Minute
+	}
+	var interim atomic.Int32
+	ctx := httptrace.WithClientTrace(p.t.Context(), &httptrace.ClientTrace{
+		Got1xxResponse: func(int, textproto.MIMEHeader) error { interim.Add(1); return nil },
+	})
+	request := must(http.NewRequestWithContext(ctx, "PUT", "https://"+p.address("8443")+path, strings.NewReader(body)))
+	request.Host = host
+	request.Header = http.Header{"Expect": {"100-continue"}, "Content-Type": {"application/json"}, "User-Agent": {"test"}, "Accept": {"*/*"}}
+	return read(must(transport.RoundTrip(request))), interim.Load()
+}
 
 func TestAnUploadThatExpects100GetsExactlyOne(t *testing.T) {
 	t.Parallel()
@@ -31,20 +55,13 @@ func TestAnUploadThatExpects100GetsExactlyOne(t *testing.T) {
 		}
 		must(w.Write(must(io.ReadAll(r.Body))))
 	})
-	p.apply(site("ns/a", "a.test", forward(app)), site("ns/waf", "waf.test", waf(object{}), compressing(), forward(app)))
+	hosts := p.uploadHosts(app)
 	for _, transport := range eachProtocol(t, "a.test") {
-		if overTCP, ok := transport.(*http.Transport); ok {
-			overTCP.ExpectContinueTimeout = time.Minute
-		}
-		for _, target := range []string{"a.test/", "a.test/twice", "a.test/silent", "waf.test/", "waf.test/twice", "waf.test/silent"} {
-			var interim atomic.Int32
-			trace := &httptrace.ClientTrace{Got1xxResponse: func(int, textproto.MIMEHeader) error { interim.Add(1); return nil }}
-			host, path, _ := strings.Cut(target, "/")
-			request := must(http.NewRequestWithContext(httptrace.WithClientTrace(t.Context(), trace), "PUT", "https://"+p.address("8443")+"/"+path, strings.NewReader(`{"a":1}`)))
-			request.Host, request.Header = host, http.Header{"Expect": {"100-continue"}, "Content-Type": {"application/json"}, "User-Agent": {"test"}, "Accept": {"*/*"}}
-			answer := read(must(transport.RoundTrip(request)))
-			if answer.body != `{"a":1}` || interim.Load() != 1 {
-				t.Errorf("%s %s: %d interim answers, then %d %q", answer.Proto, target, interim.Load(), answer.StatusCode, answer.body)
+		for _, host := range hosts {
+			for _, path := range []string{"/", "/twice", "/silent"} {
+				if answer, interim := p.uploadExpecting(transport, host, path, `{"a":1}`); answer.body != `{"a":1}` || interim != 1 {
+					t.Errorf("%s %s%s: %d interim answers, then %d %q", answer.Proto, host, path, interim, answer.StatusCode, answer.body)
+				}
 			}
 		}
 	}
@@ -53,17 +70,13 @@ func TestAnUploadThatExpects100GetsExactlyOne(t *testing.T) {
 func TestAnUpstreamsRefusalOfAnUploadComesAfterOne100AtMost(t *testing.T) {
 	t.Parallel()
 	p := startReadOnly(t)
-	app := serving(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInsufficientStorage) })
-	p.apply(site("ns/a", "a.test", forward(app)), site("ns/waf", "waf.test", waf(object{}), forward(app)))
-	for _, host := range []string{"a.test", "waf.test"} {
-		request := "PUT" + head(host, "/", "Expect: 100-continue", "Content-Type: application/json", "Content-Length: 2", "User-Agent: test", "Accept: */*")[3:]
-		conn, answer := p.send("127.0.0.1", request)
-		// The WAF needs the body first. Without it, the refusal is first unless the upstream is slow.
-		if answer.StatusCode == http.StatusContinue {
-			must(io.WriteString(conn, "{}"))
-			answer = must(http.ReadResponse(bufio.NewReader(conn), nil))
+	hosts := p.uploadHosts(serving(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInsufficientStorage) }))
+	for _, transport := range eachProtocol(t, "a.test") {
+		for _, host := range hosts {
+			if answer, interim := p.uploadExpecting(transport, host, "/", "{}"); answer.StatusCode != http.StatusInsufficientStorage || interim > 1 {
+				t.Errorf("%s %s: %d interim answers, then %d", answer.Proto, host, interim, answer.StatusCode)
+			}
 		}
-		equal(t, answer.StatusCode, http.StatusInsufficientStorage)
 	}
 }
 

@@ -92,7 +92,7 @@ func TestASiteWithoutTunnelsIgnoresOffersAndRefusesWebSockets(t *testing.T) {
 		p.apply(routed("ns/"+host, host,
 			always(object{"handler": "charon_ignore_upgrades"}),
 			when(object{"vars": object{"charon_upgrade": []string{"true"}}}, object{"handler": "charon_refuse", "status": 403}),
-			always(forward(address)),
+			always(balanced(object{"address": address})),
 		))
 	}
 	for offer, want := range map[string]int{
