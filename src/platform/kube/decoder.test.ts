@@ -78,9 +78,10 @@ test.each<[string, Kind, object, object]>([
   [
     "a host without a known destination",
     PROXY_HOSTS,
-    { domains: ["*", "app.test"], enabled: false, respond: { status: 200 }, tls: { issuer: "own", clientAuth: {} } },
+    { domains: ["**", "app.test"], enabled: false, files: { root: "/" }, tls: { issuer: "own", ciphers: {} } },
     { domains: ["app.test"], enabled: false, tls: { issuer: "own" } },
   ],
+  ["a host with two targets", PROXY_HOSTS, { ...HOST, respond: {} }, { domains: HOST.domains }],
   [
     "a host with a location of a new sort",
     PROXY_HOSTS,

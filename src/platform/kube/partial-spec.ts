@@ -2,6 +2,7 @@ import type { z } from "zod";
 import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { CERTIFICATES } from "../../api/certificate.ts";
 import type { Kind } from "../../api/kind.ts";
+import { TARGETS } from "../../api/location.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { UnknownField } from "./crd-defaults.ts";
@@ -15,9 +16,11 @@ interface Repairs {
   filler?: Fields;
 }
 
+const NO_TARGET: Fields = Object.fromEntries(TARGETS.map((target) => [target, undefined]));
+
 /** Objects of other kinds are safest left out: a user gains no access, and nothing is checked or sent. */
 const REPAIRS = new Map<string, Repairs>([
-  [PROXY_HOSTS.kind, { filler: { upstream: undefined, upstreams: undefined, redirect: { to: "/" } } }],
+  [PROXY_HOSTS.kind, { filler: { ...NO_TARGET, redirect: { to: "/" } } }],
   [ACCESS_LISTS.kind, {}],
   [SECURITY_POLICIES.kind, { widest: { hostSelector: {}, sharedWith: ["*"] } }],
   [CERTIFICATES.kind, { filler: { issuer: undefined } }],
