@@ -21,6 +21,11 @@ test("a Service that nothing has answered is told of MetalLB and of host ports",
   });
 });
 
+test("the fix for an entry point's Service names that entry point's values", () => {
+  const { fix } = unexplainedWait(service({ metadata: { labels: { "charon.dev/entry-point": "lan" } } }), []);
+  expect(fix).toMatch(/set entryPoints.lan.service.type to NodePort$/);
+});
+
 test.for(["service.kubernetes.io/load-balancer-cleanup", "service.k8s.aws/resources", "gke.networking.io/l4-netlb-v2"])(
   "the finalizer %s shows a controller after its Events have expired",
   (finalizer) => {
