@@ -65,3 +65,21 @@ test("a host past a limit is a fault that names the limit", async () => {
   const stdout = expect.stringMatching(/limit renderedSize.*\(LimitExceeded\)/);
   expect(await charon(["validate"], roots, big)).toMatchObject({ code: 1, stdout });
 });
+
+test("an entry point or a default site is judged by what the flags say of the install", async () => {
+  const spec = { domains: ["*"], entryPoints: ["internal"], redirect: { to: "https://a.test" } };
+  const validate = (...flags) => charon(["validate", ...flags], object("ProxyHost", "rest", spec));
+  const trusted = "--trusted-namespace=default";
+  const results = await Promise.all([
+    validate(trusted),
+    validate(trusted, "--entry-point=lan"),
+    validate("--entry-point=internal"),
+    validate(trusted, "--entry-point=internal", "--strict"),
+  ]);
+  expect(results).toMatchObject([
+    { code: 0, stdout: expect.stringContaining("warning: spec.entryPoints[0]") },
+    { code: 1, stdout: expect.stringContaining("fault: spec.entryPoints[0]") },
+    { code: 1, stdout: expect.stringContaining("DomainNotAllowed") },
+    { code: 0 },
+  ]);
+});
