@@ -139,3 +139,12 @@ func TestStreamsAndHTTP3PassTheWAF(t *testing.T) {
 	defer sender.Close()
 	equal(t, ask("POST", "/pkg.Service/Chat", unending, http.Header{"Content-Type": {"application/grpc+json"}, "Te": {"trailers"}}), 200)
 }
+
+func TestTheAccessLogNamesTheRulesOfTwoWAFsOnce(t *testing.T) {
+	t.Parallel()
+	p := startReadOnly(t)
+	p.apply(site("ns/a", "a.test", waf(object{"detect_only": true}), waf(nil), text("ok")))
+	equal(t, p.get("a.test", "/?q="+injection).StatusCode, 403)
+	eventually(t, "the request is logged", func() bool { return strings.Contains(p.read("stdout"), `"site":"ns/a"`) })
+	equal(t, strings.Contains(p.read("stdout"), `"waf_rules":[942100]`), true)
+}

@@ -1,27 +1,33 @@
 package fair
 
-import "context"
+import (
+	"context"
+	"slices"
+)
 
-// Owner says whom a piece of work is done for. One address counts as a separate client in each namespace,
-// because behind a NAT or a front proxy every tenant's visitors have the same address.
+// Owner says whom a piece of work is done for. One address counts as a separate client in each namespace and at
+// each site, because behind a NAT or a front proxy every tenant's visitors have the same address.
 type Owner struct {
 	Namespace string
 	Client    [16]byte
+	// Site is empty for work that is not shared out by site.
+	Site string
 }
 
 // Limits are the numbers of places that may be held at once.
-type Limits struct{ PerClient, PerNamespace, Total int }
+type Limits struct{ PerClient, PerSite, PerNamespace, Total int }
 
 // Pool gives out places within its Limits.
 type Pool struct {
-	clients    Keyed[Owner]
-	namespaces Keyed[string]
-	all        Semaphore
+	clients           Keyed[Owner]
+	sites, namespaces Keyed[string]
+	all               Semaphore
 }
 
 func NewPool(limits Limits) *Pool {
 	return &Pool{
 		clients:    Keyed[Owner]{Size: limits.PerClient},
+		sites:      Keyed[string]{Size: limits.PerSite},
 		namespaces: Keyed[string]{Size: limits.PerNamespace},
 		all:        make(Semaphore, limits.Total),
 	}
@@ -29,23 +35,40 @@ func NewPool(limits Limits) *Pool {
 
 // Acquire waits for a place, and fails only if ctx ends first.
 func (p *Pool) Acquire(ctx context.Context, owner Owner) (release func(), err error) {
-	releaseClient, err := p.clients.Acquire(ctx, owner)
-	if err != nil {
-		return nil, err
+	var held places
+	if held.add(p.clients.Acquire(ctx, owner)) &&
+		held.add(p.sites.Acquire(ctx, owner.Site)) &&
+		held.add(p.namespaces.Acquire(ctx, owner.Namespace)) &&
+		held.add(p.all.Release, p.all.Acquire(ctx)) {
+		return held.release, nil
 	}
-	releaseNamespace, err := p.namespaces.Acquire(ctx, owner.Namespace)
-	if err != nil {
-		releaseClient()
-		return nil, err
+	held.release()
+	return nil, ctx.Err()
+}
+
+// AcquireElsewhere waits for a place in another semaphore. That counts against the site's limit here, but no other.
+func (p *Pool) AcquireElsewhere(ctx context.Context, owner Owner, other Semaphore) (release func(), err error) {
+	var held places
+	if held.add(p.sites.Acquire(ctx, owner.Site)) && held.add(other.Release, other.Acquire(ctx)) {
+		return held.release, nil
 	}
-	if err := p.all.Acquire(ctx); err != nil {
-		releaseNamespace()
-		releaseClient()
-		return nil, err
+	held.release()
+	return nil, ctx.Err()
+}
+
+// places are the functions that give back what is held in some semaphores.
+type places []func()
+
+// add takes the results of an Acquire, and reports whether that succeeded.
+func (p *places) add(release func(), err error) bool {
+	if err == nil {
+		*p = append(*p, release)
 	}
-	return func() {
-		p.all.Release()
-		releaseNamespace()
-		releaseClient()
-	}, nil
+	return err == nil
+}
+
+func (p places) release() {
+	for _, release := range slices.Backward(p) {
+		release()
+	}
 }

@@ -9,12 +9,12 @@ import (
 
 func TestNamespacesAndClientsTakeTurns(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewPool(Limits{PerClient: 1, PerNamespace: 1, Total: 1})
+		pool := NewPool(Limits{PerClient: 1, PerSite: 1, PerNamespace: 1, Total: 1})
 		var order []string
 		proceed := make(chan struct{})
 		for _, who := range []string{"a1", "a1", "a1", "a1", "a2", "b1"} {
 			go func() {
-				release, _ := pool.Acquire(t.Context(), Owner{who[:1], [16]byte{who[1]}})
+				release, _ := pool.Acquire(t.Context(), Owner{who[:1], [16]byte{who[1]}, who[:1]})
 				order = append(order, who)
 				<-proceed
 				release()
@@ -31,10 +31,10 @@ func TestNamespacesAndClientsTakeTurns(t *testing.T) {
 
 func TestAWaiterThatGivesUpLeavesNothingBehind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewPool(Limits{PerClient: 1, PerNamespace: 1, Total: 1})
+		pool := NewPool(Limits{PerClient: 1, PerSite: 1, PerNamespace: 1, Total: 1})
 		release, _ := pool.Acquire(t.Context(), Owner{Namespace: "a"})
 		ctx, cancel := context.WithCancel(t.Context())
-		for _, owner := range []Owner{{Namespace: "a"}, {"a", [16]byte{1}}, {Namespace: "b"}} {
+		for _, owner := range []Owner{{Namespace: "a"}, {"a", [16]byte{1}, ""}, {Namespace: "a", Site: "a/2"}, {Namespace: "b", Site: "b/1"}} {
 			go func() {
 				if _, err := pool.Acquire(ctx, owner); err == nil {
 					t.Errorf("%v got a place in a full pool", owner)

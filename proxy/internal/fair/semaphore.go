@@ -1,6 +1,6 @@
 // Package fair shares a few workers among namespaces and clients.
 //
-// Work takes a place in its client's semaphore, then in its namespace's, then in the one that all share. Each
+// Work takes a place in its client's semaphore, then in its site's and its namespace's, then in the one that all share. Each
 // serves in order of arrival. So a client or a namespace has only a few entries in the shared line, however much it sends.
 package fair
 

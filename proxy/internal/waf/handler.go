@@ -124,8 +124,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 }
 
 func (h *Handler) inspectInTurn(r *http.Request, client netip.Addr, seen subject, content body) (found verdict, err error) {
-	owner := fair.Owner{Namespace: origin.Namespace(r), Client: address.Subscriber(client)}
-	err = sharedScheduler.run(r.Context(), owner, origin.Site.Of(r), inspectedSize(r, content), func(yield func() error) (err error) {
+	owner := fair.Owner{Namespace: origin.Namespace(r), Site: origin.Site.Of(r), Client: address.Subscriber(client)}
+	err = sharedScheduler.run(r.Context(), owner, inspectedSize(r, content), func(yield func() error) (err error) {
 		found, err = h.rules.inspect(r, client, seen, content, yield)
 		return err
 	})

@@ -34,6 +34,7 @@ var presets = map[string]func(*http.Request, *subject){"Git": admitGit, "WebDAV"
 // A name may have escapes only for bytes beyond ASCII, or `%2F.git` would hide a `.git` folder.
 var gitEndpoint = regexp.MustCompile(`^(.*/(?:[-\w.~]|%[89A-Fa-f][0-9A-Fa-f])+?)(?:\.git)?(/info/refs|/git-upload-pack|/git-receive-pack|/info/lfs/(?:objects|locks)[-/\w]*)$`)
 
+// admitGit hides a repository's suffix, because the rules take `name.git/` for a leaked `.git/`.
 func admitGit(r *http.Request, s *subject) {
 	parts := gitEndpoint.FindStringSubmatch(s.path)
 	if parts == nil {
@@ -42,8 +43,7 @@ func admitGit(r *http.Request, s *subject) {
 	switch repository, endpoint := parts[1], parts[2]; endpoint {
 	case "/info/refs":
 		if r.Method == http.MethodGet && (s.query == "?service=git-upload-pack" || s.query == "?service=git-receive-pack") {
-			// The rules take `name.git/` for a leaked `.git/`, and above paranoia level 1 the service for a command.
-			s.path, s.query = repository+endpoint, ""
+			s.path = repository + endpoint
 		}
 	case "/git-upload-pack", "/git-receive-pack":
 		if r.Method == http.MethodPost && r.Header.Get("Content-Type") == "application/x-"+endpoint[1:]+"-request" {

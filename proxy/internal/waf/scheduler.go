@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"runtime"
-	"slices"
 	"time"
 
 	"charon.dev/proxy/internal/fair"
@@ -43,42 +42,28 @@ var sharedScheduler = newScheduler(runtime.GOMAXPROCS(0))
 // every 10 ms, so without a free one every request of every other site would wait that long, several times over.
 type scheduler struct {
 	slow, large *fair.Pool
-
-	// A first slice takes a place in visitors, sites, namespaces and cpus. A later one takes a place in sites and workers.
-	visitors      fair.Keyed[visitor]
-	sites         fair.Keyed[string]
-	namespaces    fair.Keyed[string]
-	cpus, workers fair.Semaphore
-}
-
-// visitor is one client at one site. Behind a NAT, a site's queue must not hold up its neighbours' visitors.
-type visitor struct {
-	site   string
-	client [16]byte
+	// A first slice takes a place in first. A later one takes a worker, and counts against its site's limit in first.
+	first   *fair.Pool
+	workers fair.Semaphore
 }
 
 func newScheduler(cpus int) *scheduler {
 	workers, perSite := max(1, cpus/2), max(1, cpus*3/4)
+	large := min(workers, maxLargePerClient)
+	// A pool has a place left for another client when one has all it may, and likewise for another namespace. An
+	// ordinary request that was merely delayed goes to the slow pool, so that has one for another site too.
 	return &scheduler{
-		slow:       poolWithSpares(workers),
-		large:      poolWithSpares(min(workers, maxLargePerClient)),
-		visitors:   fair.Keyed[visitor]{Size: perSite},
-		sites:      fair.Keyed[string]{Size: perSite},
-		namespaces: fair.Keyed[string]{Size: cpus},
-		cpus:       make(fair.Semaphore, cpus),
-		workers:    make(fair.Semaphore, workers),
+		slow:    fair.NewPool(fair.Limits{PerClient: workers, PerSite: workers + 1, PerNamespace: workers + 2, Total: workers + 3}),
+		large:   fair.NewPool(fair.Limits{PerClient: large, PerSite: large + 1, PerNamespace: large + 1, Total: large + 2}),
+		first:   fair.NewPool(fair.Limits{PerClient: perSite, PerSite: perSite, PerNamespace: cpus, Total: cpus}),
+		workers: make(fair.Semaphore, workers),
 	}
-}
-
-// poolWithSpares has a place left for another client when one has all it may, and likewise for another namespace.
-func poolWithSpares(perClient int) *fair.Pool {
-	return fair.NewPool(fair.Limits{PerClient: perClient, PerNamespace: perClient + 1, Total: perClient + 2})
 }
 
 // run calls inspect when it is the turn of a request of this size. Inspect must call yield often, and stop with its
 // error. It may be called a second time, to start over.
-func (s *scheduler) run(ctx context.Context, owner fair.Owner, site string, size int, inspect func(yield func() error) error) error {
-	j := &job{scheduler: s, ctx: ctx, owner: owner, site: site}
+func (s *scheduler) run(ctx context.Context, owner fair.Owner, size int, inspect func(yield func() error) error) (err error) {
+	j := &job{scheduler: s, ctx: ctx, owner: owner}
 	defer j.finish()
 	pool := s.large
 	if size < largeBytes {
@@ -90,7 +75,7 @@ func (s *scheduler) run(ctx context.Context, owner fair.Owner, site string, size
 		}
 		pool = s.slow
 	}
-	if err := j.enter(pool, maxWait, errBusy); err != nil {
+	if j.leavePool, err = j.await(pool, maxWait, errBusy); err != nil {
 		return err
 	}
 	if err := j.startLaterSlice(); err != nil {
@@ -104,75 +89,53 @@ type job struct {
 	scheduler *scheduler
 	ctx       context.Context
 	owner     fair.Owner
-	site      string
 
-	// leavePool is nil while the job is in no pool.
-	leavePool func()
-	// releases give back the places that the present slice holds.
-	releases   []func()
-	sliceStart time.Time
+	// leavePool is nil until the job is in the slow or the large pool, and releaseSlice between slices.
+	leavePool, releaseSlice func()
+	sliceStart              time.Time
 }
 
-func (j *job) startFirstSlice() error {
-	ctx, cancel := context.WithTimeoutCause(j.ctx, maxWait, errBusy)
-	defer cancel()
-	s := j.scheduler
-	if !j.hold(s.visitors.Acquire(ctx, visitor{j.site, j.owner.Client})) ||
-		!j.hold(s.sites.Acquire(ctx, j.site)) ||
-		!j.hold(s.namespaces.Acquire(ctx, j.owner.Namespace)) ||
-		!j.hold(s.cpus.Release, s.cpus.Acquire(ctx)) {
-		return context.Cause(ctx)
-	}
+func (j *job) startFirstSlice() (err error) {
+	j.releaseSlice, err = j.await(j.scheduler.first, maxWait, errBusy)
 	j.sliceStart = time.Now()
-	return nil
+	return err
 }
 
-func (j *job) startLaterSlice() error {
-	s := j.scheduler
-	if !j.hold(s.sites.Acquire(j.ctx, j.site)) || !j.hold(s.workers.Release, s.workers.Acquire(j.ctx)) {
-		return context.Cause(j.ctx)
-	}
+func (j *job) startLaterSlice() (err error) {
+	j.releaseSlice, err = j.scheduler.first.AcquireElsewhere(j.ctx, j.owner, j.scheduler.workers)
 	j.sliceStart = time.Now()
-	return nil
-}
-
-// hold keeps a place until the end of the slice, and reports whether there is one.
-func (j *job) hold(release func(), err error) bool {
-	if err == nil {
-		j.releases = append(j.releases, release)
-	}
-	return err == nil
+	return err
 }
 
 func (j *job) endSlice() {
-	for _, release := range slices.Backward(j.releases) {
-		release()
+	if j.releaseSlice != nil {
+		j.releaseSlice()
+		j.releaseSlice = nil
 	}
-	j.releases = j.releases[:0]
 }
 
 // yield lets others run if the job's time slice is used up. It fails if the inspection must stop.
-func (j *job) yield() error {
+func (j *job) yield() (err error) {
 	if time.Since(j.sliceStart) < timeSlice {
 		return j.ctx.Err()
 	}
 	j.endSlice()
 	if j.leavePool == nil {
-		if err := j.enter(j.scheduler.slow, maxPause, errStartOver); err != nil {
+		if j.leavePool, err = j.await(j.scheduler.slow, maxPause, errStartOver); err != nil {
 			return err
 		}
 	}
 	return j.startLaterSlice()
 }
 
-// enter fails with tooLate if the pool has no place in time.
-func (j *job) enter(pool *fair.Pool, patience time.Duration, tooLate error) (err error) {
+// await fails with tooLate if the pool has no place in time.
+func (j *job) await(pool *fair.Pool, patience time.Duration, tooLate error) (release func(), err error) {
 	ctx, cancel := context.WithTimeoutCause(j.ctx, patience, tooLate)
 	defer cancel()
-	if j.leavePool, err = pool.Acquire(ctx, j.owner); err != nil {
-		return context.Cause(ctx)
+	if release, err = pool.Acquire(ctx, j.owner); err != nil {
+		return nil, context.Cause(ctx)
 	}
-	return nil
+	return release, nil
 }
 
 func (j *job) finish() {

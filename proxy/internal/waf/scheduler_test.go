@@ -27,7 +27,7 @@ func (p *peak) add(n int32) {
 }
 
 func (l *load) inspect(ctx context.Context, namespace, site string, client byte, size int, work time.Duration) error {
-	return l.run(ctx, fair.Owner{Namespace: namespace, Client: [16]byte{client}}, namespace+"/"+site, size, func(yield func() error) error {
+	return l.run(ctx, fair.Owner{Namespace: namespace, Site: namespace + "/" + site, Client: [16]byte{client}}, size, func(yield func() error) error {
 		l.begun.add(1)
 		defer l.begun.add(-1)
 		for range work / time.Millisecond {
@@ -67,6 +67,11 @@ func TestASaturatedSiteLeavesACPUToOthersAndStopsWithItsRequests(t *testing.T) {
 				started := time.Now()
 				if err := l.inspect(t.Context(), namespace, "b", 0, 100, 2*time.Millisecond); err != nil || time.Since(started) != 2*time.Millisecond {
 					t.Errorf("%v: another site of %s took %v; error: %v", kinds, namespace, time.Since(started), err)
+				}
+				// One that overruns its first slice waits for a worker, but not for the saturated site's queue.
+				started = time.Now()
+				if err := l.inspect(t.Context(), namespace, "b", 0, 100, timeSlice+time.Millisecond); err != nil || time.Since(started) > 3*timeSlice {
+					t.Errorf("%v: a slow request to another site of %s took %v; error: %v", kinds, namespace, time.Since(started), err)
 				}
 			}
 			leave()
