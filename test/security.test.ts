@@ -517,7 +517,7 @@ describe.concurrent("the WAF's presets", () => {
     return folder;
   }
 
-  /** Runs a client without the user's settings. It cannot resolve a test's names, so it is told to use Charon as its proxy. */
+  /** Runs a client without the user's settings. It cannot resolve a test's names, so Charon is set as its proxy. */
   function clientIn(folder, program) {
     const { address, port } = charon.cluster.http;
     const env = {

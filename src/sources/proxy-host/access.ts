@@ -21,7 +21,10 @@ const POLICIES_BY_ACCESS_LIST: Index<SecurityPolicy> = {
   values: ({ metadata, spec }) => (spec.accessLists ?? []).map((name) => referenceKey(metadata, name)),
 };
 
-/** The hosts and policies that name a list. One that it is not shared with does not count, or any tenant could keep it from being deleted. */
+/**
+ * The hosts and policies that name a list. One that it is not shared with does not count, or any tenant could keep
+ * the list from being deleted.
+ */
 export function usersOf(list: AccessList, view: View): KubeObject[] {
   const key = keyOf(list.metadata);
   // An Ingress's copy is disabled when a user's list has the name that it needs. It must not keep that list from going.

@@ -58,7 +58,7 @@ export function resolveProtection(protection: Protection, context: HostContext):
   return { gates, filters: policyFilters(policies, context) };
 }
 
-/** A policy that is missing or unreadable may hold sign-in, so neither a break-glass nor the chart's switches open its rules. */
+/** A missing or unreadable policy may hold sign-in, so no break-glass or switch in the chart opens its rules. */
 function faultyPolicyGates(
   named: NamedPolicy | undefined,
   policies: readonly Applying[],

@@ -113,6 +113,7 @@ describe("a mandatory policy", () => {
         "Exploits Depends",
         "WAF Depends",
         "ForwardAuth Depends",
+        "Upstream Pass",
       ]);
     }
     expect(c.resolution().policies).toEqual(["platform/company"]);

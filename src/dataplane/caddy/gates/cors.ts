@@ -27,7 +27,7 @@ export function corsRow({ source, settings }: CorsHeaders): SharedRoutes {
 
 const ORIGINS_SHOWN = 5;
 
-/** Answers preflight requests by the settings of the row above. They carry no credentials, so later gates would refuse them. */
+/** Answers preflight requests by the rule's CORS row. They carry no credentials, so later gates would refuse them. */
 export const PREFLIGHT: GateKind<GateOf<"Preflight">> = {
   render: () => [{ handler: { handler: "charon_preflight" }, passes: [] }],
   explain({ source, settings: { origins } }): Step {
