@@ -12,6 +12,7 @@ import { handover, propagation, scale } from "./scale/run.ts";
 import { security } from "./security.ts";
 import { soak } from "./soak.ts";
 import { uptime } from "./uptime.ts";
+import { waf } from "./waf.ts";
 
 const BENCHMARKS: Record<string, (sizes?: number[]) => Promise<void>> = {
   scale,
@@ -23,6 +24,7 @@ const BENCHMARKS: Record<string, (sizes?: number[]) => Promise<void>> = {
   acme,
   uptime,
   security,
+  waf,
   portal,
   import: importing,
   propagation,
