@@ -58,13 +58,14 @@ test("shared headers reach the upstream and the client on every location", async
 test("a host past the size limit is Stalled with the limit's name, answers 503, and recovers", async () => {
   const t = await tenantWithApp();
   await t.secret("roots", { "ca.crt": (await testAuthority()).ca.repeat(100) });
-  const upstream = { service: "app", protocol: "Https", tls: { caSecret: "roots" } };
-  await t.create(PROXY_HOSTS, "app", plainSpec(t, { locations, upstream }));
+  const upstream = (serverName) => ({ service: "app", protocol: "Https", tls: { caSecret: "roots", serverName } });
+  const different = locations.map(({ path }, n) => ({ path, upstream: upstream(`p${n}.test`) }));
+  await t.create(PROXY_HOSTS, "app", plainSpec(t, { locations: different }));
   const stall = async () => findCondition(await t.status(PROXY_HOSTS, "app"), "Stalled");
   await expect.poll(stall).toMatchObject({ reason: "LimitExceeded", message: expect.stringContaining("renderedSize") });
   await expect.poll(() => charon.code(`http://${t.domain()}/p1`)).toBe(503);
   await expectOthersUnharmed();
-  await t.edit(PROXY_HOSTS, "app", { upstream: { protocol: "Http", tls: null } });
+  await t.edit(PROXY_HOSTS, "app", { locations });
   await expect.poll(() => charon.code(`http://${t.domain()}/p1`)).toBe(200);
 });
 

@@ -59,8 +59,10 @@ test("a host past a limit is a fault that names the limit", async () => {
   const roots = secret("roots", { "ca.crt": (await testAuthority()).ca.repeat(100) });
   const big = object("ProxyHost", "big", {
     domains: ["big.test"],
-    upstream: { url: "https://big.example", tls: { caSecret: "roots" } },
-    locations: Array.from({ length: 200 }, (_, n) => ({ path: `/p${n}` })),
+    locations: Array.from({ length: 200 }, (_, n) => ({
+      path: `/p${n}`,
+      upstream: { url: `https://p${n}.example`, tls: { caSecret: "roots" } },
+    })),
   });
   const stdout = expect.stringMatching(/limit renderedSize.*\(LimitExceeded\)/);
   expect(await charon(["validate"], roots, big)).toMatchObject({ code: 1, stdout });
