@@ -30,9 +30,11 @@ func startApp(t testing.TB, name string, handler http.HandlerFunc) *app {
 
 func startTLSApp(t testing.TB, config *tls.Config, handler http.HandlerFunc) *app {
 	a := newApp(t, "secure", handler)
-	a.server.TLSConfig = config
-	a.server.Protocols.SetHTTP2(config.CipherSuites == nil)
-	go a.server.ServeTLS(a.listener, "", "")
+	if config.CipherSuites == nil {
+		config.NextProtos = []string{"h2", "http/1.1"}
+		a.server.Protocols.SetHTTP2(true)
+	}
+	go a.server.Serve(tls.NewListener(a.listener, config))
 	return a
 }
 

@@ -134,7 +134,7 @@ func (a *attempt) gotConn(ctx context.Context, info httptrace.GotConnInfo) {
 	a.conn, a.writtenBefore = own, own.written.Load()
 	own.waiting.Add(1)
 	if a.body != nil {
-		a.body.attach(own.closed)
+		a.body.attach(own)
 	}
 	if a.watchesForLoss {
 		patience := max(a.transport.dialer.Timeout, time.Second)

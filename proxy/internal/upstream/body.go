@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"context"
 	"errors"
 	"io"
 	"maps"
@@ -33,7 +34,7 @@ func (a *allowance) take(size int) bool {
 
 func (a *allowance) giveBack(size int) { a.used.Add(-int64(size)) }
 
-// body keeps what attempts have read of a request's body, so that the next can send it too. It never reads ahead.
+// body keeps what attempts have read of a request's body, so that the next can send it too.
 type body struct {
 	source io.ReadCloser
 	// length is -1 if it is unknown.
@@ -96,6 +97,24 @@ func (b *body) commit() {
 	b.borrowed = 0
 	if b.current != nil && b.filling == nil && b.current.offset == len(b.kept) {
 		b.forget()
+	}
+}
+
+// readAhead keeps as much of the body as there is room for, before the attempt asks for it.
+func (b *body) readAhead(ctx context.Context) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for b.err == nil && !b.isSpent && ctx.Err() == nil && (b.filling != nil || b.makeRoom()) {
+		if b.filling == nil {
+			b.fill()
+		}
+		filling := b.filling
+		b.mu.Unlock()
+		select {
+		case <-filling:
+		case <-ctx.Done():
+		}
+		b.mu.Lock()
 	}
 }
 
@@ -166,16 +185,16 @@ type bodyReader struct {
 	// isInSource is set while the transport waits for the client itself, and not for fill.
 	isInSource bool
 	closed     chan struct{}
-	// connClosed is that of the attempt's connection. HTTP/1.1 does not close the body when the connection breaks.
-	connClosed <-chan struct{}
+	// conn is nil for the operator's connections. HTTP/1.1 does not close the body when its connection breaks.
+	conn *conn
 }
 
 // attach is called whenever the transport has chosen a connection. It may have closed the body on an earlier one,
 // where it sent nothing.
-func (r *bodyReader) attach(connClosed <-chan struct{}) {
+func (r *bodyReader) attach(chosen *conn) {
 	r.body.mu.Lock()
 	defer r.body.mu.Unlock()
-	r.connClosed = connClosed
+	r.conn = chosen
 	if isClosed(r.closed) && !r.hasBegun && r.body.current == r {
 		r.closed = make(chan struct{})
 	}
@@ -185,7 +204,7 @@ func (r *bodyReader) Read(p []byte) (int, error) {
 	b := r.body
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if r.hold != nil && !r.hasBegun && !r.await(r.hold.begin()) {
+	if r.hold != nil && r.conn != nil && !r.hasBegun && !r.await(r.hold.begin(r.conn)) {
 		return 0, errAttemptOver
 	}
 	for !isClosed(r.closed) {
@@ -211,7 +230,10 @@ func (r *bodyReader) Read(p []byte) (int, error) {
 
 // await gives the lock up while it waits. It returns false if the attempt ends first.
 func (r *bodyReader) await(signal <-chan struct{}) bool {
-	closed, connClosed := r.closed, r.connClosed
+	closed, connClosed := r.closed, r.closed
+	if r.conn != nil {
+		connClosed = r.conn.closed
+	}
 	r.body.mu.Unlock()
 	defer r.body.mu.Lock()
 	select {

@@ -145,9 +145,13 @@ func (d *delivery) afterAnswer(out *http.Request, to target, answer *http.Respon
 		d.row.expectations.learn(answer)
 	}
 	if held := d.hold.Load(); held != nil {
-		held.answered(answer, out.ContentLength < 0, readClock())
+		mayStillWantBody := held.answered(answer, out.ContentLength < 0, readClock())
 		if answer.StatusCode == http.StatusExpectationFailed && d.body.rewind() {
 			return sameTarget
+		}
+		if mayStillWantBody && d.request.ProtoMajor == 1 {
+			// The proxy's own server discards what is left of the body when the answer begins.
+			d.body.readAhead(out.Context())
 		}
 	}
 	switch answer.StatusCode {

@@ -63,18 +63,24 @@ type hold struct {
 	mu    sync.Mutex
 	timer *time.Timer
 	// isDeclined means that the upstream has refused the request, so the body is never released.
-	isDeclined, hasTimedOut bool
+	isDeclined                bool
+	hasContinued, hasTimedOut bool
 }
 
 // begin starts the wait, and returns the channel that closes at its end.
-func (h *hold) begin() <-chan struct{} {
+func (h *hold) begin(over *conn) <-chan struct{} {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.timer == nil && !isClosed(h.released) {
 		h.timer = time.AfterFunc(h.patience, func() {
 			h.mu.Lock()
 			defer h.mu.Unlock()
-			if !h.isDeclined {
+			switch {
+			case h.isDeclined || isClosed(h.released) || isClosed(over.closed):
+			case stateOf(over.socket).unacknowledged > 0:
+				// The pod may have vanished. While it has no body, the request can still go to another.
+				h.timer.Reset(shortPatience)
+			default:
 				h.hasTimedOut = true
 				h.release()
 			}
@@ -97,11 +103,12 @@ func (h *hold) continued() {
 	h.expectations.continuedAt.store(readClock())
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	h.hasContinued = true
 	h.release()
 }
 
 // answered is called with the final answer. isStream says that the body's length is unknown.
-func (h *hold) answered(answer *http.Response, isStream bool, now instant) {
+func (h *hold) answered(answer *http.Response, isStream bool, now instant) (mayStillWantBody bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if answer.StatusCode == http.StatusExpectationFailed || h.hasTimedOut && !h.expectations.hasContinuedLately(now) {
@@ -113,4 +120,5 @@ func (h *hold) answered(answer *http.Response, isStream bool, now instant) {
 	if !answer.Close || isStream && !h.isDeclined {
 		h.release()
 	}
+	return !h.isDeclined && !h.hasContinued
 }
