@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/quic-go/quic-go/http3"
 )
 
 func TestForwardingKeepsTheSitesHeadersTheTrailAndTheDenyList(t *testing.T) {
@@ -41,6 +43,31 @@ func TestForwardingKeepsTheSitesHeadersTheTrailAndTheDenyList(t *testing.T) {
 	equal(t, p.spread("loop.test", 1), "508:1")
 	chunked := "PUT / HTTP/1.1\r\nHost: limited.test\r\nTransfer-Encoding: chunked\r\n\r\n5\r\nlarge\r\n0\r\n\r\n"
 	equal(t, p.exchange("127.0.0.1", chunked).StatusCode, 413)
+}
+
+func TestEveryVersionOfHTTPReachesAPodAfterOneThatRefuses(t *testing.T) {
+	t.Parallel()
+	p := start(t, options{})
+	pod := startApp(t, "pod", func(w http.ResponseWriter, r *http.Request) {
+		echoBody(w, r)
+		fmt.Fprint(w, r.TransferEncoding, r.Header["Expect"])
+	})
+	overQUIC, http1 := &http3.Transport{TLSClientConfig: asking("a.test")}, overTCP(asking("a.test"))
+	defer overQUIC.Close()
+	http1.ForceAttemptHTTP2 = false
+	p.before("a.test", pod, pod, nil)
+	equal(t, p.spread("a.test", 1), "pod:1")
+	gone := 0
+	for _, client := range []http.RoundTripper{http1, overTCP(asking("a.test")), overQUIC} {
+		for method, body := range map[string]string{"GET": "", "POST": "order"} {
+			gone++
+			p.before("a.test", refusing(gone), pod, nil)
+			request := must(http.NewRequest(method, "https://"+p.address("8443"), strings.NewReader(body)))
+			request.Host = "a.test"
+			equal(t, read(must(client.RoundTrip(request))).body, map[string]string{"GET": "[] []", "POST": "order[] [100-continue]"}[method])
+		}
+	}
+	equal(t, p.gauge("charon_proxy_upstream_retries_total"), 6)
 }
 
 func TestBackendsShareConnectionsWithinANamespaceOnly(t *testing.T) {

@@ -148,7 +148,11 @@ func rollOut(t *testing.T, kind podKind, isGRPC, hasOperator bool) {
 	p, listenAt, clusterAddress := start(t, options{}), "127.0.0.1:0", refusing(0).address
 	var pods []*app
 	var stops []func()
+	// The load pauses while a pod starts, which would otherwise take most of the test's time.
+	var starting sync.RWMutex
 	addPod := func() {
+		starting.Lock()
+		defer starting.Unlock()
 		address, stop := kind(t, listenAt, ran)
 		pods, stops = append(pods, &app{name: fmt.Sprint(len(pods)), address: address}), append(stops, stop)
 	}
@@ -173,9 +177,11 @@ func rollOut(t *testing.T, kind podKind, isGRPC, hasOperator bool) {
 	for range 16 {
 		clients.Go(func() {
 			for load.Err() == nil {
+				starting.RLock()
 				if err := call(fmt.Sprint(calls.Add(1))); err != nil {
 					t.Error(err)
 				}
+				starting.RUnlock()
 			}
 		})
 	}

@@ -2,12 +2,7 @@ package network
 
 import (
 	"context"
-	"encoding/json"
-	"net"
 	"net/http"
-	"syscall"
-
-	"charon.dev/proxy/internal/address"
 )
 
 // questionHops is what a question adds to the trail besides its host's own hop. A host that asks one host and forwards
@@ -22,13 +17,4 @@ func WriteQuestionTrail(ctx context.Context, header http.Header) {
 	}
 	trail.Hops += questionHops
 	trail.writeTo(header)
-}
-
-// QuestionDialer returns a dialer that connects to no address in deny, which has the JSON of an address set.
-func QuestionDialer(deny json.RawMessage) (*net.Dialer, error) {
-	denied, err := address.ParseSet(deny, &address.CountryFile{})
-	if err != nil {
-		return nil, err
-	}
-	return &net.Dialer{Control: func(_, target string, _ syscall.RawConn) error { return screen(target, denied) }}, nil
 }

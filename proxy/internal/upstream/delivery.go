@@ -24,6 +24,10 @@ const (
 	mostResends = 2
 	// mostUnrun limits the attempts of one request that got a connection and were not run.
 	mostUnrun = 16
+	// mostGuesses is how often a pod behind a cluster address is taken to be stopping.
+	mostGuesses = 3
+	// slowFailure is how long a failed connection takes to count as a timeout.
+	slowFailure = 2 * time.Second
 	// repeatJitter spreads the repeats of requests that failed together.
 	repeatJitter = 25 * time.Millisecond
 )
@@ -52,7 +56,7 @@ type delivery struct {
 	// busy is the pod that counts this request as in flight.
 	busy *pod
 
-	attempts, resends, unrun, repeats int
+	attempts, resends, unrun, guesses, repeats int
 }
 
 // deliver sends out, which is reverse_proxy's own copy of the request.
@@ -124,6 +128,7 @@ func (d *delivery) attempt(through http.RoundTripper, out *http.Request, to targ
 		d.hold.Store(try.body.hold)
 	}
 	d.attempts++
+	began := readClock()
 	answer, reached, err := try.send(through, out, to.address)
 	if err == nil {
 		return answer, d.afterAnswer(out, to, answer), nil
@@ -133,6 +138,10 @@ func (d *delivery) attempt(through http.RoundTripper, out *http.Request, to targ
 	}
 	if broken := d.body.failure(); broken != nil {
 		return nil, finish, broken
+	}
+	// An address that has gone may also end in "no route to host", after as long a wait.
+	if (reached == unreachable || reached == notConnected) && (isTimeout(err) || readClock().since(began) >= slowFailure) {
+		d.timeouts++
 	}
 	if try.metLoss {
 		d.eject(to)
@@ -171,15 +180,11 @@ func (d *delivery) afterAnswer(out *http.Request, to target, answer *http.Respon
 func (d *delivery) afterFailure(out *http.Request, to target, reached progress, err error) verdict {
 	_, d.isFutile = errors.AsType[*tls.CertificateVerificationError](err)
 	switch reached {
-	case unreachable, notConnected:
-		if isTimeout(err) {
-			d.timeouts++
-		}
-		if reached == unreachable {
-			d.eject(to)
-		} else {
-			d.blame(to)
-		}
+	case unreachable:
+		d.eject(to)
+		return d.ifRewound(nextTarget)
+	case notConnected:
+		d.blame(to)
 		return d.ifRewound(nextTarget)
 	case expired:
 		d.attempts--
@@ -250,7 +255,8 @@ func (d *delivery) mayInferUnrun() bool { return d.hasPods() && d.backend.mostRe
 // Behind a cluster address the pod cannot be asked, and is taken to be stopping.
 func (d *delivery) isStopping(ctx context.Context, to target) bool {
 	if to.pod == nil {
-		return true
+		d.guesses++
+		return d.guesses <= mostGuesses
 	}
 	for _, wait := range listenerChecks {
 		if pause(ctx, wait) != nil {
@@ -271,8 +277,10 @@ func (d *delivery) isStopping(ctx context.Context, to target) bool {
 
 // newHold returns nil unless the request needs Expect to survive the stop of its pod.
 func (d *delivery) newHold(out *http.Request) *hold {
-	canBeRepeated := isIdempotent(out) && out.ContentLength >= 0 && out.ContentLength < alwaysKept
-	if d.row == nil || !d.mayInferUnrun() || canBeRepeated || d.backend.transport.isH2C || out.Header["Expect"] != nil || isUpgrade(out) {
+	// Over HTTP/3 even a GET has a body of unknown length, so the method decides.
+	isLarge := out.ContentLength < 0 || out.ContentLength >= alwaysKept
+	needsOne := out.Method == http.MethodPost || out.Method == http.MethodPatch || out.Method == http.MethodPut && isLarge
+	if !needsOne || d.row == nil || !d.mayInferUnrun() || d.backend.transport.isH2C || out.Header["Expect"] != nil || isUpgrade(out) {
 		return nil
 	}
 	return d.row.expectations.newHold(readClock())

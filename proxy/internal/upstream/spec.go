@@ -21,7 +21,7 @@ type PodsSpec struct {
 type PodSpec struct {
 	// Address is an IP address and a port, such as 10.1.0.7:8080 or [fd00::7]:8080.
 	Address string `json:"address"`
-	// ID is the pod's UID, from which affinity cookies are derived. If it is empty, the address is used.
+	// ID is the pod's UID. Affinity cookies are derived from it. If it is empty, the address is used.
 	ID string `json:"id"`
 	// ForNodes and ForZones are the endpoint's hints, which Kubernetes derives from the Service's
 	// trafficDistribution. As in kube-proxy, hints of one kind count only if every ready pod has them.
@@ -104,7 +104,8 @@ type RedirectsSpec struct {
 // RetriesSpec limits the repeats of an idempotent request that the upstream may have acted on. A request that
 // it cannot have acted on is always tried elsewhere, whatever its method.
 type RetriesSpec struct {
-	// Attempts counts the repeats, without the first try. It is 2 if left out, and at most 10.
+	// Attempts counts the repeats, without the first try. It is 2 if left out, and at most 10. With 0, a request
+	// that a stopping pod has read only in part is not sent again either, and none gets an Expect header.
 	Attempts *int `json:"attempts"`
 	// Statuses are the answers that cause a repeat, as a broken connection does.
 	Statuses []int `json:"statuses"`

@@ -22,6 +22,8 @@ const (
 	defaultConnectTimeout = 3 * time.Second
 	handshakeTimeout      = 10 * time.Second
 	tlsIdleTime           = 2 * time.Minute
+	// mostIdle limits the cleartext connections that a long idle timeout of a tenant's choosing keeps open.
+	mostIdle = 1024
 )
 
 // dialError means that no TCP connection was made.
@@ -87,7 +89,10 @@ func newTransport(ctx caddy.Context, spec TransportSpec, tables *Tables) (*trans
 		return nil, err
 	}
 	network.Tune(t.template, t.scheme == "https")
-	t.template.IdleConnTimeout = cmp.Or(time.Duration(spec.IdleTimeout), t.template.IdleConnTimeout)
+	if spec.IdleTimeout > 0 {
+		t.template.IdleConnTimeout = time.Duration(spec.IdleTimeout)
+		t.template.MaxIdleConns = cmp.Or(t.template.MaxIdleConns, mostIdle)
+	}
 	context.AfterFunc(ctx, func() { t.current.Load().closeIdle() })
 	return t, nil
 }
