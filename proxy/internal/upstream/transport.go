@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -97,18 +96,13 @@ func newTransport(ctx caddy.Context, spec TransportSpec, tables *Tables) (*trans
 	return t, nil
 }
 
-func (t *transport) useTLS(spec TransportSpec) error {
+func (t *transport) useTLS(spec TransportSpec) (err error) {
 	given := cmp.Or(spec.TLS, new(TLSSpec))
 	config := &tls.Config{ServerName: given.ServerName, InsecureSkipVerify: given.InsecureSkipVerify}
 	if len(given.Roots) > 0 {
-		config.RootCAs = x509.NewCertPool()
-	}
-	for i, raw := range given.Roots {
-		root, err := x509.ParseCertificate(raw)
-		if err != nil {
-			return fmt.Errorf("root %d: %w", i, err)
+		if config.RootCAs, err = certificate.ParseRoots(given.Roots); err != nil {
+			return err
 		}
-		config.RootCAs.AddCert(root)
 	}
 	if given.RSAKeyExchange {
 		for _, suite := range tls.CipherSuites() {
