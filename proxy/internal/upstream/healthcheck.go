@@ -22,6 +22,8 @@ const (
 	checkTimeout          = 5 * time.Second
 	// checksAtOnce is for each namespace, so that one's silent upstreams delay no other's checks.
 	checksAtOnce = 16
+	// A check keeps its place for shortestTurn at least, so a namespace gets 100 checks a second at most.
+	shortestTurn = 160 * time.Millisecond
 	// failedChecks in a row make a backend unhealthy. One that passes makes it healthy again.
 	failedChecks = 2
 )
@@ -84,7 +86,8 @@ func (c *healthCheck) run(ctx context.Context) {
 func (c *healthCheck) check(ctx context.Context) error {
 	select {
 	case c.places <- struct{}{}:
-		defer func() { <-c.places }()
+		began := readClock()
+		defer func() { time.AfterFunc(shortestTurn-readClock().since(began), func() { <-c.places }) }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}

@@ -21,7 +21,8 @@ type PodsSpec struct {
 type PodSpec struct {
 	// Address is an IP address and a port, such as 10.1.0.7:8080 or [fd00::7]:8080.
 	Address string `json:"address"`
-	// ID is the pod's UID. Affinity cookies are derived from it. If it is empty, the address is used.
+	// ID names the pod in a way that clients cannot guess, since affinity cookies hold its hash. If it is empty,
+	// the address is used.
 	ID string `json:"id"`
 	// ForNodes and ForZones are the endpoint's hints, which Kubernetes derives from the Service's
 	// trafficDistribution. As in kube-proxy, hints of one kind count only if every ready pod has them.
