@@ -28,9 +28,8 @@ func defaultSite(key, domain, upstream string) table.Change {
 			"handle": []object{{"handler": "static_response", "status_code": 308, "headers": object{"Location": []string{"https://{http.vars.charon_host}{http.request.uri}"}}}},
 		},
 		object{"handle": []object{{
-			"handler": "reverse_proxy", "upstreams": []object{{"dial": upstream}},
-			"transport": object{"protocol": "http", "versions": []string{"1.1"}, "compression": false, "response_header_timeout": "60000ms"},
-			"headers":   object{"request": object{"set": object{"X-Real-Ip": []string{"{http.vars.client_ip}"}, "X-Forwarded-Port": []string{"{http.vars.charon_port}"}}}},
+			"handler": "charon_forward", "backends": []object{{"pods": key, "address": upstream, "transport": object{"timeout": "60000ms"}}},
+			"headers": object{"request": object{"set": object{"X-Real-Ip": []string{"{http.vars.client_ip}"}, "X-Forwarded-Port": []string{"{http.vars.charon_port}"}}}},
 		}}},
 	)
 }

@@ -87,9 +87,9 @@ func (h *Handler) Provision(caddy.Context) (err error) {
 }
 
 func (h *Handler) newTransport() (*http.Transport, error) {
-	dialer, err := network.QuestionDialer(h.Deny)
+	dialer, err := network.NewDialer(h.Deny)
 	if err != nil {
-		return nil, fmt.Errorf("deny: %w", err)
+		return nil, err
 	}
 	// A connection attempt outlives the request that began it, so it needs limits of its own.
 	dialer.Timeout = time.Duration(h.Timeout)
