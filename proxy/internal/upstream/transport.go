@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -22,6 +21,8 @@ const (
 	defaultConnectTimeout = 3 * time.Second
 	handshakeTimeout      = 10 * time.Second
 	tlsIdleTime           = 2 * time.Minute
+	// mostIdle limits the cleartext connections that a long idle timeout of a tenant's choosing keeps open.
+	mostIdle = 1024
 )
 
 // dialError means that no TCP connection was made.
@@ -87,23 +88,21 @@ func newTransport(ctx caddy.Context, spec TransportSpec, tables *Tables) (*trans
 		return nil, err
 	}
 	network.Tune(t.template, t.scheme == "https")
-	t.template.IdleConnTimeout = cmp.Or(time.Duration(spec.IdleTimeout), t.template.IdleConnTimeout)
+	if spec.IdleTimeout > 0 {
+		t.template.IdleConnTimeout = time.Duration(spec.IdleTimeout)
+		t.template.MaxIdleConns = cmp.Or(t.template.MaxIdleConns, mostIdle)
+	}
 	context.AfterFunc(ctx, func() { t.current.Load().closeIdle() })
 	return t, nil
 }
 
-func (t *transport) useTLS(spec TransportSpec) error {
+func (t *transport) useTLS(spec TransportSpec) (err error) {
 	given := cmp.Or(spec.TLS, new(TLSSpec))
 	config := &tls.Config{ServerName: given.ServerName, InsecureSkipVerify: given.InsecureSkipVerify}
 	if len(given.Roots) > 0 {
-		config.RootCAs = x509.NewCertPool()
-	}
-	for i, raw := range given.Roots {
-		root, err := x509.ParseCertificate(raw)
-		if err != nil {
-			return fmt.Errorf("root %d: %w", i, err)
+		if config.RootCAs, err = certificate.ParseRoots(given.Roots); err != nil {
+			return err
 		}
-		config.RootCAs.AddCert(root)
 	}
 	if given.RSAKeyExchange {
 		for _, suite := range tls.CipherSuites() {
