@@ -5,6 +5,7 @@ import { Tracker } from "../../platform/store/tracker.ts";
 import { nodeRows, type PodsValue, podsAt } from "./pods.ts";
 import { type RowChanges, RowUsers } from "./row-users.ts";
 import { BEYOND_BASELINE, rowId } from "./rows.ts";
+import { SliceOutages } from "./slice-outages.ts";
 
 interface Options {
   store: Store;
@@ -17,6 +18,9 @@ interface Options {
 /** One slice can list a thousand addresses at a hundred ports, and each port in use is a row that lists them all. */
 export const MOST_PODS_IN_NAMESPACE = 100_000;
 
+/** A pod takes about this much of a row. Its hints can take forty times as much, and then count as further pods. */
+const CHARACTERS_PER_POD = 64;
+
 /**
  * So many of a host's new rows are planned at once, and reach the proxies together with its site. The rest take their
  * turns, so that a host with hundreds of large Services holds up no other namespace.
@@ -28,14 +32,23 @@ const NODES = "nodes";
 
 interface Usage {
   hosts: number;
-  /** How many pods its row has. Undefined while it has no row. */
+  /** The size of its row, in pods. Undefined while it has no row. */
   pods?: number;
 }
 
 interface Room {
   used: number;
-  /** How many pods each row that found no room would have. */
+  /** The size of each row that found no room. */
   refused: Map<string, number>;
+}
+
+function sizeOf({ ready, terminating = [] }: PodsValue): number {
+  let size = 0;
+  for (const { forNodes, forZones } of [...ready, ...terminating]) {
+    const hints = forNodes || forZones ? JSON.stringify([forNodes, forZones]).length : 0;
+    size += 1 + Math.floor(hints / CHARACTERS_PER_POD);
+  }
+  return size;
 }
 
 /**
@@ -49,12 +62,17 @@ export class PodRows {
   readonly #nodes = new RowUsers();
   #nodeIds: string[] = [];
   readonly #tracker: Tracker;
+  readonly #outages: SliceOutages;
   readonly #options: Options;
 
   constructor(options: Options) {
     const { store, onStale, signal } = options;
     this.#options = options;
     this.#tracker = new Tracker({ store, onStale, signal });
+    const onChange = (namespace: string | undefined): void => {
+      for (const key of this.#usage.keys()) if (!namespace || nameOf(key).namespace === namespace) onStale(key);
+    };
+    this.#outages = new SliceOutages({ store, onChange, signal });
   }
 
   /** The keys that must be recomputed once at the start. */
@@ -89,6 +107,7 @@ export class PodRows {
 
   /** An exception costs one Service port its row, which its hosts can do without, and must not end the refresh. */
   #podsAt(key: string): PodsValue | undefined {
+    if (this.#outages.isOutdated(nameOf(key).namespace)) return undefined;
     try {
       return podsAt(key, this.#tracker.begin(key), this.#options.settings);
     } catch {
@@ -106,7 +125,7 @@ export class PodRows {
 
   #set(key: string, usage: Usage, value: PodsValue | undefined, { put, removed }: RowChanges): void {
     const id = rowId("pods", key);
-    const pods = value ? value.ready.length + (value.terminating?.length ?? 0) : 0;
+    const pods = value ? sizeOf(value) : 0;
     if (this.#resize(key, usage.pods ?? 0, pods) && value) {
       usage.pods = pods;
       put.set(id, { table: "pods", key, value, requires: BEYOND_BASELINE });

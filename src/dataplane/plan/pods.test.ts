@@ -1,12 +1,15 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { putManifest, SETTINGS } from "../../../test/harness/store.ts";
 import { ENDPOINT_SLICES, packSlice, SERVICE_NAME_LABEL } from "../../api/endpoint-slice.ts";
+import { keyOf } from "../../api/object.ts";
 import { PROXY_HOSTS } from "../../api/proxy-host.ts";
 import { slimService } from "../../platform/kube/slim.ts";
 import { Store } from "../../platform/store/store.ts";
+import { UNAVAILABLE } from "../../platform/store/unavailable.ts";
 import { Plan } from "./plan.ts";
 import { MOST_PODS_IN_NAMESPACE } from "./pod-rows.ts";
 import { rowId } from "./rows.ts";
+import { TOLERATED_OUTAGE_MS } from "./slice-outages.ts";
 
 const ROW = "pods:default/app:80";
 const NOT_READY = { ready: false };
@@ -203,6 +206,50 @@ describe("a Service is left to its cluster address", () => {
     expect(w.addresses()).toHaveLength(5_000);
     for (let n = 5; n < 40; n++) w.slice(`s${n}`, manyEndpoints(1_000, n));
     expect(w.addresses()).toBeUndefined();
+  });
+
+  test.for([
+    ["all namespaces", undefined, undefined],
+    ["its namespace", "default", ["10.3.0.1:8080"]],
+  ])("once the slices of %s have not been followed for a while", ([, namespace, elsewhere], { onTestFinished }) => {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    const w = world();
+    w.slice("a", [endpoint("10.1.0.1")]);
+    w.service("app", {}, "other");
+    w.slice("a", [endpoint("10.3.0.1")], { namespace: "other" });
+    w.host("other", { upstream: { service: "app" } }, "other");
+    const metadata = { namespace, name: ENDPOINT_SLICES.kind };
+    const recover = () => w.store.delete(UNAVAILABLE, keyOf(metadata));
+    function failFor(ms) {
+      w.store.put(UNAVAILABLE, { metadata, reason: "Error" });
+      vi.advanceTimersByTime(ms);
+    }
+    failFor(TOLERATED_OUTAGE_MS - 1);
+    recover();
+    failFor(TOLERATED_OUTAGE_MS - 1);
+    expect(w.addresses()).toHaveLength(1);
+    failFor(1);
+    expect([w.addresses(), w.addresses("ready", "pods:other/app:80")]).toEqual([undefined, elsewhere]);
+    recover();
+    expect(w.addresses()).toHaveLength(1);
+  });
+
+  test("if long hints would make its namespace's rows too large", () => {
+    const w = world({ clusterIP: "None", ports: undefined });
+    const hints = { forNodes: Array.from({ length: 8 }, (_, n) => ({ name: String(n).repeat(253) })) };
+    w.slice(
+      "a",
+      manyEndpoints(240).map((one) => ({ ...one, hints })),
+    );
+    const locations = Array.from({ length: 50 }, (_, n) => ({
+      path: `/${n}`,
+      upstream: { service: "app", port: n + 1 },
+    }));
+    w.host("app", { locations });
+    const rows = w.refresh().put.filter(({ table }) => table === "pods");
+    expect(rows.length).toBeGreaterThan(0);
+    expect(JSON.stringify(rows).length).toBeLessThan(128 * MOST_PODS_IN_NAMESPACE);
   });
 
   test("while its namespace's rows have too many pods, which other namespaces do not feel", () => {
