@@ -19,11 +19,15 @@ export interface Backend {
   protocol: "Http" | "Https" | "H2c" | "Portal";
   /** Whether HTTP/2 is kept from an Https backend. */
   http1?: boolean;
+  /** The appProtocol of a port that asks for TLS, if the backend is sent plain HTTP because it has no tls setting. */
+  ignoredAppProtocol?: string;
   tls?: BackendTls;
   hostHeader?: string;
   /** Present if redirects are rewritten: the host names, besides those above, by which the backend may call itself. */
   ownNames?: string[];
   balance?: "LeastRequests" | "RoundRobin" | "ClientAddress";
+  /** Whether the Service has `sessionAffinity: ClientIP`. The proxy learns that from the row of its pods. */
+  hasClientAffinity?: boolean;
   /** The id stands for this backend in the cookie. */
   affinity?: { id: string; cookie: string; maxAgeMs?: number };
   retries?: { attempts?: number; statuses?: number[] };

@@ -27,6 +27,8 @@ function describe(backend: Backend): string {
   const statuses = retries?.statuses?.length ? ` or ${retries.statuses.join(", ")}` : "";
   const parts = [
     `${PROTOCOLS[protocol]}${tls && backend.http1 ? " without HTTP/2" : ""} to ${destinationOf(backend)}`,
+    backend.ignoredAppProtocol &&
+      `the port's appProtocol ${backend.ignoredAppProtocol} is not followed until the upstream says how to verify its certificate`,
     tls?.insecure && "its certificate is not verified",
     tls?.rsaKeyExchange && "RSA key exchange is offered",
     tls?.client && "a client certificate is presented",
@@ -42,10 +44,10 @@ function describe(backend: Backend): string {
   return parts.filter(Boolean).join("; ");
 }
 
-function destinationOf({ destination, pods, balance = "LeastRequests" }: Backend): string {
+function destinationOf({ destination, pods, hasClientAffinity, balance = "LeastRequests" }: Backend): string {
   const fallback =
     destination.type === "address"
       ? hostPort(destination.host, destination.port)
       : `the pods that DNS lists for ${destination.host}`;
-  return pods ? `${BALANCING[balance]}, or else ${fallback}` : fallback;
+  return pods ? `${BALANCING[hasClientAffinity ? "ClientAddress" : balance]}, or else ${fallback}` : fallback;
 }

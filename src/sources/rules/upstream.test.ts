@@ -49,6 +49,15 @@ describe("a port's appProtocol", () => {
     expect(action.backends[0].protocol).toBe(protocol);
   });
 
+  test("https that is not followed is explained", () => {
+    const explained = (tls) =>
+      explainForward(
+        resolved({ upstream: { service: "app", tls } }, { ports: [{ port: 80, appProtocol: "https" }] }).action,
+      )[0].detail;
+    expect(explained({})).toContain("appProtocol https is not followed");
+    expect(explained({ insecureSkipVerify: true })).not.toContain("appProtocol");
+  });
+
   test("https needs no settings for an ExternalName, which a public CA can have signed", () => {
     const service = { externalName: "app.example.com", ports: [{ port: 443, appProtocol: "https" }] };
     expect(resolved({ upstream: { service: "app" } }, service).action.backends[0].protocol).toBe("Https");
@@ -115,6 +124,11 @@ describe("a client certificate", () => {
     const { value, isEquivalent } = baselineSite(presenting("identity").site, SETTINGS);
     expect([JSON.stringify(value).includes("reverse_proxy"), isEquivalent]).toEqual([false, false]);
   });
+});
+
+test("an explanation follows the Service's sessionAffinity, which overrides balance", () => {
+  const { action } = resolved({ upstream: { service: "app", balance: "RoundRobin" } }, { sessionAffinity: "ClientIP" });
+  expect(explainForward(action)[0].detail).toContain("chosen by the client's address");
 });
 
 test("an explanation leaves out a URL's path, which may hold a token", () => {

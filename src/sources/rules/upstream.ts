@@ -31,13 +31,13 @@ interface UpstreamContext {
 }
 
 /** What a URL or a Service says of a backend. */
-interface Located extends Pick<Backend, "destination" | "protocol" | "pods" | "http1" | "deniedNetworks"> {
+interface Located extends Speech, Pick<Backend, "destination" | "pods" | "hasClientAffinity" | "deniedNetworks"> {
   basePath?: string;
   /** Absent for an upstream outside the cluster. */
   serverName?: string;
 }
 
-type Speech = Pick<Backend, "protocol" | "http1">;
+type Speech = Pick<Backend, "protocol" | "http1" | "ignoredAppProtocol">;
 
 /** The proxy cannot parse a duration past 292 years, so longer ones are cut to 100. */
 const LONGEST_MS = 36_500 * DAY;
@@ -169,8 +169,10 @@ function atService(upstream: Upstream, context: UpstreamContext): Located | Faul
   if (settings.portal?.service === key && settings.portal.port === chosen.port)
     return { destination, serverName, protocol: "Portal" };
   // Only kube-proxy keeps a Service with internalTrafficPolicy: Local to the pods of the proxy's own node.
-  const isLeftToCluster = upstream.balance === "ClusterIP" || service.spec.internalTrafficPolicy === "Local";
-  return { destination, serverName, ...speech, pods: isLeftToCluster ? undefined : podsKey(key, chosen.port) };
+  const located: Located = { destination, serverName, ...speech };
+  if (upstream.balance === "ClusterIP" || service.spec.internalTrafficPolicy === "Local") return located;
+  if (service.spec.sessionAffinity === "ClientIP") located.hasClientAffinity = true;
+  return { ...located, pods: podsKey(key, chosen.port) };
 }
 
 /** Nothing translates ports for a headless Service, so its pods are dialled at the target port. */
@@ -190,11 +192,13 @@ function inCluster({ metadata, spec }: Service, port: ServicePort, host: string,
 function speechOf({ protocol, http1, tls }: Upstream, service: Service, { appProtocol = "" }: ServicePort): Speech {
   if (protocol) return { protocol };
   const declared = APP_PROTOCOLS.get(appProtocol.toLowerCase());
+  if (!declared || (declared.protocol === "H2c" && http1)) return { protocol: "Http" };
   // No public CA signs a name in the cluster, so TLS without settings could only fail. Plain HTTP may still work, as
   // on the ports that charts call https whether or not their app has TLS switched on.
   const cannotVerify = !service.spec.externalName && !Object.values(tls).some(Boolean);
-  if (!declared || (declared.protocol === "Https" ? cannotVerify : http1)) return { protocol: "Http" };
-  return declared;
+  return declared.protocol === "Https" && cannotVerify
+    ? { protocol: "Http", ignoredAppProtocol: appProtocol }
+    : declared;
 }
 
 function choosePort(service: Service, upstream: Upstream, field: string): ServicePort | Fault {
