@@ -38,7 +38,7 @@ const BAD = [
   ["spec.type", [DNS_PROVIDERS, { type: "cloudflare" }]],
   ["spec.secret", [NOTIFICATION_CHANNELS, { type: "Slack" }]],
   ["exactly one of preset and requests", [SECURITY_POLICIES, { rateLimit: {} }]],
-  ...["", "https://app.test", "app.test:80", "a b.test", "a..test", "*", "a.*.test", "192.0.2.1", "a.test\n"].map(
+  ...["", "https://app.test", "app.test:80", "a b.test", "a..test", "**", "a.*.test", "192.0.2.1", "a.test\n"].map(
     (domain) => ["spec.domains[0]", host({ domains: [domain] })],
   ),
   ["spec.domains", host({ domains: [] })],
