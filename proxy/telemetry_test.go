@@ -179,6 +179,19 @@ func TestOneLineTellsTheAppsFailureFromTheProxys(t *testing.T) {
 	equal(t, second.Error, proxys.Error)
 }
 
+func TestTheLogNamesTheEntryPointsThatLackAHost(t *testing.T) {
+	p := startWithEntryPoints(t)
+	p.apply(site("ns/a", "a.test", text("public")))
+	for want, answer := range map[string]response{
+		"no host has this name":                             p.get("b.test", "/"),
+		"no host has this name at the entry point internal": p.getAt(internal, "a.test", "/"),
+		"no host has this name at all the entry points that the request has come through: internal+default": p.get(
+			"a.test", "/", "Cdn-Loop: charon; hops=1; tenant=1; at=internal"),
+	} {
+		equal(t, p.loggedLine(answer.Response).Error, want)
+	}
+}
+
 func TestTheLogNamesTheGateThatRefusedAndTheUserWhoPassed(t *testing.T) {
 	t.Parallel()
 	p := startReadOnly(t)

@@ -77,7 +77,6 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 	d.screenHeaders(r)
 	x.identify(r)
 	x.startSpan(d.app.Tracer, r)
-	r = r.WithContext(record.With(r.Context(), &x.record))
 	x.tables, x.asked = d.app.State, r
 	synced := d.app.State.Synced()
 	trail := network.ReadTrail(r.Header)
@@ -97,7 +96,7 @@ func (d *Dispatcher) serve(w http.ResponseWriter, r *http.Request, only string) 
 		x.record.Cause = "the connection was opened for another name"
 		writeErrorPage(x, http.StatusMisdirectedRequest)
 	case x.site == nil:
-		x.record.Cause = "no host has this name"
+		x.record.Cause = whyNoSite(d.entryPoint.Name, trail)
 		writeErrorPage(x, http.StatusNotFound)
 	case trail.IsLoop():
 		x.record.Cause = "the request has been forwarded too often"
@@ -127,9 +126,10 @@ func (d *Dispatcher) serveSite(x *exchange, r *http.Request, trail network.Trail
 	defer end(nil)
 	x.lifetime = ctx
 
-	running := newRunningRequest(record.Without(ctx), end, r, x.site.Lineage)
+	// Rechecks run beside the request, so their context must not have its record.
+	running := newRunningRequest(ctx, end, r, x.site.Lineage)
 	var timer *time.Timer
-	r = r.WithContext(site.OnForward(ctx, func() {
+	r = r.WithContext(site.OnForward(record.With(ctx, &x.record), func() {
 		gate.CopyPasses(r, running.vars)
 		x.sendContinue()
 		timer = d.watcher.watchLater(running, stream)

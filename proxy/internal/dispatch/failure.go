@@ -9,11 +9,28 @@ import (
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
+	"charon.dev/proxy/internal/entrypoint"
 	"charon.dev/proxy/internal/gate"
+	"charon.dev/proxy/internal/network"
 	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/site"
 	"charon.dev/proxy/internal/telemetry"
 )
+
+// whyNoSite names the entry points that were searched, since the host may well be served at another.
+func whyNoSite(entryPoint string, trail network.Trail) string {
+	searched := entrypoint.Start(entryPoint)
+	if trail.ThroughTenant {
+		searched = trail.Route.Then(entryPoint)
+	}
+	switch {
+	case searched == "":
+		return "no host has this name"
+	case string(searched) == entryPoint:
+		return "no host has this name at the entry point " + entryPoint
+	}
+	return "no host has this name at all the entry points that the request has come through: " + string(searched)
+}
 
 // noteFailure records why the handlers gave up. It runs before the error page is written, while the host's
 // header edits have not yet touched the gate's name.

@@ -36,9 +36,6 @@ func With(ctx context.Context, record *Record) context.Context {
 	return context.WithValue(ctx, key{}, record)
 }
 
-// Without returns a context for work that goes on beside the request, and so must not write to its record.
-func Without(ctx context.Context) context.Context { return context.WithValue(ctx, key{}, nil) }
-
 // Of returns a record that nobody reads if the context has none, so callers need not check.
 func Of(ctx context.Context) *Record {
 	if record, ok := ctx.Value(key{}).(*Record); ok {
