@@ -24,6 +24,8 @@ const charon = useCharon({ values: { operator: { replicas: 1 }, proxy: { replica
 const BROWSER = { headers: { accept: "text/html" } };
 const OFFICE = "127.0.0.5";
 const CLUSTER_ROLES = { apiVersion: "rbac.authorization.k8s.io/v1", kind: "ClusterRole", plural: "clusterroles" };
+/** The first release's role lacks both, and an upgrade may start this operator before it replaces that role. */
+const NEW_RESOURCES = ["configmaps", "endpointslices"];
 const OWN_PAGES = { errorPages: { configMap: "pages" } };
 
 const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 50 });
@@ -143,14 +145,14 @@ describe.concurrent("pages", () => {
   });
 });
 
-test("an operator that may not read ConfigMaps goes on routing, and says why the pages are missing", async ({
+test("an operator without its rights to ConfigMaps and slices routes, and says why pages are missing", async ({
   expect,
 }) => {
   const t = await tenantWithStoppedApp();
   const role = { name: `${RELEASE.name}-operator` };
   const { rules } = await t.client.get(CLUSTER_ROLES, role);
   async function allow(verbs) {
-    const others = rules.filter(({ resources }) => !resources.includes("configmaps"));
+    const others = rules.filter(({ resources }) => !resources.some((each) => NEW_RESOURCES.includes(each)));
     const own = verbs.map((verb) => ({ apiGroups: [""], resources: ["configmaps"], verbs: [verb] }));
     await t.client.patch(CLUSTER_ROLES, role, { rules: [...others, ...own] });
   }
@@ -169,7 +171,7 @@ test("an operator that may not read ConfigMaps goes on routing, and says why the
   await t.client.delete(PODS, { namespace: RELEASE.namespace, name });
   await eventually(async () => expect((await charon.leader())?.name ?? name).not.toBe(name));
   const [doctor] = await Promise.all([cli(charon, ["doctor"]), expectServedWithoutPages("unlisted")]);
-  expect(doctor.stdout).toContain("The operator may not read configmaps in the cluster");
+  expect(doctor.stdout).toMatch(/The operator may not read [a-z, ]*configmaps[a-z, ]* in the cluster/);
 
   await allow(["get", "list", "watch"]);
   await t.ready(PROXY_HOSTS, "unlisted");

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { putManifest, SETTINGS } from "../../../test/harness/store.ts";
 import { ACCESS_LISTS } from "../../api/access-list.ts";
+import { secretData } from "../../api/core.ts";
 import { MODULES } from "../../api/security-policy.ts";
 import { explain } from "../../dataplane/explain/explain.ts";
 import { planHost } from "../../dataplane/plan/host.ts";
@@ -17,8 +18,9 @@ const LISTS = {
   password: { basicAuth: { secret: "users", satisfy: "Any" } },
 };
 
-function hostWith(maintenance, more = {}, settings = SETTINGS) {
+function hostWith(maintenance, more = {}, settings = SETTINGS, others = []) {
   const store = new Store();
+  for (const manifest of others) putManifest(store, manifest);
   for (const [name, spec] of Object.entries(LISTS))
     putManifest(store, { kind: "AccessList", metadata: { name }, spec });
   const spec = { domains: ["app.test"], redirect: { to: "/" }, locations: [{ path: "/api", accessLists: [] }] };
@@ -70,6 +72,19 @@ test("switching the security modules off neither lifts it nor ends a bypass", ()
   const settings = { ...SETTINGS, security: { ...SETTINGS.security, modules } };
   const { ask } = hostWith({ enabled: true, bypass: ["vpn"] }, {}, settings);
   expect([ask("198.51.100.1"), ask("203.0.113.1")]).toEqual(["Admitted", 503]);
+});
+
+test("a break-glass lifts the host's lists, but neither maintenance nor its bypass", () => {
+  const suspension = JSON.stringify({ id: "1", until: "2999-01-01T00:00:00Z", hosts: [], actor: "ada", reason: "" });
+  const metadata = { namespace: "charon", name: "break-glass" };
+  const secret = { kind: "Secret", metadata, data: secretData({ suspension }) };
+  const { ask, rows } = hostWith({ enabled: true, bypass: ["vpn"] }, { accessLists: ["office"] }, SETTINGS, [secret]);
+  expect([ask("192.0.2.1"), ask("198.51.100.1"), ask("203.0.113.1")]).toEqual([503, "Admitted", 503]);
+  const { steps } = rows[0].value.routes.at(-1).handle[0];
+  const lifted = steps.filter(({ match }) => JSON.stringify(match ?? []).includes("charon_before"));
+  expect(lifted.length).toBeGreaterThan(0);
+  expect(JSON.stringify(lifted)).not.toContain("charon_maintenance");
+  expect(JSON.stringify(steps)).toContain("charon_maintenance");
 });
 
 test("the first release's proxies answer 503 in maintenance, and serve a host that only has its own pages", () => {
