@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { CONFIG_MAPS } from "../src/api/config-map.ts";
 import { NAMESPACES } from "../src/api/core.ts";
 import { crdOf } from "../src/api/generate/crd.ts";
 import { PROXY_HOSTS } from "../src/api/proxy-host.ts";
@@ -72,6 +73,16 @@ async function forbidPolicies(namespace) {
   await client.patch(ROLES, watchRole(namespace), { rules: fewer });
   return () => client.patch(ROLES, watchRole(namespace), { rules });
 }
+
+test("a host in a watched namespace has its own pages", async () => {
+  const tenant = new Tenant(charon, "shop");
+  const metadata = { namespace: "shop", name: "pages" };
+  await charon.cluster.client.create(CONFIG_MAPS, { metadata, data: { "maintenance.html": "own" } });
+  await tenant.upstream("paged");
+  const pages = { errorPages: { configMap: "pages" }, maintenance: { enabled: true } };
+  await tenant.add(PROXY_HOSTS, "paged", { ...hostSpec(tenant, "paged"), ...pages });
+  expect((await charon.fetch(urlOf(tenant, "paged"), { headers: { accept: "text/html" } })).body).toBe("own");
+});
 
 test("without the UptimeMonitor CRD new leaders go on routing and say why, and monitors return with it", async () => {
   const { client } = charon.cluster;

@@ -31,7 +31,7 @@ export function hostStatus(
     site ? condition : conditionOf(condition.type, false, idle);
   const isInMaintenance = site?.rules.some(({ gates }) => gates.some(({ type }) => type === "Maintenance"));
   const serving = isInMaintenance
-    ? { reason: "Maintenance", message: `Serving the maintenance page at ${url}` }
+    ? { reason: "Maintenance", message: `Serving the maintenance page at ${url ?? "no entry point"}` }
     : { reason: "Serving", message: `Serving ${url}` };
   return {
     url,
