@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
-	"golang.org/x/net/http/httpguts"
 
 	"charon.dev/proxy/internal/origin"
 	"charon.dev/proxy/internal/spelling"
@@ -80,12 +79,22 @@ func newVisit(r *http.Request) *visit {
 		// With this, Go adds none of its own if the client sent none.
 		"User-Agent": nil,
 	}
+	hopByHop := namedInConnection(r.Header)
 	for name, values := range r.Header {
-		if !isWithheld(name) && !httpguts.HeaderValuesContainsToken(r.Header["Connection"], name) {
+		if !isWithheld(name) && !hopByHop[name] {
 			v.header[name] = values
 		}
 	}
 	return v
+}
+
+// namedInConnection reads that header once, since a request may have thousands of names both in it and beside it.
+func namedInConnection(header http.Header) map[string]bool {
+	names := map[string]bool{}
+	for name := range strings.SplitSeq(strings.Join(header["Connection"], ","), ",") {
+		names[http.CanonicalHeaderKey(strings.TrimSpace(name))] = true
+	}
+	return names
 }
 
 func isWithheld(name string) bool {
