@@ -29,18 +29,21 @@ func TestNoSpellingOfAPathGetsRoundTheGatesOfAnExpression(t *testing.T) {
 	t.Parallel()
 	p := start(t, options{})
 	steps := []object{step(object{"handler": "charon_refuse", "status": 403, "gate": "AccessList"}), step(text("open"))}
-	const raw, script = `^/files/[^/]*/raw$`, `^/app/.*\.php$`
+	const raw, script, capitals = `^/files/[^/]*/raw$`, `^/app/.*\.php$`, `^/keys/[^a-z/]+$`
+	cased := guard("Regex", capitals, 0)
+	cased["match"].(object)["case_sensitive"] = true
 	p.apply(site("a/a", "a.test", ruled(steps,
 		rule("Regex", `\.css$`, 1),
 		rule("Regex", raw, 0), guard("Regex", raw, 0),
 		rule("Regex", script, 0), guard("Regex", script, 0),
+		cased,
 		rule("StartsWith", "/admin", 0), guard("StartsWith", "/admin", 0),
 		rule("Prefix", "", 1),
 	)))
 	for _, target := range []string{
 		"/files/a/raw", "/FILES/a/raw/", "//files/a/r%61w", "/files/a%2Fb/raw", "/files//raw", "/files/a/raw;x", "/files/a%2Fb/raw;x",
 		"/files%5Ca%5Craw", "/x/../files/a/raw", "/app/%0A/x.php", "/app/x.php;.css", "/admin.php", "/;x/admin", "/;x%2Fy/admin",
-		"/admin/secret;.css", "/%61DMIN",
+		"/admin/secret;.css", "/%61DMIN", "/keys/ABC/",
 	} {
 		if answer := p.get("a.test", target); answer.StatusCode != 403 || answer.Header.Get("Charon-Gate") != "AccessList" {
 			t.Errorf("%s got %d", target, answer.StatusCode)
@@ -53,6 +56,17 @@ func TestNoSpellingOfAPathGetsRoundTheGatesOfAnExpression(t *testing.T) {
 	equal(t, p.get("a.test", "/"+strings.Repeat("a", 9000)).StatusCode, 414)
 }
 
+func TestLargeExpressionsAreNotTriedOnALongPath(t *testing.T) {
+	t.Parallel()
+	p := start(t, options{})
+	large := "^/large/" + strings.Repeat("(?:a?){1000}", 4) + "z"
+	p.apply(site("a/a", "a.test", ruled([]object{step(text("ok"))}, rule("Regex", large, 0), rule("Prefix", "", 0))))
+	long := strings.Repeat("a", 4000)
+	equal(t, p.get("a.test", "/large/"+long).StatusCode, 414)
+	equal(t, p.get("a.test", "/large/aaa").StatusCode, 200)
+	equal(t, p.get("a.test", "/other/"+long).StatusCode, 200)
+}
+
 func TestAStepThatSeveralRulesAskForRunsOnce(t *testing.T) {
 	t.Parallel()
 	p := start(t, options{})
@@ -63,6 +77,31 @@ func TestAStepThatSeveralRulesAskForRunsOnce(t *testing.T) {
 	equal(t, p.get("a.test", "/a").Header.Get("X-Ratelimit-Remaining"), "9")
 	equal(t, p.get("a.test", "/b/c").Header.Get("X-Ratelimit-Remaining"), "8")
 	equal(t, p.get("a.test", "/c").StatusCode, 404)
+}
+
+func TestAGuardsStepsKeepTheirOrderThoughTheTakerHasSomeOfThem(t *testing.T) {
+	t.Parallel()
+	p := start(t, options{})
+	mandatory, own := step(object{"handler": "charon_refuse", "status": 403}), step(text("the tenant's auth service"))
+	p.apply(site("a/a", "a.test", ruled([]object{mandatory, own, step(text("ok"))},
+		rule("Exact", "/a", 0, 1, 2), guard("Exact", "/a", 0, 1), rule("Prefix", "", 0, 2),
+	)))
+	equal(t, p.get("a.test", "/a/").StatusCode, 403)
+}
+
+func TestAnOpenPrefixTakesNoPathThatSomeUpstreamsReadAsAnother(t *testing.T) {
+	t.Parallel()
+	p := start(t, options{})
+	steps := []object{step(object{"handler": "charon_refuse", "status": 403}), step(text("open"))}
+	p.apply(site("a/a", "a.test", ruled(steps, rule("Prefix", "/public", 1), rule("Prefix", "", 0))))
+	for target, want := range map[string]int{
+		"/;%2Fpublic/admin": 400, "/;%5Cpublic/admin": 400, "/;%2Fadmin/public": 400,
+		"/public;a%2Fb/c": 200, "/public/a;b%2Fc": 200, "/;a/public": 200, "/admin;a%2Fb": 403,
+	} {
+		if got := p.get("a.test", target).StatusCode; got != want {
+			t.Errorf("%s got %d, want %d", target, got, want)
+		}
+	}
 }
 
 func TestARewriteKeepsTheClientsSpellingAndMakesNoDotSegment(t *testing.T) {

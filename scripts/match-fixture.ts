@@ -2,7 +2,7 @@ import { location } from "../src/api/location.ts";
 import { matchJson } from "../src/dataplane/caddy/rules.ts";
 import { meets, type RequestDetails } from "../src/model/conditions.ts";
 import { isTooLongToRead } from "../src/model/path-text.ts";
-import { resembles, ruleAt } from "../src/model/request-path.ts";
+import { isAmbiguousFor, resembles, ruleAt } from "../src/model/request-path.ts";
 import { matchOf } from "../src/sources/rules/match.ts";
 
 const LOCATIONS = [
@@ -14,6 +14,7 @@ const LOCATIONS = [
   { path: "/a/k", match: "StartsWith", caseSensitive: true },
   { path: "^/a/k$", match: "Regex" },
   { path: "^/a/[^/]*/k$", match: "Regex", caseSensitive: true },
+  { path: "^/[^a-z]/k$", match: "Regex", caseSensitive: true },
   { path: "^/a/.*k$", match: "Regex" },
   { path: "\\.k$", match: "Regex" },
   { path: "/", when: { methods: ["get"] } },
@@ -51,14 +52,15 @@ const SAMPLES: Sample[] = [
 
 /**
  * What the model says of many spellings of some requests. proxy/internal/match holds the proxy to it, so that
- * `charon explain` stays true. A verdict has a letter for each match: T if it takes the request, g if it guards it.
+ * `charon explain` stays true. A verdict has a letter for each match: T if it takes the request, g if it guards it, and
+ * ? if the path is ambiguous for it.
  */
 export function matchFixture(): string {
   const matches = LOCATIONS.map((one) => matchOf(location.parse(one)));
   const cases = SAMPLES.map((sample) => {
     const details = { method: "GET", headers: [], query: "", ...sample };
     const letters = matches.map((match) => {
-      if (ruleAt([{ match }], sample.path, details)) return "T";
+      if (ruleAt([{ match }], sample.path, details)) return isAmbiguousFor(match.path, sample.path) ? "?" : "T";
       return meets(match.when, details) && resembles(match.path, sample.path) ? "g" : ".";
     });
     return { ...sample, verdict: isTooLongToRead(sample.path) ? "too long" : letters.join("") };

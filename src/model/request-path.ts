@@ -110,9 +110,14 @@ function textTest(wanted: PathMatch): (reading: string) => boolean {
 /** Whether an upstream that minds neither letter case nor a final slash might take the path for the rule's. */
 export function resembles(wanted: PathMatch, path: string): boolean {
   const lenient = { ...wanted, caseSensitive: false };
-  return isReadAsText(wanted)
-    ? possibleReadings(path).some(textTest(lenient))
-    : hasSegments(lenient, path).includes(true);
+  if (!isReadAsText(wanted)) return hasSegments(lenient, path).includes(true);
+  // An expression such as [^a-z] matches less when letter case is ignored.
+  return [lenient, wanted].some((form) => possibleReadings(path).some(textTest(form)));
+}
+
+/** Whether the path is under a prefix to only some upstreams. If that prefix is the one to take it, the answer is 400. */
+export function isAmbiguousFor(wanted: PathMatch, path: string): boolean {
+  return wanted.type === "Prefix" && new Set(hasSegments(wanted, path)).size > 1;
 }
 
 function takes(wanted: PathMatch, path: string): boolean {

@@ -36,6 +36,12 @@ test("a gate that the other spellings meet anyway is not met twice", () => {
   expect(guardOtherSpellings(rules)[0].otherSpellings).toBeUndefined();
 });
 
+test("another spelling's preflight is left to the rule that takes it", () => {
+  const strict = rule({ prefix: "/key", exact: true }, "office");
+  strict.gates.push({ type: "Preflight", source: { key: "api", rowKey: "api" } });
+  expect(guardOtherSpellings([strict, rule({ prefix: "" })])[0].otherSpellings).toEqual([list("office")]);
+});
+
 test("a spelling of a strict rule's path that falls to a broader rule meets every gate of the strict one", () => {
   const path = fc
     .array(fc.constantFrom("/a", "/A", "/k", "/\u212a"), { minLength: 1, maxLength: 3 })

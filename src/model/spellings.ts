@@ -53,7 +53,9 @@ function takersOf({ rule, rank }: Entry, trail: Node[], all: Entry[]): Entry[] {
  * less those that they will meet anyway on the rule that takes them. The rules must be in match order.
  */
 export function guardOtherSpellings(rules: HostRule[]): HostRule[] {
-  const gatesOf = (rule: HostRule): Gate[] => (isStrict(rule.match) ? (rule.otherSpellings ?? rule.gates) : []);
+  // A preflight is answered by the settings of the rule that takes it, so that gate guards nothing.
+  const gatesOf = (rule: HostRule): Gate[] =>
+    isStrict(rule.match) ? (rule.otherSpellings ?? rule.gates).filter(({ type }) => type !== "Preflight") : [];
   if (rules.every((rule) => !rule.otherSpellings && gatesOf(rule).length === 0)) return rules;
   const root: Node = { children: new Map(), rules: [] };
   const placed = rules.map((rule, position) => {

@@ -2,12 +2,17 @@
 package match
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 
 	"charon.dev/proxy/internal/urlpath"
 )
+
+// ErrAmbiguous is for a path such as /;%2Fpublic/admin, which is under /public to some upstreams and /admin to Java's.
+// Neither location's gates would do for it.
+var ErrAmbiguous = errors.New("upstreams differ in whether the path is under its location")
 
 // Spec is the JSON of a rule's match.
 type Spec struct {
@@ -23,13 +28,16 @@ type Request struct {
 	http           *http.Request
 	segments       urlpath.Segments
 	readings       urlpath.Readings
+	work           urlpath.Work
 	cookies, query map[Pair]bool
 }
 
 type rule struct {
-	hasPath    func(*Request) bool
-	conditions Conditions
-	isGuard    bool
+	hasPath func(*Request) bool
+	// isAmbiguous is nil unless hasPath is content with one reading of the path.
+	isAmbiguous func(*Request) bool
+	conditions  Conditions
+	isGuard     bool
 }
 
 // List holds matches in the order in which a request tries them.
@@ -52,15 +60,17 @@ func (l *List) Add(spec Spec, isGuard bool) (err error) {
 		prefix := urlpath.NewPrefix(spec.Path)
 		l.depth = max(l.depth, prefix.Depth())
 		added.hasPath = bySegments(prefix, spec.Type == "Exact", caseSensitive, isGuard)
-	case "StartsWith", "Regex":
-		pattern := urlpath.StartsWith(spec.Path, caseSensitive)
-		if spec.Type == "Regex" {
-			if pattern, err = urlpath.Regex(spec.Path, caseSensitive); err != nil {
-				return err
-			}
+		if spec.Type == "Prefix" {
+			added.isAmbiguous = func(r *Request) bool { return prefix.Divides(r.segments, caseSensitive) }
 		}
+	case "StartsWith":
 		l.readsText = true
-		added.hasPath = byText(pattern, isGuard)
+		added.hasPath = byText(urlpath.StartsWith(spec.Path, caseSensitive), isGuard)
+	case "Regex":
+		l.readsText = true
+		if added.hasPath, err = byRegex(spec, isGuard); err != nil {
+			return err
+		}
 	default:
 		return fmt.Errorf("unknown type of match %q", spec.Type)
 	}
@@ -78,15 +88,30 @@ func bySegments(prefix urlpath.Prefix, exact, caseSensitive, isGuard bool) func(
 	return func(r *Request) bool { return prefix.Is(r.segments, caseSensitive) }
 }
 
+// byRegex gives a guard both forms of a case-sensitive expression, since [^a-z] matches less when case is ignored.
+func byRegex(spec Spec, isGuard bool) (func(*Request) bool, error) {
+	written, err := urlpath.Regex(spec.Path, spec.CaseSensitive)
+	if err != nil || !isGuard || !spec.CaseSensitive {
+		return byText(written, isGuard), err
+	}
+	folded, err := urlpath.Regex(spec.Path, false)
+	asWritten, inAnyCase := byText(written, isGuard), byText(folded, isGuard)
+	return func(r *Request) bool { return inAnyCase(r) || asWritten(r) }, err
+}
+
 func byText(pattern *urlpath.Pattern, isGuard bool) func(*Request) bool {
 	if isGuard {
-		return func(r *Request) bool { return slices.ContainsFunc(r.readings.Possible, pattern.Matches) }
+		return func(r *Request) bool {
+			return slices.ContainsFunc(r.readings.Possible, func(text string) bool { return pattern.Matches(text, &r.work) })
+		}
 	}
-	differs := func(reading string) bool { return !pattern.Matches(reading) }
-	return func(r *Request) bool { return !slices.ContainsFunc(r.readings.Usual, differs) }
+	return func(r *Request) bool {
+		return !slices.ContainsFunc(r.readings.Usual, func(text string) bool { return !pattern.Matches(text, &r.work) })
+	}
 }
 
 // Pick returns the position of the match that takes the request, or -1, and those of the guards that come before it.
+// It fails with ErrAmbiguous or urlpath.ErrTooLong.
 func (l *List) Pick(r *http.Request) (taker int, guards []int, err error) {
 	request := &Request{http: r, segments: urlpath.Split(r.URL, l.depth)}
 	if l.readsText {
@@ -95,10 +120,15 @@ func (l *List) Pick(r *http.Request) (taker int, guards []int, err error) {
 		}
 	}
 	for i := range l.rules {
-		switch rule := &l.rules[i]; {
-		case !rule.hasPath(request) || !rule.conditions.holdFor(request):
+		rule := &l.rules[i]
+		switch hasPath := rule.hasPath(request); {
+		case request.work.IsExcessive():
+			return -1, nil, urlpath.ErrTooLong
+		case !hasPath || !rule.conditions.holdFor(request):
 		case rule.isGuard:
 			guards = append(guards, i)
+		case rule.isAmbiguous != nil && rule.isAmbiguous(request):
+			return -1, nil, ErrAmbiguous
 		default:
 			return i, guards, nil
 		}

@@ -3,13 +3,14 @@ package match
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"testing"
 )
 
-// verdictOf has a letter for each match: T if it takes the request, and g if it only guards it.
+// verdictOf has a letter for each match: T if it takes the request, g if it only guards it, and ? if it is ambiguous.
 func verdictOf(t *testing.T, specs []Spec, r *http.Request) (verdict string) {
 	for _, spec := range specs {
 		var list List
@@ -17,6 +18,8 @@ func verdictOf(t *testing.T, specs []Spec, r *http.Request) (verdict string) {
 			t.Fatal(err)
 		}
 		switch taker, guards, err := list.Pick(r); {
+		case errors.Is(err, ErrAmbiguous):
+			verdict += "?"
 		case err != nil:
 			return "too long"
 		case taker >= 0 && len(guards) == 0:

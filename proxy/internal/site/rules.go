@@ -2,6 +2,7 @@ package site
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -78,30 +79,39 @@ func (s *rules) handlerOf(steps []int) caddyhttp.Handler {
 // ServeHTTP answers 404 if no rule takes the request, so no handler can follow it.
 func (s *rules) ServeHTTP(w http.ResponseWriter, r *http.Request, _ caddyhttp.Handler) error {
 	taker, guards, err := s.matches.Pick(r)
-	if err != nil {
+	switch {
+	case errors.Is(err, match.ErrAmbiguous):
+		return caddyhttp.Error(http.StatusBadRequest, err)
+	case err != nil:
 		return caddyhttp.Error(http.StatusRequestURITooLong, err)
-	}
-	if taker < 0 {
-		return s.handlerOf(s.stepsBefore(nil, guards)).ServeHTTP(w, r)
-	}
-	if len(guards) == 0 {
+	case taker < 0:
+		return s.handlerOf(s.guarded(nil, guards)).ServeHTTP(w, r)
+	case len(guards) == 0:
 		return s.handlers[taker].ServeHTTP(w, r)
 	}
-	own := s.stepsOf[taker]
-	return s.handlerOf(append(s.stepsBefore(own, guards), own...)).ServeHTTP(w, r)
+	return s.handlerOf(s.guarded(s.stepsOf[taker], guards)).ServeHTTP(w, r)
 }
 
-// stepsBefore returns the guards' steps, each once, except those that the request meets in its own rule.
-func (s *rules) stepsBefore(own, guards []int) (steps []int) {
+// guarded returns the guards' steps, each once, and then the rest of a rule's own.
+//
+// The guards' order holds even for a step that the rule has too. Otherwise a tenant's auth service, which answers
+// what it likes, could be reached ahead of a mandatory policy's gates.
+func (s *rules) guarded(own, guards []int) (steps []int) {
 	listed := make([]bool, len(s.steps))
-	for _, step := range own {
-		listed[step] = true
-	}
 	for _, guard := range guards {
 		for _, step := range s.stepsOf[guard] {
 			if !listed[step] {
 				listed[step], steps = true, append(steps, step)
 			}
+		}
+	}
+	// Shared steps at the end are left to the rule, where their refusals get its response headers.
+	for len(steps) > 0 && slices.Contains(own, steps[len(steps)-1]) {
+		listed[steps[len(steps)-1]], steps = false, steps[:len(steps)-1]
+	}
+	for _, step := range own {
+		if !listed[step] {
+			steps = append(steps, step)
 		}
 	}
 	return steps

@@ -12,7 +12,16 @@ type Pattern struct {
 	start         string
 	caseSensitive bool
 	regex         *regexp.Regexp
+	instructions  int
 }
+
+// Work counts the steps that expressions may have taken for one request: their instructions times the bytes searched.
+type Work int
+
+// mostWork is about a seventh of a second. Matching comes before every gate, and a tenant writes the expressions.
+const mostWork = 8 << 20
+
+func (w Work) IsExcessive() bool { return w > mostWork }
 
 func StartsWith(start string, caseSensitive bool) *Pattern {
 	return &Pattern{start: start, caseSensitive: caseSensitive}
@@ -28,20 +37,32 @@ func Regex(expression string, caseSensitive bool) (*Pattern, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Pattern{start: anchoredStart(flags + expression), regex: regex}, nil
+	tree, err := syntax.Parse(flags+expression, syntax.Perl)
+	if err != nil {
+		return nil, err
+	}
+	program, err := syntax.Compile(tree.Simplify())
+	if err != nil {
+		return nil, err
+	}
+	return &Pattern{start: anchoredStart(tree), regex: regex, instructions: len(program.Inst)}, nil
 }
 
 // anchoredStart returns the text that follows a leading ^. Comparing it first spares most paths the expression.
-func anchoredStart(expression string) string {
-	tree, err := syntax.Parse(expression, syntax.Perl)
-	if err != nil || tree.Op != syntax.OpConcat || tree.Sub[0].Op != syntax.OpBeginText || tree.Sub[1].Op != syntax.OpLiteral {
+func anchoredStart(tree *syntax.Regexp) string {
+	if tree.Op != syntax.OpConcat || tree.Sub[0].Op != syntax.OpBeginText || tree.Sub[1].Op != syntax.OpLiteral {
 		return ""
 	}
 	return string(tree.Sub[1].Rune)
 }
 
-func (p *Pattern) Matches(text string) bool {
-	return p.starts(text) && (p.regex == nil || p.regex.MatchString(text))
+// Matches adds its cost to work. If that is then excessive, it has not searched, and its answer means nothing.
+func (p *Pattern) Matches(text string, work *Work) bool {
+	if starts := p.starts(text); !starts || p.regex == nil {
+		return starts
+	}
+	*work += Work(p.instructions * len(text))
+	return !work.IsExcessive() && p.regex.MatchString(text)
 }
 
 func (p *Pattern) starts(text string) bool {

@@ -51,6 +51,11 @@ func (p Prefix) Covers(path Segments, caseSensitive bool) bool {
 	return p.leads(path.plain, caseSensitive) || p.leads(path.servlet, caseSensitive)
 }
 
+// Divides reports whether some upstreams would take the path to be under the prefix, and others would not.
+func (p Prefix) Divides(path Segments, caseSensitive bool) bool {
+	return p.leads(path.plain, caseSensitive) != p.leads(path.servlet, caseSensitive)
+}
+
 // Is reports whether every upstream would take the path for the prefix itself, with its final slash or lack of one.
 func (p Prefix) Is(path Segments, caseSensitive bool) bool {
 	return p.equals(path.plain, caseSensitive) && p.equals(path.servlet, caseSensitive) && path.finalSlash == p.finalSlash

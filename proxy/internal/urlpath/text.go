@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// mostReadingBytes bounds the work of a site's regular expressions for one request.
+// mostReadingBytes bounds the texts that a site's patterns are tried on for one request.
 const mostReadingBytes = 16 << 10
 
 var ErrTooLong = errors.New("the path is too long to be matched as text")

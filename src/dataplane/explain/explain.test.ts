@@ -40,3 +40,14 @@ test("the method, headers and query of the question pick the location, and its r
   expect(ask(`a.test/${"a".repeat(9_000)}`)).toMatchObject({ verdict: "Refused", status: 414 });
   expect(() => ask("a.test", { header: ["Cookie"] })).toThrow('--header: "Cookie" is not a header');
 });
+
+test("a path that is under its prefix to only some apps is refused", () => {
+  const store = new Store();
+  const spec = { domains: ["a.test"], respond: {}, locations: [{ path: "/public" }] };
+  putManifest(store, { kind: "ProxyHost", metadata: { name: "a" }, spec });
+  const world = { view: viewOf(store, Date.now), settings: SETTINGS, bans: [] };
+  const ask = (path) => explain({ https: true, domain: "a.test", path, client: { address: "192.0.2.1" } }, world);
+
+  expect(ask("/;%2Fpublic/admin")).toMatchObject({ verdict: "Refused", status: 400 });
+  expect(ask("/public;a%2Fb/c")).toMatchObject({ verdict: "Admitted", location: "/public" });
+});

@@ -4,7 +4,7 @@ import { type Fault, findCondition } from "../../api/status.ts";
 import { describeConditions, type RequestDetails } from "../../model/conditions.ts";
 import type { Match } from "../../model/match.ts";
 import { isTooLongToRead } from "../../model/path-text.ts";
-import { hasBrokenEscape, isReadAsText, normalPath, ruleAt } from "../../model/request-path.ts";
+import { hasBrokenEscape, isAmbiguousFor, isReadAsText, normalPath, ruleAt } from "../../model/request-path.ts";
 import { gatesBefore } from "../../model/spellings.ts";
 import type { View } from "../../platform/store/view.ts";
 import { explainClientCertificates } from "../caddy/client-certificates.ts";
@@ -93,6 +93,8 @@ function walk(
     return { steps: [...steps, refusal("Path", 414, "the path is too long for a host with StartsWith or Regex")] };
   const rule = ruleAt(site.rules, normal, details);
   if (!rule) return { steps: [...steps, refusal("Path", 404, `no location covers ${normal}`)] };
+  if (isAmbiguousFor(rule.match.path, normal))
+    return { steps: [...steps, refusal("Path", 400, `only some apps read it as under ${rule.match.path.value}`)] };
 
   if (site.breakGlassUntil) {
     steps.push({
