@@ -85,7 +85,7 @@ describe.concurrent("charon explain", () => {
     expect(admitted.code).toBe(0);
     expect(JSON.parse(admitted.stdout)).toMatchObject({
       verdict: "Admitted",
-      steps: [{ detail: "t1/office: spec.allow.addresses[0] is 192.0.2.0/24" }],
+      steps: [{ detail: "t1/office: spec.allow.addresses[0] is 192.0.2.0/24" }, { gate: "Upstream" }],
     });
   });
 
@@ -181,7 +181,7 @@ describe.concurrent("charon explain", () => {
     for (const { label, path, from } of await sample(request, 1_000)) {
       const url = `http://${own.domain(label)}${path}`;
       const said = explain(questionOf(url, from, countries), { view, settings, bans: [`${BANNED}/32`] });
-      const last = said.steps.at(-1);
+      const last = said.steps.findLast(({ gate }) => gate !== "Upstream");
       const response = await charon.fetch(url, as(from));
       const { status, headers } = response;
       const location = status === 200 ? String(Buffer.from(response.json().url.split("/")[1], "hex")) : undefined;
