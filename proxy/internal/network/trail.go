@@ -86,10 +86,11 @@ func (t Trail) writeTo(header http.Header) {
 
 // KeepEndToEnd takes these canonical names out of the Connection header, since a proxy drops the headers named there.
 func KeepEndToEnd(header http.Header, names ...string) {
-	if header["Connection"] == nil {
+	lines := header["Connection"]
+	if lines == nil || len(lines) == 1 && (strings.EqualFold(lines[0], "keep-alive") || strings.EqualFold(lines[0], "close")) {
 		return
 	}
-	options := listWithout(header["Connection"], func(option string) bool {
+	options := listWithout(lines, func(option string) bool {
 		return slices.Contains(names, http.CanonicalHeaderKey(option))
 	})
 	delete(header, "Connection")

@@ -47,22 +47,34 @@ func (f *forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddy
 		forwarding()
 	}
 	if f.edits != nil && f.edits.Request != nil {
-		for name := range f.edits.Request.Set {
-			removeOtherSpellings(r.Header, name)
-		}
-		for _, name := range f.edits.Request.Delete {
-			removeOtherSpellings(r.Header, name)
-		}
+		removeOtherSpellings(r.Header, f.edits.Request)
 	}
 	return f.proxy.ServeHTTP(w, r, next)
 }
 
 // removeOtherSpellings keeps a client's X_Tenant from passing for the X-Tenant that a host sets or deletes.
 // The name itself is left to reverse_proxy, which reads X-Forwarded-For before it edits its own copy.
-func removeOtherSpellings(header http.Header, name string) {
+func removeOtherSpellings(header http.Header, edits *headers.HeaderOps) {
+	// Two spellings differ only if one has such a character, and hardly any request does.
+	isUnusual := func(name string) bool { return strings.IndexByte(name, '_') >= 0 || strings.IndexByte(name, '.') >= 0 }
+	sentUnusual := false
 	for sent := range header {
-		if spelling.Same(sent, name) && !strings.EqualFold(sent, name) {
-			delete(header, sent)
+		sentUnusual = sentUnusual || isUnusual(sent)
+	}
+	remove := func(name string) {
+		if !sentUnusual && !isUnusual(name) {
+			return
 		}
+		for sent := range header {
+			if spelling.Same(sent, name) && !strings.EqualFold(sent, name) {
+				delete(header, sent)
+			}
+		}
+	}
+	for name := range edits.Set {
+		remove(name)
+	}
+	for _, name := range edits.Delete {
+		remove(name)
 	}
 }
