@@ -6,8 +6,8 @@ const END_TO_END = { testTimeout: 120_000, hookTimeout: 180_000, expect: { poll:
 
 export default defineConfig({
   test: {
-    // Each end-to-end file runs a cluster of its own.
-    maxWorkers: 2,
+    // Each end-to-end file runs a cluster of its own, and spends much of its time waiting for it.
+    maxWorkers: 3,
     projects: [
       { test: { name: "unit", include: ["{src,scripts,chaos}/**/*.test.ts"], testTimeout: 30_000 } },
       { test: { name: "fuzz", include: ["test/fuzz/*.fuzz.ts"] } },

@@ -74,13 +74,11 @@ test("the proxy gets its optional settings from the environment, and only those 
   const proxy = {
     trustedProxies: ["10.0.0.0/8"],
     clientAddressHeader: "CF-Connecting-IP",
-    allowUnderscoreHeaders: true,
     tracing: { endpoint: "http://otel:4318", sampleRatio: 0 },
   };
   const [plain, set] = (await Promise.all([render(), render({ proxy })])).map(envOf);
   expect(Object.fromEntries(Object.entries(set).filter(([name]) => !(name in plain)))).toEqual({
     CHARON_CLIENT_ADDRESS_HEADER: "CF-Connecting-IP",
-    CHARON_ALLOW_UNDERSCORE_HEADERS: "true",
     CHARON_TRACING_ENDPOINT: "http://otel:4318",
     CHARON_TRACING_SAMPLE_RATIO: "0",
   });

@@ -83,7 +83,10 @@ describe.concurrent("after a restore that strips owner references", () => {
     const answer = (client) => charon.code(`http://${t.domain()}/`, forwardedFor(client));
     await expect.poll(() => answer("192.0.2.9"), SOON).toBe(200);
     for (const kind of [ACCESS_LISTS, PROXY_HOSTS]) {
-      const [{ metadata }] = await t.client.list(kind, { namespace: t.name });
+      // The copies are written after the Ingress is served.
+      const copies = () => t.client.list(kind, { namespace: t.name });
+      await expect.poll(copies, SOON).toHaveLength(1);
+      const [{ metadata }] = await copies();
       await strip(t, kind, metadata.name);
       await expect.poll(() => ownerOf(t, kind, metadata.name), SOON).toBe("Ingress");
     }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { ACCESS_LISTS } from "../../src/api/access-list.ts";
 import { KINDS } from "../../src/api/kinds.ts";
 import { keyOf } from "../../src/api/object.ts";
-import type { ProxyHostStatus } from "../../src/api/proxy-host.ts";
+import { PROXY_HOSTS, type ProxyHostStatus } from "../../src/api/proxy-host.ts";
 import type { RoutingSettings } from "../../src/api/settings/routing.ts";
 import { findCondition } from "../../src/api/status.ts";
 import { Desired } from "../../src/dataplane/fleet/desired.ts";
@@ -67,7 +67,7 @@ export function untrueStatuses(store: Store, { hosts }: Recompute): string[] {
   for (const { host, resolution } of hosts)
     compare(
       `status of ProxyHost ${keyOf(host.metadata)}`,
-      claims(host.status),
+      claims(store.get(PROXY_HOSTS, keyOf(host.metadata))?.status),
       claims(hostStatus(host, resolution, [], true)),
     );
   for (const list of store.all(ACCESS_LISTS)) {
