@@ -108,7 +108,7 @@ export async function wirePortal(
 
   const startInviteMail = wireInviteMail(install);
   const { domain, host } = config.portal;
-  const upstream = { service: `${config.name}-operator`, port: PORTAL_PORT };
+  const upstream = { service: `${config.name}-operator`, port: PORTAL_PORT, protocol: "Http" } as const;
   return (leader, announce) => {
     ensureSecret(leader, own("signing-keys"), async (current, view) => nextSigningKeys(current, view, Date.now()));
     ensurePortalHost(
