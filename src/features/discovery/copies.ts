@@ -3,7 +3,7 @@ import { ACCESS_LISTS } from "../../api/access-list.ts";
 import { CERTIFICATES } from "../../api/certificate.ts";
 import { type Kind, MANAGED, type Resource } from "../../api/kind.ts";
 import { nameOf, ownerReference } from "../../api/object.ts";
-import { PROXY_HOSTS } from "../../api/proxy-host.ts";
+import { PROXY_HOSTS, type ProxyHostSpec } from "../../api/proxy-host.ts";
 import { SECURITY_POLICIES } from "../../api/security-policy.ts";
 import type { Finding } from "../../api/status.ts";
 import { hasStatus } from "../../platform/kube/client.ts";
@@ -78,9 +78,18 @@ async function ensureCopy({ kind, spec, owners }: DesiredCopy, context: Context)
     return undefined;
   }
   const parsed = kind.spec.safeParse(JSON.parse(JSON.stringify(spec))).data;
-  if (isDeepStrictEqual([existing.spec, existing.metadata.ownerReferences], [parsed, ownerReferences]))
-    return undefined;
+  const isCurrent =
+    isDeepStrictEqual(existing.spec, parsed) ||
+    (kind === PROXY_HOSTS && parsed && isDeepStrictEqual(existing.spec, withOldDefault(parsed as ProxyHostSpec)));
+  if (isCurrent && isDeepStrictEqual(existing.metadata.ownerReferences, ownerReferences)) return undefined;
   return edit(leader, kind, existing, { "/spec": spec, "/metadata/ownerReferences": ownerReferences });
+}
+
+/** A host as release 0.1.0 stored it, whose CRD filled in `protocol`. An upgrade need not rewrite every copy for that. */
+function withOldDefault(spec: ProxyHostSpec): ProxyHostSpec {
+  const filled = <T extends Pick<ProxyHostSpec, "upstream">>(place: T): T =>
+    place.upstream ? { ...place, upstream: { protocol: "Http", ...place.upstream } } : place;
+  return { ...filled(spec), locations: spec.locations.map(filled) };
 }
 
 /** A copy that cannot be brought up to date may be more open than its sources are now. */
