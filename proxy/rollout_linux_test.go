@@ -58,8 +58,11 @@ func goPod(_ *testing.T, address string, ran func(string)) (string, func()) {
 	return listener.Addr().String(), func() { check(server.Shutdown(context.Background())) }
 }
 
+// node is the project's own, since that on the PATH may be too old to have reusePort.
+const node = "../node_modules/.bin/node"
+
 func nodePod(t *testing.T, address string, ran func(string)) (string, func()) {
-	command := exec.CommandContext(t.Context(), "node", "-e", nodeApp, address)
+	command := exec.CommandContext(t.Context(), node, "-e", nodeApp, address)
 	lines := bufio.NewScanner(must(command.StdoutPipe()))
 	check(command.Start())
 	lines.Scan()
@@ -128,8 +131,8 @@ func TestRolloutsFailNoRequestAndDeliverNoneTwice(t *testing.T) {
 		for _, hasOperator := range []bool{true, false} {
 			t.Run(fmt.Sprint(name, ", operator ", hasOperator), func(t *testing.T) {
 				t.Parallel()
-				if _, err := exec.LookPath("node"); err != nil && name == "Node" {
-					t.Skip("node is not on the PATH")
+				if _, err := exec.LookPath(node); err != nil && name == "Node" {
+					t.Skip("the project's Node is missing; run node scripts/setup.js")
 				}
 				rollOut(t, kind, name == "gRPC", hasOperator)
 			})
